@@ -1,0 +1,34 @@
+"""Optimal tolls and road capacity under selfish routing.
+
+The names in `__all__`, and `scgray.torch`, are the public interface. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scgray.model.errors import InputError as InputError
+    from scgray.model.errors import ScgrayWarning as ScgrayWarning
+    from scgray.model.errors import SolverError as SolverError
+    from scgray.model.problem import Problem as Problem
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `scgray --help` starts at once.
+_HOMES = {
+    "InputError": "model.errors",
+    "Problem": "model.problem",
+    "ScgrayWarning": "model.errors",
+    "SolverError": "model.errors",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'scgray' has no attribute {name!r}")
+    return getattr(import_module(f"scgray.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Everything that imports Ray: start-up, actors, pools and Tune."""

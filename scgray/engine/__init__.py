@@ -1,0 +1,1 @@
+"""The followers: the imitative logit dynamic, the equilibrium solver and their gradients."""

@@ -1,0 +1,1 @@
+"""Scenario, network and run files."""

@@ -1,0 +1,1 @@
+"""The leader: a file per method, and the loop that runs them all."""

@@ -1,0 +1,1 @@
+"""Networks, demand, link costs and leader problems: immutable data and formulas."""

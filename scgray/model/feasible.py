@@ -1,0 +1,77 @@
+"""The decisions open to the leader, and the mirror steps that stay among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scgray.model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FeasibleSet:
+    """lower ≤ z ≤ upper and, with a budget, Σ weight·z^exponent ≤ budget. It is not empty."""
+
+    lower: Floats  # [variable] at least 0
+    upper: Floats  # [variable] may be infinite
+    weight: Floats  # [variable] at least 0; summed over the candidates that share the variable
+    exponent: int = 1  # 1 or 2
+    budget: float | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    def spending(self, decision: Floats) -> float:
+        return float(self.weight @ decision**self.exponent)
+
+    def spending_gradient(self, decision: Floats) -> Floats:
+        return self.exponent * self.weight * decision ** (self.exponent - 1)
+
+    def clip(self, decision: Floats) -> Floats:
+        return np.clip(decision, self.lower, self.upper)
+
+    def project(self, point: Floats, metric: Floats | float = 1.0) -> Floats:
+        """The feasible z that minimises Σ (z − point)² / metric."""
+        pull = self.weight * metric
+        if self.exponent == 1:
+            return self._within_budget(lambda price: self.clip(point - price * pull))
+        return self._within_budget(lambda price: self.clip(point / (1 + price * pull)))
+
+    def entropic_step(self, decision: Floats, log_factor: Floats) -> Floats:
+        """Multiply each variable's spending by exp(log_factor), and return to the budget simplex.
+
+        The unspent budget is the simplex's last coordinate. This is the mirror step for the
+        Kullback-Leibler divergence, so a variable at 0 stays there.
+        """
+        assert self.budget is not None
+        unspent = max(self.budget - self.spending(decision), 1e-9 * self.budget)
+        moved = decision * np.exp(log_factor / self.exponent)
+
+        def rescaled(factor: float) -> Floats:
+            return self.clip(moved * factor ** (1 / self.exponent))
+
+        budget = self.budget
+        shrink = _least_root(lambda s: self.spending(rescaled(1 / s)) + unspent / s <= budget)
+        return self.project(rescaled(1 / shrink))
+
+    def _within_budget(self, at_price: Callable[[float], Floats]) -> Floats:
+        """The point at the least price of spending that meets the budget."""
+        budget = self.budget
+        if budget is None or self.spending(at_price(0.0)) <= budget:
+            return at_price(0.0)
+        point = at_price(_least_root(lambda price: self.spending(at_price(price)) <= budget))
+        # A budget that the lower bounds use up is met only in the limit.
+        return point if self.spending(point) <= budget else np.where(self.weight > 0, self.lower, point)
+
+
+def _least_root(holds: Callable[[float], bool]) -> float:
+    """The least positive float at which a monotone condition holds, by bisection on its bit pattern."""
+    low, high = (int(np.float64(end).view(np.int64)) for end in (1e-150, 1e150))
+    while high - low > 1:
+        middle = (low + high) // 2
+        if holds(float(np.int64(middle).view(np.float64))):
+            high = middle
+        else:
+            low = middle
+    return float(np.int64(high).view(np.float64))

@@ -1,0 +1,51 @@
+"""A whole problem: network, travellers, link costs and leader."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from scgray.model.demand import TravellerClass
+from scgray.model.errors import InputError
+from scgray.model.leader import Leader
+from scgray.model.network import Network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A checked scenario, ready to solve. Make one with `scgray.load`; only `name` is public."""
+
+    name: str
+    network: Network
+    classes: tuple[TravellerClass, ...]
+    leader: Leader | None = None
+    # A function maps torch tensors flow [class, link], capacity [link], free_flow_time [link] to time [link].
+    delay: Literal["bpr", "conical"] | Callable[..., Any] = "bpr"
+    autonomy_gain: float = 0.0  # η: capacity is multiplied by 1 + η × (automated share of the flow)²
+    checksums: Mapping[str, str] = field(default_factory=dict)  # SHA-256 of each input, by scenario key
+    source: str | None = None  # what `scgray.load` takes to read it again; None if built in Python
+
+    @property
+    def pair_count(self) -> int:
+        return sum(len(travellers.demand) for travellers in self.classes)
+
+    @property
+    def has_potential(self) -> bool:
+        """Whether equilibria minimise a Beckmann function of separable costs, as iGP needs."""
+        return isinstance(self.delay, str) and self.autonomy_gain == 0
+
+    @property
+    def has_system_optimum(self) -> bool:
+        """Whether total travel time is convex in the flows, so that its minimum can be found."""
+        return self.has_potential and len({travellers.pce for travellers in self.classes}) == 1
+
+    def require_leader(self) -> Leader:
+        if self.leader is None:
+            raise InputError(
+                f"{self.name} has no [leader] table, so there is nothing to decide. "
+                "Add one, or let `scgray candidates` write it."
+            )
+        return self.leader
+
+    def __repr__(self) -> str:
+        leader = f", {len(self.leader.link):,} {self.leader.kind} candidates" if self.leader else ""
+        return f"<Problem {self.name}: {self.network.link_count:,} links, {self.pair_count:,} OD pairs{leader}>"

@@ -1,0 +1,1 @@
+"""Shortest paths, route sets and bundles."""
