@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scgray._load import load as load
     from scgray.model.errors import InputError as InputError
     from scgray.model.errors import ScgrayWarning as ScgrayWarning
     from scgray.model.errors import SolverError as SolverError
@@ -20,6 +21,7 @@ _HOMES = {
     "Problem": "model.problem",
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
+    "load": "_load",
 }
 __all__ = sorted(_HOMES)
 
