@@ -7,6 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scgray._check import check as check
+    from scgray._examples import demo_city as demo_city
+    from scgray._examples import examples as examples
+    from scgray._examples import fetch as fetch
     from scgray._load import load as load
     from scgray.model.errors import InputError as InputError
     from scgray.model.errors import ScgrayWarning as ScgrayWarning
@@ -21,6 +25,10 @@ _HOMES = {
     "Problem": "model.problem",
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
+    "check": "_check",
+    "demo_city": "_examples",
+    "examples": "_examples",
+    "fetch": "_examples",
     "load": "_load",
 }
 __all__ = sorted(_HOMES)

@@ -1,86 +1,79 @@
 """Turn a scenario into a checked problem."""
 
-import hashlib
-import re
-import tomllib
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from scgray.model.demand import Demand, TravellerClass
-from scgray.model.feasible import FeasibleSet
-from scgray.model.leader import EVERY_CLASS, Leader
-from scgray.model.network import Network
+from scgray.io.assemble import assemble
+from scgray.io.catalogue import DEMO_CITY, catalogue, find_example
+from scgray.io.findings import Findings
+from scgray.io.scenario_file import Draft, read_draft
+from scgray.io.sources import locate
+from scgray.model.errors import InputError
 from scgray.model.problem import Problem
 
-
-def _tntp(path: Path) -> tuple[dict[str, str], str]:
-    head, body = re.split(r"<END OF METADATA>.*", path.read_text(), maxsplit=1)
-    return dict(re.findall(r"<(.*?)>(.*)", head)), re.sub(r"~.*", "", body).replace(";", " ")
+ScenarioLike = str | os.PathLike[str] | Problem
+Keys = Mapping[str, Any]
 
 
-def load(scenario: str | Path | Problem) -> Problem:
-    """Read a TOML scenario on TNTP files."""
-    if isinstance(scenario, Problem):
+def load(
+    scenario: ScenarioLike | None = None,
+    *,
+    network: Keys | None = None,
+    leader: Keys | None = None,
+    classes: Sequence[Keys] | None = None,
+) -> Problem:
+    """Read and check a scenario: a TOML file, a name from `examples()`, or a problem loaded before.
+
+    `network`, `leader` and `classes` take the keys of the TOML tables. They override the scenario's, or
+    define the whole problem if there is no scenario. In them a DataFrame may stand for any table file,
+    and a function for `network["delay"]` or `leader["objective"]`.
+
+    Raises one `InputError` that lists every problem found. Doubts are issued as `ScgrayWarning`.
+    """
+    if isinstance(scenario, Problem) and network is None and leader is None and classes is None:
         return scenario
-    path = Path(scenario)
-    tables = tomllib.loads(path.read_text())
-    keys = tables["network"]
-    metadata, body = _tntp(path.parent / keys["links"])
-    rows = np.array([line.split() for line in body.splitlines() if line.strip()], dtype=float)
-    nodes, ends = np.unique(rows[:, :2].astype(int), return_inverse=True)
-    tail, head = np.ascontiguousarray(ends.reshape(-1, 2).T, dtype=np.int32)
-    blocks = []
-    for block in _tntp(path.parent / keys["demand"])[1].split("Origin")[1:]:
-        numbers = np.array(block.replace(":", " ").split(), dtype=float)
-        blocks.append(np.c_[np.full(len(numbers) // 2, numbers[0]), numbers[1::2], numbers[2::2]])
-    pairs = np.concatenate(blocks)
-    pairs = pairs[(pairs[:, 2] > 0) & (pairs[:, 0] != pairs[:, 1])]
-    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
-    origin, destination = (np.searchsorted(nodes, pairs[:, k]).astype(np.int32) for k in (0, 1))
-    zones = np.union1d(origin, destination)
-    node_ids = nodes.astype(str).astype(object)
-    network = Network(
-        node_ids=node_ids,
-        through=nodes >= int(metadata["FIRST THRU NODE"]),
-        link_ids=np.arange(1, len(rows) + 1).astype(str).astype(object),
-        tail=tail,
-        head=head,
-        capacity=rows[:, 2] * keys.get("capacity_scale", 1),
-        free_flow_time=rows[:, 4] * keys.get("time_scale", 1),
-        b=rows[:, 5].copy(),
-        power=rows[:, 6].copy(),
-        length=rows[:, 3].copy(),
-        toll=rows[:, 8].copy(),
-        zone_ids=node_ids[zones],
-        zone_nodes=zones,
-    )
-    rules = tables.get("leader", {})
-    travellers = TravellerClass(
-        "all",
-        Demand(origin, destination, pairs[:, 2] * keys.get("demand_scale", 1)),
-        value_of_time=rules.get("value_of_time", 1.0),
-        toll_factor=keys.get("toll_factor", 0.0),
-        distance_factor=keys.get("distance_factor", 0.0),
-    )
-    leader = None
-    if rules:
-        table = pd.read_csv(path.parent / rules["candidates"])
-        links = {ends: k for k, ends in enumerate(zip(nodes[tail], nodes[head], strict=True))}
-        size, capacity = len(table), rules["kind"] == "capacity"
-        leader = Leader(
-            rules["kind"],
-            np.array([links[ends] for ends in zip(table["from"], table["to"], strict=True)]),
-            np.full(size, EVERY_CLASS),
-            np.arange(size),
-            FeasibleSet(
-                np.full(size, float(rules.get("lower", 0))),
-                np.full(size, float(rules.get("upper", np.inf))),
-                np.array(table.get("weight", np.ones(size)), dtype=float),
-                2 if capacity else 1,
-            ),
-            investment_weight=rules.get("investment_weight", 1.0) if capacity else 0.0,
+    problem, findings = examine(scenario, network, leader, classes)
+    findings.deliver()
+    assert problem is not None
+    return problem
+
+
+def examine(
+    scenario: ScenarioLike | None, network: Keys | None, leader: Keys | None, classes: Sequence[Keys] | None
+) -> tuple[Problem | None, Findings]:
+    """The problem, unless there are errors, and all that reading it turned up."""
+    findings = Findings()
+
+    def read() -> Problem | None:
+        if scenario is None and network is None:
+            raise InputError("Give a scenario, or a network with its links and demand.")
+        return assemble(
+            _draft(scenario).overridden(network=network, leader=leader, classes=classes), findings
         )
-    checksums = {"settings": hashlib.sha256(path.read_bytes()).hexdigest()}
-    return Problem(path.stem, network, (travellers,), leader, checksums=checksums, source=str(path.resolve()))
+
+    return findings.attempt(read), findings
+
+
+def _draft(scenario: ScenarioLike | None) -> Draft:
+    if scenario is None:
+        return Draft()
+    if isinstance(scenario, Problem):
+        return Draft(scenario.name, scenario.tables, scenario.source)
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(
+            f"A scenario is a path, a name or a Problem, not a {type(scenario).__name__}. "
+            "Pass tables as network=, leader= and classes=."
+        )
+    name, path = os.fspath(scenario), locate(scenario, Path.cwd())
+    is_bare_word = name == path.name and not path.suffix
+    if os.path.isfile(path) or not is_bare_word:
+        return read_draft(path)
+    if name not in catalogue() and os.path.isfile(f"{path}.toml"):
+        return read_draft(path.with_suffix(".toml"))
+    if name == DEMO_CITY:
+        from scgray.io.demo_city import demo_city_tables  # SciPy's spatial package is slow to import
+
+        return Draft(name, demo_city_tables(), name)
+    return find_example(name).draft()

@@ -23,6 +23,8 @@ class Problem:
     autonomy_gain: float = 0.0  # η: capacity is multiplied by 1 + η × (automated share of the flow)²
     checksums: Mapping[str, str] = field(default_factory=dict)  # SHA-256 of each input, by scenario key
     source: str | None = None  # what `scgray.load` takes to read it again; None if built in Python
+    # The scenario's tables as loaded, with absolute paths and any DataFrames, to override or write out.
+    tables: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def pair_count(self) -> int:

@@ -1,0 +1,73 @@
+"""What reading turns up, gathered so that the user hears of every problem at once."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import ParamSpec, TypeVar
+
+from scgray.model.errors import InputError, warn
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+EXAMPLES_SHOWN = 5  # of one kind of problem
+ERRORS_SHOWN = 40  # in one exception
+
+
+@dataclass
+class Findings:
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # quantity: the unit taken, and why
+    checksums: dict[str, str] = field(default_factory=dict)  # scenario key: SHA-256
+
+    def error(self, message: str) -> None:
+        if message not in self.errors:
+            self.errors.append(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def attempt(
+        self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Value | None:
+        """Run a step. If it gives up, note why and return None, so that other steps still run."""
+        try:
+            return step(*args, **kwargs)
+        except InputError as error:
+            self.error(str(error))
+            return None
+
+    def deliver(self) -> None:
+        """Issue the warnings, then raise the errors as one."""
+        for message in self.warnings:
+            warn(message)
+        if len(self.errors) == 1:
+            raise InputError(self.errors[0])
+        if self.errors:
+            lines = [f"- {message}" for message in self.errors[:ERRORS_SHOWN]]
+            if len(self.errors) > ERRORS_SHOWN:
+                lines.append(f"- and {len(self.errors) - ERRORS_SHOWN} more")
+            raise InputError("\n".join(["The input has several problems:", *lines]))
+
+
+def quoted(value: object) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Iterable[object], most: int = 12) -> str:
+    names = [quoted(value) for value in values]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or nothing if none is near."""
+    nearest = get_close_matches(word.lower(), list(known), n=1)
+    return f" Did you mean {quoted(nearest[0])}?" if nearest else ""
