@@ -7,11 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scgray._assign import assign as assign
     from scgray._check import check as check
     from scgray._examples import demo_city as demo_city
     from scgray._examples import examples as examples
     from scgray._examples import fetch as fetch
     from scgray._load import load as load
+    from scgray._result import Result as Result
+    from scgray._result import read_result as read_result
+    from scgray._solve import solve as solve
     from scgray.model.errors import InputError as InputError
     from scgray.model.errors import ScgrayWarning as ScgrayWarning
     from scgray.model.errors import SolverError as SolverError
@@ -23,13 +27,17 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "model.errors",
     "Problem": "model.problem",
+    "Result": "_result",
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
+    "assign": "_assign",
     "check": "_check",
     "demo_city": "_examples",
     "examples": "_examples",
     "fetch": "_examples",
     "load": "_load",
+    "read_result": "_result",
+    "solve": "_solve",
 }
 __all__ = sorted(_HOMES)
 

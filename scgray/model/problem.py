@@ -50,4 +50,6 @@ class Problem:
 
     def __repr__(self) -> str:
         leader = f", {len(self.leader.link):,} {self.leader.kind} candidates" if self.leader else ""
-        return f"<Problem {self.name}: {self.network.link_count:,} links, {self.pair_count:,} OD pairs{leader}>"
+        return (
+            f"<Problem {self.name}: {self.network.link_count:,} links, {self.pair_count:,} OD pairs{leader}>"
+        )

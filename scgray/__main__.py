@@ -1,0 +1,3 @@
+from scgray.cli.main import main
+
+main()

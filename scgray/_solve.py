@@ -1,0 +1,148 @@
+"""`solve`: the leader's best decision."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from scgray._compute import Compute
+from scgray._load import ScenarioLike, load
+from scgray._outputs import provenance, solve_result, summary_header
+from scgray._result import Result
+from scgray._workbench import Progress, open_workbench
+from scgray.io.checkpoint import read_checkpoint, write_checkpoint
+from scgray.io.decisions import read_decision
+from scgray.io.run_folder import CHECKPOINT, SUMMARY, PathLike, claim_folder, write_run
+from scgray.methods.catalogue import METHODS, Options, checked, given_options, make_method, suggestion
+from scgray.methods.job import Job, solve_job
+from scgray.methods.search import Limits
+from scgray.model.arrays import Floats
+from scgray.model.errors import InputError, SolverError, warn
+from scgray.model.problem import Problem
+
+Start = str | PathLike | pd.DataFrame | Result
+
+
+def solve(
+    scenario: ScenarioLike,
+    *,
+    method: str = "dolmd",
+    start: Start = "zero",
+    max_iter: int | None = None,
+    max_evals: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    engine: str = "auto",
+    workers: int | None = None,
+    shards: int | None = None,
+    address: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Find the tolls or added capacity that are best once travellers have reacted.
+
+    `start` is "zero", the name of a method to run first, or a decision: a file, a table or a `Result`.
+    With `out`, the run folder and checkpoints are written there. The other arguments and the method's
+    `options` are the flags of `scgray solve`.
+
+    Ctrl-C or SIGTERM returns the best decision so far, with status "interrupted". Raises `InputError` for
+    unusable input and `SolverError` if the method diverges or fails.
+    """
+    problem = load(scenario)
+    limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
+    where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
+    compute = checked(Compute, where | {"address": address})
+    first_methods, decision = resolve_start(start, problem)
+    names = [*first_methods, method]
+    given = given_options(options, names)
+    chain = tuple(make_method(name, problem, given) for name in names)
+    if not chain[-1].uses_start and not (isinstance(start, str) and start == "zero"):
+        warn(f"{method} does not use a start.")
+    check_seed(seed)
+    if resume and out is None:
+        raise InputError("Resuming needs the run's folder: pass it as `out`.")
+
+    identity = {
+        **problem.checksums,
+        **given,
+        "method": names,
+        "seed": seed,
+        "start": hashlib.sha256(decision.tobytes()).hexdigest(),
+    }
+    folder = None if out is None else claim_folder(out, overwrite=overwrite, resume=resume)
+    stored = folder and folder / CHECKPOINT
+    checkpoint = read_checkpoint(stored, identity) if resume and stored and stored.exists() else None
+    settings = {
+        "start": str(start) if isinstance(start, str | Path) else "table",
+        **asdict(chain[0]),
+        **asdict(chain[-1]),
+        **asdict(limits),
+        "seed": seed,
+        **asdict(compute),
+    }
+    try:
+        with open_workbench(problem, compute, progress) as bench:
+            job = Job(chain, decision, bench.references, limits, seed)
+            solved = solve_job(
+                bench.engine,
+                job,
+                pool=bench.pool,
+                interrupted=bench.interrupted,
+                progress=(lambda row, _: progress({"stage": "solve", **row})) if progress else None,
+                save=partial(write_checkpoint, stored, identity) if stored else None,
+                resume=checkpoint,
+            )
+    except SolverError as error:
+        if folder:
+            _note_failure(folder, problem, method, str(error), settings)
+        raise
+    result = solve_result(problem, job, solved, settings)
+    if folder:
+        write_run(folder, result.summary, result._tables, keep=(CHECKPOINT,))
+    return replace(result, folder=folder)
+
+
+def resolve_start(start: Start, problem: Problem) -> tuple[list[str], Floats]:
+    """The methods to run first, and the feasible decision that the first of all starts from."""
+    feasible = problem.require_leader().feasible
+    zero = feasible.project(np.zeros(feasible.size))
+    if isinstance(start, Result):
+        return [], read_decision(start.decision, problem)
+    if isinstance(start, pd.DataFrame):
+        return [], read_decision(start, problem)
+    if start == "zero":
+        return [], zero
+    if isinstance(start, str) and start in METHODS:
+        return [start], zero
+    path = Path(start)
+    if not path.exists():
+        raise InputError(
+            f"{path}: the start is not zero, a method or an existing file.{suggestion(str(start), METHODS)}"
+        )
+    return [], read_decision(path / "decision.csv" if path.is_dir() else path, problem)
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed = {seed!r}: it must be a whole number, 0 or more.")
+
+
+def _note_failure(
+    folder: Path, problem: Problem, method: str, message: str, settings: Mapping[str, Any]
+) -> None:
+    """A summary with no figures, unless that would take the place of an earlier result."""
+    if not (folder / SUMMARY).exists():
+        failure = {"method": method, "status": "failed", "message": message, "objective": None}
+        write_run(
+            folder, summary_header(problem) | failure | provenance(problem, settings), {}, keep=(CHECKPOINT,)
+        )

@@ -1,0 +1,34 @@
+"""The `scgray` command. Its modules import the library only when a command runs, so `--help` is instant."""
+
+from typing import Annotated
+
+import typer
+
+import scgray
+from scgray.cli import assign, inputs, solve
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(solve.solve)
+app.command()(assign.assign)
+app.command()(inputs.check)
+app.command()(inputs.examples)
+app.command()(inputs.fetch)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"scgray {scgray.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _scgray(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the tolls or added road capacity that are best once drivers have reacted. Try: scgray solve demo-city"""
+
+
+def main() -> None:
+    app(prog_name="scgray")

@@ -1,0 +1,160 @@
+"""The exact gradient of an equilibrium, by conjugate gradients on the used routes.
+
+Let the rows of N be the differences between the used segments of each bundle, and D = ∂u/∂x. Flows respond to a
+change of costs δu by δx = −Nᵀ(N D Nᵀ)⁺N·δu. The matrix is singular but never formed or factorised.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.engine.engine import Engine
+from scgray.engine.ild import Sensitivity
+from scgray.model.arrays import Floats, Ints
+from scgray.model.costs import Controls
+from scgray.routes.bundles import Bundles
+from scgray.routes.compiled import arithmetic_kernel, grown, kernel, span
+
+_USED_SHARE = 1e-10
+_MOST_ITERATIONS = 2000
+
+
+class Differences(NamedTuple):
+    """Distinct rows of N. Each lists the links that count +1, then those that count −1."""
+
+    start: Ints  # [2 × row + 1]
+    link: Ints  # [entry] class × link count + link
+
+
+def exact_sensitivity(
+    engine: Engine, controls: Controls, flow: Floats, weight: Floats, tolerance: float = 1e-8
+) -> Sensitivity:
+    """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
+    costs = engine.costs
+    keys = np.random.default_rng(0).integers(0, 2**64, flow.size, np.uint64)
+    rows = used_differences(engine.bundles(), keys)
+    slope = costs.slope(flow, controls)
+    # In passenger cars the matrix is symmetric.
+    response = costs.pce * _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
+    by_flow, by_controls = costs.pull_back(flow, controls, -response)
+    return Sensitivity(by_controls, by_controls, weight + by_flow)
+
+
+@kernel
+def used_differences(bundles: Bundles, link_key: Ints) -> Differences:
+    entry_start, entry_link, share = bundles.entry_start, bundles.entry_link, bundles.share
+    key = np.zeros(len(share), np.uint64)
+    for segment in range(len(share)):
+        for entry in span(entry_start, segment):
+            key[segment] += link_key[entry_link[entry]]
+    start, links = np.zeros(2 * len(share) + 1, np.int64), np.empty(len(entry_link), np.uint32)
+    on_other = np.zeros(len(link_key), np.bool_)
+    seen = {np.uint64(0)}
+    halves = filled = 0
+    for bundle in range(len(bundles.demand)):
+        first, last = bundles.segment_start[bundle], bundles.segment_start[bundle + 1]
+        main = first + np.argmax(share[first:last])
+        for segment in range(first, last):
+            name = min(key[segment] - key[main], key[main] - key[segment])
+            if share[segment] <= _USED_SHARE or name in seen:
+                continue
+            seen.add(name)
+            for own, other in ((segment, main), (main, segment)):
+                if filled + entry_start[own + 1] - entry_start[own] > len(links):
+                    links = grown(links, filled + entry_start[own + 1] - entry_start[own])
+                for entry in span(entry_start, other):
+                    on_other[entry_link[entry]] = True
+                for entry in span(entry_start, own):
+                    if not on_other[entry_link[entry]]:
+                        links[filled] = entry_link[entry]
+                        filled += 1
+                for entry in span(entry_start, other):
+                    on_other[entry_link[entry]] = False
+                halves += 1
+                start[halves] = filled
+    return Differences(start[: halves + 1], links[:filled])
+
+
+@kernel
+def _along_rows(rows: Differences, link_value: Floats, sign: float) -> Floats:
+    """N·link_value for sign −1, and |N|·link_value for +1."""
+    result = np.empty(len(rows.start) // 2)
+    for row in range(len(result)):
+        plus = minus = 0.0
+        for entry in span(rows.start, 2 * row):
+            plus += link_value[rows.link[entry]]
+        for entry in span(rows.start, 2 * row + 1):
+            minus += link_value[rows.link[entry]]
+        result[row] = plus + sign * minus
+    return result
+
+
+@kernel
+def _onto_links(rows: Differences, row_value: Floats, size: int) -> Floats:
+    """Nᵀ·row_value."""
+    result = np.zeros(size)
+    for half in range(len(rows.start) - 1):
+        added = row_value[half // 2] * (1 - 2 * (half % 2))
+        for entry in span(rows.start, half):
+            result[rows.link[entry]] += added
+    return result
+
+
+@arithmetic_kernel
+def _times_slope(slope: Floats, class_volume: Floats) -> Floats:
+    """D·class_volume: every class sees the time added by all of them."""
+    result = np.zeros(len(class_volume))
+    for seeing in range(0, len(result), len(slope)):
+        for adding in range(0, len(result), len(slope)):
+            for link in range(len(slope)):
+                result[np.uint64(seeing + link)] += slope[link] * class_volume[np.uint64(adding + link)]
+    return result
+
+
+@arithmetic_kernel
+def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -> Floats:
+    """Nᵀy with (N D Nᵀ)y = N·weight, by Jacobi-preconditioned conjugate gradients.
+
+    Where the system has no solution, as when the objective tells apart flows that cost the same, the iterate
+    with the least residual is returned.
+    """
+    size = len(weight)
+    diagonal = _along_rows(rows, _times_slope(slope, np.ones(size)), 1.0) * (len(slope) / size)
+    inverse, least_diagonal = np.zeros(len(diagonal)), 1e-14 * slope.max()
+    for row in range(len(diagonal)):
+        if diagonal[row] > least_diagonal:
+            inverse[row] = 1 / diagonal[row]
+    residual = _along_rows(rows, weight, -1.0)
+    direction = inverse * residual
+    energy = best_energy = _dot(residual, direction)
+    # Rounding in N·weight sets a floor, which is all there is when the gradient is 0.
+    noise = 1e-14 * _along_rows(rows, np.abs(weight), 1.0)
+    target = max(tolerance**2 * energy, _dot(noise, inverse * noise))
+    response, best = np.zeros(size), np.zeros(size)
+    for _ in range(_MOST_ITERATIONS):
+        if energy <= target or energy > 1e8 * best_energy:
+            break
+        moved = _onto_links(rows, direction, size)
+        product = _along_rows(rows, _times_slope(slope, moved), -1.0)
+        curvature = _dot(direction, product)
+        if not curvature > 0:
+            break
+        length, last_energy, energy = energy / curvature, energy, 0.0
+        for link in range(size):
+            response[link] += length * moved[link]
+        for row in range(len(residual)):
+            residual[row] -= length * product[row]
+            energy += inverse[row] * residual[row] ** 2
+        for row in range(len(residual)):
+            direction[row] = inverse[row] * residual[row] + energy / last_energy * direction[row]
+        if energy < best_energy:
+            best_energy, best = energy, response.copy()
+    return best
+
+
+@arithmetic_kernel
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for index in range(len(one)):
+        total += one[index] * other[index]
+    return total

@@ -1,0 +1,117 @@
+"""An engine: the travellers of one problem, summed over its shards, with warm routes between calls."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.engine.ild import Relaxed, Sensitivity, Unrolled, Unrolling
+from scgray.engine.shard import Kernels, LocalShards, Shards
+from scgray.model.arrays import Floats
+from scgray.model.costs import Controls, LinkCosts
+from scgray.model.errors import Diverged, InputError
+from scgray.model.problem import Problem
+from scgray.routes.bundles import Bundles, join_bundles
+from scgray.routes.table import RouteTable, join_tables
+
+
+class Equilibrium(NamedTuple):
+    flow: Floats  # [class, link]
+    gap: float  # with shortest paths over the whole graph
+    rounds: int  # of route generation
+
+
+class Engine:
+    """`on_round(gap)` is called after every search for routes; it may raise to end a long solve."""
+
+    def __init__(self, problem: Problem, shards: Shards | None = None) -> None:
+        self.problem = problem
+        self.costs = LinkCosts.of(problem)
+        self.shards = LocalShards(problem, Kernels()) if shards is None else shards
+        self.on_round: Callable[[float], None] = lambda gap: None
+        self.has_routes = False
+        links = problem.network.link_count
+        self._barred = np.array(
+            [np.zeros(links, bool) if c.barred is None else c.barred for c in problem.classes]
+        )
+        self._segment_counts: list[int] = []
+
+    def ensure_routes(self, cost: Floats) -> None:
+        """With no routes yet, put every pair on its shortest."""
+        if not self.has_routes:
+            self._search(cost)
+            self.renew_routes(0.0, 0.0)
+
+    def search(self, flow: Floats, cost: Floats) -> float:
+        """Find shortest routes under `cost`, and return the relative gap of `flow`."""
+        shortest, spent = self._search(cost), float((flow * cost).sum())
+        gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
+        self.on_round(gap)
+        return gap
+
+    def renew_routes(self, drop_below: float, least_share: float) -> int:
+        """Give the routes just found `least_share` or more, drop others up to `drop_below`; count the new."""
+        added = sum(self.shards.call("renew", drop_below, least_share))
+        self.has_routes = True
+        return added
+
+    def route_count(self) -> int:
+        return sum(self.shards.call("route_count"))
+
+    def bundles(self) -> Bundles:
+        parts = self.shards.call("bundles")
+        self._segment_counts = [len(part.share) for part in parts]
+        return join_bundles(parts)
+
+    def set_shares(self, share: Floats) -> None:
+        """Replace the shares of the bundles last fetched."""
+        self.shards.call("set_shares", np.split(share, np.cumsum(self._segment_counts)[:-1]))
+
+    def mix_shares(self, part: float) -> None:
+        self.shards.call("mix_shares", part)
+
+    def set_trips(self, trips: Floats) -> None:
+        """Replace the trips of all pairs, class by class."""
+        self.shards.call("set_trips", trips)
+
+    def mean_cost(self, link_cost: Floats) -> Floats:
+        """[pair] the mean cost of its travellers' routes."""
+        cost = np.empty(self.problem.pair_count)
+        for pairs, values in self.shards.call("mean_cost", link_cost):
+            cost[pairs] = values
+        return cost
+
+    def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
+        return self.shards.call("forward", controls, plan)[0]
+
+    def reverse(self, weight: Floats) -> Sensitivity:
+        """The gradient of Σ weight × the flow of the last `forward`."""
+        return self.shards.call("reverse", weight)[0]
+
+    def stiffness(self, controls: Controls, guess: Floats, iterations: int) -> tuple[float, Floats]:
+        return self.shards.call("stiffness", controls, guess, iterations)[0]
+
+    def relax(
+        self, controls: Controls, step: Floats, most_step: float, gap: float, most_steps: int
+    ) -> Relaxed:
+        return self.shards.call("relax", controls, step, most_step, gap, most_steps)[0]
+
+    def snapshot(self) -> RouteTable | None:
+        return join_tables(self.shards.call("table")) if self.has_routes else None
+
+    def restore(self, table: RouteTable | None) -> None:
+        """Go back to a snapshot, taken with any number of shards; None is a cold start."""
+        self.shards.call("restore", table)
+        self.has_routes = table is not None
+
+    def _search(self, cost: Floats) -> float:
+        if not np.isfinite(cost).all():
+            raise Diverged(
+                "A link cost is no longer finite. Check the units of demand and capacity, and any steps set."
+            )
+        if cost.min(initial=0.0) < 0:
+            link = self.problem.network.link_ids[cost.min(0).argmin()]
+            raise InputError(
+                f"The delay function gives link {link} a negative cost. Costs must be at least 0."
+            )
+        return sum(self.shards.call("search", np.where(self._barred, np.inf, cost)))

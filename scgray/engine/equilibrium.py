@@ -1,0 +1,92 @@
+"""Equilibria with route generation: by the paper's iGP, or as the limit of ILD."""
+
+import numpy as np
+
+from scgray.engine.engine import Engine, Equilibrium
+from scgray.engine.link_kernels import link_table
+from scgray.engine.sweeps import equilibrate
+from scgray.model.costs import Controls
+from scgray.model.errors import InputError
+
+# Rounds without a better gap after which rounding, not effort, is taken to be the limit.
+_PATIENCE = 15
+_MOST_ROUNDS = 500
+_MOST_SWEEPS = 200
+_MOST_ILD_ROUNDS = 60
+_MOST_ILD_STEPS = 1000
+
+
+def solve_equilibrium(engine: Engine, controls: Controls, gap: float) -> Equilibrium:
+    """The user equilibrium, warm-started: by iGP where there is a potential, else by ILD."""
+    if engine.problem.has_potential:
+        return solve_by_igp(engine, controls, gap)
+    return solve_by_ild(engine, [controls], gap)[0]
+
+
+def solve_system_optimum(engine: Engine, controls: Controls, gap: float) -> Equilibrium:
+    """The flow of least total travel time, warm-started."""
+    if not engine.problem.has_system_optimum:
+        raise InputError(
+            "The system optimum needs a convex total travel time: a built-in delay function, "
+            "no autonomy gain, and one passenger-car equivalent for all classes."
+        )
+    return solve_by_igp(engine, controls, gap, marginal=1.0)
+
+
+def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float = 0.0) -> Equilibrium:
+    """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
+
+    Each round sweeps until the gap among known routes is a hundredth of the last true gap. `marginal` is the
+    weight that travellers give to the delay they cause others (see `link_table`).
+    """
+    table = link_table(engine.costs, controls, marginal)
+    # A warm start usually lacks few routes, so its first sweeps go deep.
+    reached = 1e-6 if engine.has_routes else 1.0
+    engine.ensure_routes(table.surcharge + controls.free_flow_time)
+    best, best_round = np.inf, 0
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        swept = equilibrate(engine.bundles(), table, max(gap / 4, reached / 100), _MOST_SWEEPS)
+        engine.set_shares(swept.share)
+        reached = engine.search(swept.flow, swept.cost)
+        if reached < best:
+            best, best_round = reached, rounds
+        if reached <= gap or rounds - best_round >= _PATIENCE:
+            break
+        engine.renew_routes(0.0, 0.0)
+    return Equilibrium(swept.flow, reached, rounds)
+
+
+def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equilibrium]:
+    """Equilibria for several controls in one device-resident run of ILD, warm-started.
+
+    A cold start puts everyone on the free-flow shortest route. After each run of steps, every member's shortest
+    routes join the common set with a small share, and the members go on from their mean shares.
+    """
+    controls = Controls(*map(np.array, zip(*batch, strict=True)))
+    free_flow_cost = engine.costs.cost(np.zeros_like(controls.toll), controls)
+    engine.ensure_routes(free_flow_cost[0])
+    most_step = largest_follower_step(engine, batch[0]) * RELAX_CAP
+    step, gaps = np.full(len(batch), most_step / 1e4), [1e-3]
+    engine.mix_shares(1e-4)  # ILD never revives a route whose share is 0
+    for rounds in range(1, _MOST_ILD_ROUNDS + 1):
+        relaxed = engine.relax(controls, step, most_step, max(gap / 2, max(gaps) / 10), _MOST_ILD_STEPS)
+        step, last_gap, gaps = relaxed.step, max(gaps), []
+        for member, (flow, cost) in enumerate(zip(relaxed.flow, relaxed.cost, strict=True)):
+            gaps.append(engine.search(flow, cost))
+            if len(batch) > 1 or (gaps[0] > gap and rounds < _MOST_ILD_ROUNDS):
+                seed = min(SEED * max(*gaps, gap), 0.1)
+                engine.renew_routes(seed * DROP if member == 0 else 0.0, seed)
+        if max(gaps) <= gap:
+            break
+    return [Equilibrium(flow, reached, rounds) for flow, reached in zip(relaxed.flow, gaps, strict=True)]
+
+
+RELAX_CAP, SEED, DROP = 100.0, 10.0, 1e-4
+
+
+def largest_follower_step(engine: Engine, controls: Controls) -> float:
+    """A cap on ILD's r for when few routes compete: 100 over the mean time of a trip."""
+    bundles = engine.bundles()
+    flow = bundles.link_flow().reshape(controls.toll.shape)
+    trips = sum(float(travellers.demand.trips.sum()) for travellers in engine.problem.classes)
+    return 100 * trips / max(float((flow * engine.costs.cost(0 * flow, controls)).sum()), 1e-100)

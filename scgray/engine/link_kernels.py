@@ -1,0 +1,61 @@
+"""The built-in delay functions of `model.delay`, compiled, one link at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scgray.model.arrays import Floats
+from scgray.model.costs import Controls, LinkCosts
+from scgray.model.delay import LEAST_SATURATION, Conical
+from scgray.routes.compiled import inlined
+
+FREE_FLOW_TIME, PER_CAPACITY, B, POWER = range(4)
+
+
+class LinkTable(NamedTuple):
+    """cost[class, link] = time + marginal × volume × ∂time/∂volume + surcharge."""
+
+    parameters: Floats  # [link, (free-flow time, 1 / capacity, b, power)]: one cache line serves two links
+    conical: bool
+    marginal: float  # 0 for selfish travellers, 1 for the system optimum
+    pce: Floats  # [class]
+    surcharge: Floats  # [class, link]
+
+
+def link_table(costs: LinkCosts, controls: Controls, marginal: float = 0.0) -> LinkTable:
+    """Travellers who weigh others' time by `marginal` heed tolls and distance costs by 1 − marginal."""
+    return LinkTable(
+        np.column_stack([controls.free_flow_time, 1 / controls.capacity, *costs.delay]),
+        isinstance(costs.delay, Conical),
+        float(marginal),
+        costs.pce.flatten(),
+        (1 - marginal) * costs.surcharge(controls),
+    )
+
+
+@inlined
+def factor_and_slope(saturation: float, b: float, power: float, conical: bool, marginal: float) -> Any:
+    """f + marginal × s × f′ at saturation s, and its derivative."""
+    if conical:
+        spare, beta = power * (1 - saturation), (2 * power - 1) / (2 * power - 2)
+        root = np.sqrt(spare * spare + beta * beta)
+        slope = b * power * (1 - spare / root)
+        bend = b * (power * beta) ** 2 / root**3
+        factor = 1 + b * (1 + root - spare - beta) + marginal * saturation * slope
+        slope += marginal * (slope + saturation * bend)
+    else:
+        rise = saturation * saturation * saturation if power == 4 else saturation ** (power - 1)
+        rise *= b * (1 + marginal * power)
+        factor, slope = 1 + rise * saturation, power * rise
+    return factor, slope
+
+
+@inlined
+def time_and_slope(parameters: Floats, conical: bool, marginal: float, link: Any, volume: float) -> Any:
+    """The part of the link's cost that depends on volume, and its derivative."""
+    time, per_capacity = parameters[link, FREE_FLOW_TIME], parameters[link, PER_CAPACITY]
+    saturation = max(volume, 0.0) * per_capacity + LEAST_SATURATION
+    factor, slope = factor_and_slope(
+        saturation, parameters[link, B], parameters[link, POWER], conical, marginal
+    )
+    return time * factor, time * slope * per_capacity

@@ -1,0 +1,153 @@
+"""A shard: the OD pairs of some origins, their routes, and ILD on them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from scgray.engine.ild import Dynamic, Relaxed, Sensitivity, Unrolled, Unrolling, alone
+from scgray.engine.numba_backend import NumbaBackend
+from scgray.model.arrays import Array, Bools, Floats, Ints
+from scgray.model.costs import Controls, LinkCosts
+from scgray.model.problem import Problem
+from scgray.routes.bundles import Bundles
+from scgray.routes.route_set import RouteSet
+from scgray.routes.table import RouteTable
+from scgray.routes.trees import ShortestRoutes
+
+# Neighbouring origins share bundles, so they stay together; several runs of them even out route counts.
+_RUNS_PER_SHARD = 4
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """Which ILD engine runs where."""
+
+    engine: str = "numba"  # numba, torch or reference
+    device: str = "cpu"
+
+
+class Shards(Protocol):
+    """All the shards of one engine, wherever they live."""
+
+    def __len__(self) -> int: ...
+
+    def call(self, method: str, *arguments: Any) -> list[Any]:
+        """Run a method of `Shard` on all of them at once. The results are in shard order."""
+
+
+class Shard:
+    """Its methods take plain data, change none of it, and are deterministic."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        kernels: Kernels,
+        index: int = 0,
+        count: int = 1,
+        sum_shards: Callable[[Array], Array] = alone,
+    ) -> None:
+        owned = _owned_origins(problem, index, count)
+        mine = [owned[travellers.demand.origin] for travellers in problem.classes]
+        demands = [
+            travellers.demand.select(pairs) for travellers, pairs in zip(problem.classes, mine, strict=True)
+        ]
+        self._index = index
+        self._pairs = np.flatnonzero(np.concatenate(mine))
+        self._routes = RouteSet(problem.network, demands)
+        self._dynamic = _dynamic(self._routes, LinkCosts.of(problem), kernels, sum_shards)
+        self._found: ShortestRoutes | None = None
+
+    def search(self, link_cost: Floats) -> float:
+        """Σ trips × shortest cost. `renew` adds the routes found."""
+        self._found = self._routes.search(np.array(link_cost))
+        return float((self._found.cost * self._routes.trips).sum())
+
+    def renew(self, drop_below: float, least_share: float) -> int:
+        """Add the routes that `search` just found and drop dead ones. Returns how many are new."""
+        found, self._found = self._found, None
+        assert found is not None, "renew follows search"
+        self._routes.renew(found, drop_below, least_share)
+        return int(np.count_nonzero(found.length))
+
+    def route_count(self) -> int:
+        return self._routes.route_count
+
+    def bundles(self) -> Bundles:
+        return self._routes.bundles
+
+    def set_shares(self, by_shard: Sequence[Floats]) -> None:
+        self._routes.set_shares(by_shard[self._index])
+
+    def mix_shares(self, part: float) -> None:
+        """Move this part of every pair's trips to equal shares."""
+        bundles = self._routes.bundles
+        self._routes.set_shares((1 - part) * bundles.share + part * bundles.equal_shares())
+
+    def set_trips(self, trips: Floats) -> None:
+        self._routes.set_trips(trips[self._pairs])
+
+    def mean_cost(self, link_cost: Floats) -> tuple[Ints, Floats]:
+        return self._pairs, self._routes.mean_cost(np.array(link_cost))
+
+    def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
+        return self._dynamic.forward(controls, plan)
+
+    def reverse(self, weight: Floats) -> Sensitivity:
+        return self._dynamic.reverse(weight)
+
+    def stiffness(self, controls: Controls, guess: Floats, iterations: int) -> tuple[float, Floats]:
+        return self._dynamic.stiffness(controls, guess, iterations)
+
+    def relax(
+        self, controls: Controls, step: Floats, most_step: float, gap: float, most_steps: int
+    ) -> Relaxed:
+        return self._dynamic.relax(controls, step, most_step, gap, most_steps)
+
+    def table(self) -> RouteTable:
+        return self._routes.table(self._pairs)
+
+    def restore(self, table: RouteTable | None) -> None:
+        """Take this shard's rows of a table, or with None forget all routes."""
+        if table is None:
+            self._routes.clear()
+        else:
+            self._routes.restore(table.select(self._pairs))
+
+
+class LocalShards:
+    """One shard, in this process."""
+
+    def __init__(self, problem: Problem, kernels: Kernels) -> None:
+        self._shard = Shard(problem, kernels)
+
+    def __len__(self) -> int:
+        return 1
+
+    def call(self, method: str, *arguments: Any) -> list[Any]:
+        return [getattr(self._shard, method)(*arguments)]
+
+
+def _owned_origins(problem: Problem, index: int, count: int) -> Bools:
+    """[node] whether this shard owns the pairs that start there."""
+    nodes = problem.network.node_count
+    pairs = np.sum(
+        [np.bincount(travellers.demand.origin, minlength=nodes) for travellers in problem.classes], 0
+    )
+    run = (np.cumsum(pairs) - pairs) * (count * _RUNS_PER_SHARD) // max(problem.pair_count, 1)
+    return run % count == index
+
+
+def _dynamic(
+    routes: RouteSet, costs: LinkCosts, kernels: Kernels, sum_shards: Callable[[Array], Array]
+) -> Dynamic:
+    if kernels.engine == "numba":
+        return Dynamic(routes, NumbaBackend(costs), sum_shards)
+    from scgray.engine.torch_backend import TorchBackend
+
+    if kernels.engine == "torch":
+        return Dynamic(routes, TorchBackend(costs, kernels.device), sum_shards)
+    from scgray.engine.reference import ReferenceDynamic
+
+    return ReferenceDynamic(routes, TorchBackend(costs, kernels.device))

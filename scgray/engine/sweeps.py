@@ -1,0 +1,150 @@
+"""The inner loop of iGP: Newton shifts of flow between the segments of each bundle."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scgray.engine.link_kernels import LinkTable, time_and_slope
+from scgray.model.arrays import Floats, Ints
+from scgray.routes.bundles import Bundles
+from scgray.routes.compiled import arithmetic_kernel, inlined, span
+
+TIME, SLOPE, VOLUME = range(3)
+SWEEPS_OF_THE_WORST = 5
+
+
+class Swept(NamedTuple):
+    share: Floats  # [segment]
+    flow: Floats  # [class, link]
+    cost: Floats  # [class, link]
+
+
+@arithmetic_kernel
+def equilibrate(bundles: Bundles, table: LinkTable, target_gap: float, most_sweeps: int) -> Swept:
+    """Sweep until the relative gap among the known routes is at most `target_gap`."""
+    share = bundles.share.copy()
+    entry_link, surcharge, weight = _on_physical_links(bundles, table)
+    flow, cost, state = _load(bundles, share, table)
+    every_bundle = np.arange(len(weight))
+    excess, mark = np.zeros(len(weight)), np.zeros(len(state), np.int64)
+    spent = 0.0
+    for sweep in range(most_sweeps):
+        if sweep & (sweep - 1) == 0:  # costs change much only in the first sweeps
+            if sweep:
+                flow, cost, state = _load(bundles, share, table)
+            spent = (flow * cost).sum()
+        total = _sweep(
+            bundles, share, entry_link, surcharge, weight, table, state, mark, every_bundle, excess
+        )
+        if not total > target_gap * spent:
+            break
+        # A few bundles hold most of the excess cost.
+        worst = np.flatnonzero(excess > 0.5 * total / len(excess))
+        for _ in range(SWEEPS_OF_THE_WORST):
+            _sweep(bundles, share, entry_link, surcharge, weight, table, state, mark, worst, excess)
+    flow, cost, _ = _load(bundles, share, table)
+    return Swept(share, flow, cost)
+
+
+@arithmetic_kernel
+def _on_physical_links(bundles: Bundles, table: LinkTable) -> tuple[Ints, Floats, Floats]:
+    """Each entry's link without its class, each segment's surcharge, and each bundle's demand in cars."""
+    link_count, class_surcharge = len(table.parameters), table.surcharge.ravel()
+    entry_link = np.empty_like(bundles.entry_link)
+    surcharge, weight = np.zeros(len(bundles.share)), np.empty(len(bundles.demand))
+    for bundle in range(len(weight)):
+        traveller_class = bundles.entry_link[bundles.entry_start[bundles.segment_start[bundle]]] // link_count
+        weight[bundle] = bundles.demand[bundle] * table.pce[traveller_class]
+        for segment in span(bundles.segment_start, bundle):
+            for entry in span(bundles.entry_start, segment):
+                entry_link[entry] = bundles.entry_link[entry] - traveller_class * link_count
+                surcharge[segment] += class_surcharge[bundles.entry_link[entry]]
+    return entry_link, surcharge, weight
+
+
+@arithmetic_kernel
+def _load(bundles: Bundles, share: Floats, table: LinkTable) -> tuple[Floats, Floats, Floats]:
+    """Flow and cost [class, link], and state [link, (TIME, SLOPE, VOLUME)], summed afresh."""
+    flat = bundles.fixed_flow.copy()
+    for bundle in range(len(bundles.demand)):
+        for segment in span(bundles.segment_start, bundle):
+            segment_flow = bundles.demand[bundle] * share[segment]
+            for entry in span(bundles.entry_start, segment):
+                flat[bundles.entry_link[entry]] += segment_flow
+    flow, cost = flat.reshape(table.surcharge.shape), table.surcharge.copy()
+    state = np.zeros((len(table.parameters), 4))
+    for link in range(len(state)):
+        volume = 0.0
+        for traveller_class in range(len(flow)):
+            volume += table.pce[traveller_class] * flow[traveller_class, link]
+        _add_volume(table.parameters, table.conical, table.marginal, state, link, volume)
+        for traveller_class in range(len(flow)):
+            cost[traveller_class, link] += state[link, TIME]
+    return flow, cost, state
+
+
+@inlined
+def _add_volume(
+    parameters: Floats, conical: bool, marginal: float, state: Floats, link: Any, added: float
+) -> None:
+    volume = state[link, VOLUME] + added
+    state[link, TIME], state[link, SLOPE] = time_and_slope(parameters, conical, marginal, link, volume)
+    state[link, VOLUME] = volume
+
+
+@arithmetic_kernel
+def _sweep(
+    bundles: Bundles,
+    share: Floats,
+    entry_link: Ints,
+    surcharge: Floats,
+    weight: Floats,
+    table: LinkTable,
+    state: Floats,
+    mark: Ints,
+    chosen: Ints,
+    excess: Floats,
+) -> float:
+    """In each chosen bundle, shift flow from the dearest used segment to the cheapest. Returns the excess cost."""
+    segment_start, entry_start, demand = bundles.segment_start, bundles.entry_start, bundles.demand
+    parameters, conical, marginal = table.parameters, table.conical, table.marginal
+    total = 0.0
+    for bundle in chosen:
+        cheapest = dearest = np.uint64(0)
+        least, most, mean = np.inf, -np.inf, 0.0
+        for segment in span(segment_start, bundle):
+            cost = surcharge[segment]
+            for entry in span(entry_start, segment):
+                cost += state[entry_link[entry], TIME]
+            mean += share[segment] * cost
+            if cost < least:
+                cheapest, least = segment, cost
+            if cost > most and share[segment] > 0:
+                dearest, most = segment, cost
+        excess[bundle] = demand[bundle] * (mean - least)
+        if not most - least > 1e-15 * least:
+            excess[bundle] = 0.0
+            continue
+        total += excess[bundle]
+        # Links on both segments keep their flow: they end up marked 2, the others 1 or 0.
+        slope = 0.0
+        for entry in span(entry_start, cheapest):
+            mark[entry_link[entry]] = 1
+            slope += state[entry_link[entry], SLOPE]
+        for entry in span(entry_start, dearest):
+            link = entry_link[entry]
+            slope += state[link, SLOPE] * (1 - 2 * mark[link])
+            mark[link] *= 2
+        moved = share[dearest]
+        if most - least < moved * weight[bundle] * slope:
+            moved = (most - least) / (weight[bundle] * slope)
+        share[dearest] -= moved
+        share[cheapest] += moved
+        for entry in span(entry_start, dearest):
+            if mark[entry_link[entry]] == 0:
+                _add_volume(parameters, conical, marginal, state, entry_link[entry], -moved * weight[bundle])
+        for entry in span(entry_start, cheapest):
+            if mark[entry_link[entry]] == 1:
+                _add_volume(parameters, conical, marginal, state, entry_link[entry], moved * weight[bundle])
+            mark[entry_link[entry]] = 0
+    return total

@@ -1,0 +1,87 @@
+"""The methods by name, and their options."""
+
+import dataclasses
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+import pydantic
+from typing_extensions import TypedDict
+
+from scgray.methods.dolmd import DolMD
+from scgray.methods.method import Method
+from scgray.methods.silmd import SilMD
+from scgray.model.errors import InputError, warn
+from scgray.model.problem import Problem
+
+METHODS: dict[str, type[Method[Any]]] = {
+    method.name: method
+    for method in (
+        DolMD,
+        SilMD,
+    )
+}
+
+Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
+Count = Annotated[int, pydantic.Field(ge=1)]
+
+
+class Options(TypedDict, total=False):
+    """Each goes to the methods that have a field of its name. None is the method's default."""
+
+    gap: Annotated[float, pydantic.Field(gt=0, lt=1)] | None
+    tolerance: Positive | None
+    horizon: Count | None
+    follower_step: Positive | None
+    leader_step: Positive | None
+    leader_decay: Annotated[float, pydantic.Field(ge=0, allow_inf_nan=False)] | None
+    inner_start: Literal["warm", "equal"] | None
+    mirror: Literal["euclidean", "entropic"] | None
+
+
+def checked(kind: Any, values: Mapping[str, Any]) -> Any:
+    """The values as a TypedDict or dataclass, or an InputError that names the first bad one."""
+    for name in values:
+        if name not in kind.__annotations__:
+            raise InputError(f"There is no option {name!r}.{suggestion(name, kind.__annotations__)}")
+    try:
+        return pydantic.TypeAdapter(kind).validate_python(dict(values))
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['loc'][0]} = {first['input']!r}: {first['msg'].lower()}.") from None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name, list(known), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def option_names(name: str) -> set[str]:
+    if name not in METHODS:
+        raise InputError(
+            f"There is no method {name!r}.{suggestion(name, METHODS)} Choose from {', '.join(METHODS)}."
+        )
+    return {field.name for field in dataclasses.fields(METHODS[name])}
+
+
+def given_options(options: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """The options that are set, checked. Warns of any that none of these methods takes."""
+    given = {key: value for key, value in checked(Options, options).items() if value is not None}
+    for key in sorted(given.keys() - set().union(*map(option_names, names))):
+        warn(f"The option {key} has no effect on {' or '.join(dict.fromkeys(names))}.")
+    return given
+
+
+def make_method(name: str, problem: Problem, options: Mapping[str, Any]) -> Method[Any]:
+    """The method with its share of `given_options`, or an InputError if it does not apply."""
+    taken = {key: options[key] for key in option_names(name) & options.keys()}
+    method = METHODS[name](**taken)
+    if obstacle := method.obstacle(problem):
+        raise InputError(
+            f"{name} {obstacle}. Methods that apply to {problem.name}: {', '.join(applicable(problem))}."
+        )
+    return method
+
+
+def applicable(problem: Problem) -> list[str]:
+    return [name for name, method in METHODS.items() if method().obstacle(problem) is None]

@@ -1,0 +1,175 @@
+"""The one loop that runs every method. It owns budgets, history, checkpoints and progress."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scgray.methods.evaluation import Evaluation, price
+from scgray.methods.method import Method, State
+from scgray.methods.search import Row, Search, Stop
+from scgray.model.arrays import Floats
+from scgray.routes.table import RouteTable
+
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0
+_MOST_TIME_ON_CHECKPOINTS = 0.03
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    stage: int  # which method of the chain
+    state: dict[str, Any]  # the fields of its `State`
+    iterations: int
+    evaluations: int
+    seconds: float
+    history: list[Row]
+    best_decision: Floats | None
+    best_objective: float
+    routes: RouteTable | None  # only where the method resumes exactly
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # converged, limit or interrupted
+    message: str
+    contenders: list[Floats]  # the answer is the best of these once they are priced
+    details: dict[str, object]
+    seconds: float
+
+    def priced(self, search: Search) -> Evaluation:
+        evaluations = [price(search.engine, search.objective, decision) for decision in self.contenders]
+        return min(evaluations, key=lambda evaluation: evaluation.objective)
+
+
+def run(
+    chain: Sequence[Method[Any]],
+    search: Search,
+    start: Floats,
+    *,
+    progress: Callable[[Row, Floats], None] | None = None,
+    save: Callable[[Checkpoint], None] | None = None,
+    resume: Checkpoint | None = None,
+) -> Outcome:
+    """Run methods one after another, each from the answer of the last. `progress` gets each row and its decision."""
+    limits, on_round = search.limits, search.engine.on_round
+    saver = _Saver(search, save)
+
+    def on_record(row: Row, decision: Floats) -> None:
+        if progress:
+            progress(row, decision)
+        saver.save_if_due()
+
+    search.on_record = on_record
+    search.set_clock(0.0)
+    try:
+        for stage in range(resume.stage if resume else 0, len(chain)):
+            method = chain[stage]
+            search.method, search.iterations = method.name, 0
+            search.best_decision, search.best_objective = None, np.inf
+            search.limits = replace(
+                limits,
+                max_iter=method.default_max_iter if limits.max_iter is None else limits.max_iter,
+                max_evals=_most_evals(method, search) if limits.max_evals is None else limits.max_evals,
+            )
+            search.engine.on_round = (
+                on_round if method.resumes_exactly else _also(on_round, search.check_clock)
+            )
+            saver.enter(stage, method)
+            outcome = _run_one(method, search, start, saver, resume)
+            start, resume = outcome.contenders[0], None
+            spent = search.seconds_left == 0 or (
+                limits.max_evals is not None and search.evaluations_left == 0
+            )
+            if outcome.status == "interrupted" or (outcome.status == "limit" and spent):
+                break
+        return outcome
+    finally:
+        search.limits, search.engine.on_round = limits, on_round
+
+
+def _most_evals(method: Method[Any], search: Search) -> int | None:
+    """The method's own budget, on top of what the methods before it used."""
+    before = max((row["evaluations"] for row in search.history if row["method"] != method.name), default=0)
+    return None if method.default_max_evals is None else before + method.default_max_evals
+
+
+def _also(on_round: Callable[[float], None], check: Callable[[], None]) -> Callable[[float], None]:
+    def both(gap: float) -> None:
+        on_round(gap)
+        check()
+
+    return both
+
+
+def _run_one(
+    method: Method[Any], search: Search, start: Floats, saver: "_Saver", resume: Checkpoint | None
+) -> Outcome:
+    state = None
+    try:
+        saver.state = state = _restore(method, search, resume) if resume else method.start(search, start)
+        while not state.finished:
+            search.check()
+            saver.state = state = method.step(search, state)
+            if not method.records_itself:
+                search.record(state.decision, state.objective, state.gap)
+            saver.save_if_due()
+        status, message = "converged", state.finished
+    except Stop as stop:
+        status, message = stop.status, stop.message
+    seconds = search.seconds
+    saver.save()
+    contenders = [start if state is None else state.decision]
+    best = search.best_decision
+    if best is not None and (method.keeps_best or status == "interrupted"):
+        contenders = [best] if np.array_equal(best, contenders[0]) else [best, *contenders]
+    return Outcome(
+        status, message, contenders, {} if state is None else method.details(search, state), seconds
+    )
+
+
+def _restore(method: Method[Any], search: Search, checkpoint: Checkpoint) -> State:
+    search.iterations, search.evaluations = checkpoint.iterations, checkpoint.evaluations
+    search.best_decision, search.best_objective = checkpoint.best_decision, checkpoint.best_objective
+    search.history = list(checkpoint.history)
+    if checkpoint.routes is not None:
+        search.engine.restore(checkpoint.routes)
+    search.set_clock(checkpoint.seconds)
+    return method.state_type(**checkpoint.state)
+
+
+class _Saver:
+    """Checkpoints the last completed step, as often as that stays cheap."""
+
+    def __init__(self, search: Search, write: Callable[[Checkpoint], None] | None) -> None:
+        self._search, self._write = search, write
+        self._due = time.perf_counter() + _SECONDS_BETWEEN_CHECKPOINTS
+        self.state: State | None = None
+
+    def enter(self, stage: int, method: Method[Any]) -> None:
+        self._stage, self._with_routes, self.state = stage, method.resumes_exactly, None
+
+    def save_if_due(self) -> None:
+        if time.perf_counter() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        search, began = self._search, time.perf_counter()
+        if self._write is None or self.state is None:
+            return
+        self._write(
+            Checkpoint(
+                self._stage,
+                vars(self.state),
+                search.iterations,
+                search.evaluations,
+                search.seconds,
+                search.history,
+                search.best_decision,
+                search.best_objective,
+                search.engine.snapshot() if self._with_routes and not self.state.finished else None,
+            )
+        )
+        now = time.perf_counter()
+        self._due = now + max(_SECONDS_BETWEEN_CHECKPOINTS, (now - began) / _MOST_TIME_ON_CHECKPOINTS)

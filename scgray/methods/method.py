@@ -1,0 +1,81 @@
+"""What every leader method is: immutable settings that start a state and step it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from scgray.model.arrays import Floats
+from scgray.model.problem import Problem
+
+if TYPE_CHECKING:
+    from scgray.methods.search import Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """All that a method remembers, apart from the engine's routes.
+
+    Checkpoints store the fields by name, so they are numbers, text, None or arrays, and one that is added
+    later needs a default.
+    """
+
+    decision: Floats  # the method's answer if it stopped now
+    objective: float = np.nan  # its estimate for that decision
+    gap: float = np.nan
+    finished: str = ""  # once it has converged, why
+
+
+StateType = TypeVar("StateType", bound=State)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC, Generic[StateType]):
+    """A subclass's fields are its options, named as `scgray.solve` names them."""
+
+    name: ClassVar[str]
+    state_type: ClassVar[type[State]] = State
+    default_max_iter: ClassVar[int] = 1000
+    default_max_evals: ClassVar[int | None] = None
+    # The answer is the best decision visited. A heuristic's is its last, even where that is worse.
+    keeps_best: ClassVar[bool] = True
+    # Steps are short and are never cut off, so a checkpoint repeats an unbroken run bit for bit.
+    resumes_exactly: ClassVar[bool] = False
+    # It writes history rows itself, with `Search.record`, rather than one for each step.
+    records_itself: ClassVar[bool] = False
+    uses_start: ClassVar[bool] = True
+
+    def obstacle(self, problem: Problem) -> str | None:
+        """Why the method does not apply to the problem, as the end of a sentence that starts with its name."""
+        return None
+
+    @abstractmethod
+    def start(self, search: "Search", decision: Floats) -> StateType: ...
+
+    @abstractmethod
+    def step(self, search: "Search", state: StateType) -> StateType: ...
+
+    def details(self, search: "Search", state: StateType) -> dict[str, object]:
+        """What `result.json` should say about this run beyond the usual."""
+        return {}
+
+
+def needs_potential(problem: Problem) -> str | None:
+    if problem.has_potential:
+        return None
+    return (
+        "needs separable link costs with a potential, which a custom delay function or an autonomy gain lacks"
+    )
+
+
+def needs_system_optimum(problem: Problem) -> str | None:
+    if not problem.require_leader().minimises_travel_time:
+        return "needs total travel time as the objective"
+    if problem.has_potential and not problem.has_system_optimum:
+        return "needs a system optimum, so one passenger-car equivalent for all classes"
+    return needs_potential(problem)
+
+
+def needs_kind(problem: Problem, kind: str) -> str | None:
+    return None if problem.require_leader().kind == kind else f"is for {kind} problems only"

@@ -1,0 +1,118 @@
+"""The leader's mirror-descent step, shared by DolMD, SilMD and SAB."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scgray.methods.method import Method, State
+from scgray.methods.search import Search
+from scgray.model.arrays import Floats
+from scgray.model.errors import Diverged
+from scgray.model.problem import Problem
+
+_FIRST_MOVE = 0.1  # of a variable's scale
+_LARGEST_MOVE = 0.1
+_GROW, _SHRINK = 1.2, 0.5
+_DEFAULT_DECAY = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class MirrorState(State):
+    """`decision` is the last one evaluated, and `next_decision` the step from it."""
+
+    next_decision: Floats
+    gain: Floats  # [variable] its own multiple of the automatic ρ
+    last_move: Floats
+    leader_step: float = np.nan  # the first ρ
+    moves: int = 0
+    calm_moves: int = 0  # in a row, below the tolerance
+
+
+Mirrored = TypeVar("Mirrored", bound=MirrorState)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MirrorDescent(Method[Mirrored]):
+    """zⁱ⁺¹ = argmin ρᵢ⟨gradient, z⟩ + D(z, zⁱ) over the feasible set.
+
+    With a `leader_step` ρ, ρᵢ = ρ / (1 + leader_decay × i), as in the paper. Without, the first step moves z by
+    a tenth of its scale; then each variable's ρ grows while it keeps its direction and halves when it turns, and
+    no move exceeds a tenth of the scale, so that no toll leaps to where its link is empty and its gradient 0.
+    """
+
+    leader_step: float | None = None
+    leader_decay: float | None = None
+    mirror: str = "euclidean"  # D: the squared distance, or "entropic" on the budget simplex
+    tolerance: float = 1e-4  # the paper's ξ, as a part of each variable's scale
+
+    def obstacle(self, problem: Problem) -> str | None:
+        if self.mirror == "entropic" and problem.require_leader().feasible.budget is None:
+            return "needs a leader.budget for the entropic mirror step"
+        return None
+
+    def first_fields(self, search: Search, decision: Floats) -> dict[str, Any]:
+        """The fields of a `MirrorState` before any step."""
+        feasible = search.feasible
+        if self.mirror == "entropic":  # its steps multiply, so they must start above 0
+            inside = feasible.project(
+                feasible.lower + 0.01 * search.references.scale, search.references.scale
+            )
+            decision = feasible.project(np.maximum(decision, (feasible.lower + inside) / 2))
+        return {
+            "decision": decision,
+            "next_decision": decision,
+            "gain": np.ones(len(decision)),
+            "last_move": 0 * decision,
+        }
+
+    def descended(self, search: Search, state: Mirrored, gradient: Floats) -> Mirrored:
+        """The state with the step from `state.decision`, where the gradient was taken."""
+        feasible, scale, decision = search.feasible, search.references.scale, state.decision
+        if (
+            not np.isfinite(gradient).all()
+            or state.objective > search.best_objective + 1e6 * search.references.stake
+        ):
+            raise Diverged(
+                f"{self.name} diverged at iteration {search.iterations + 1}: the objective or its gradient blew up. "
+                "Lower --leader-step or --follower-step, or leave them out."
+            )
+        entropic = self.mirror == "entropic"
+        if entropic:  # its variables are the amounts spent
+            gradient = gradient / np.maximum(feasible.spending_gradient(decision), 1e-100)
+        first_step = self.leader_step or state.leader_step
+        if not first_step > 0:
+            movable = np.where(gradient > 0, decision > feasible.lower, decision < feasible.upper)
+            steepest = np.abs(gradient * movable / (1 if entropic else scale)).max()
+            first_step = (1 if entropic else _FIRST_MOVE) / steepest if steepest > 0 else np.nan
+        default_decay = _DEFAULT_DECAY if self.leader_step else 0.0
+        decay = default_decay if self.leader_decay is None else self.leader_decay
+        step, gain = np.nan_to_num(first_step) / (1 + decay * state.moves), state.gain
+        if entropic:
+            next_decision = feasible.entropic_step(decision, np.clip(-step * gain * gradient, -30, 30))
+        else:
+            if not self.leader_step:
+                gain = np.minimum(gain, _LARGEST_MOVE * scale / (np.abs(step * gradient) + 1e-300))
+            next_decision = feasible.project(decision - step * gain * gradient, gain)
+        move = next_decision - decision
+        if not self.leader_step:
+            # A budget ties the variables together, so they speed up and slow down as one.
+            trend = (
+                move * state.last_move
+                if feasible.budget is None
+                else (move * state.last_move / scale**2).sum()
+            )
+            gain = np.minimum(gain * np.select([trend > 0, trend < 0], [_GROW, _SHRINK], 1.0), 1e6)
+        calm = np.abs(move / scale).max() < self.tolerance
+        return replace(
+            state,
+            next_decision=next_decision,
+            gain=gain,
+            last_move=move,
+            leader_step=float(first_step),
+            moves=state.moves + 1,
+            calm_moves=state.calm_moves + 1 if calm else 0,
+        )
+
+    def details(self, search: Search, state: Mirrored) -> dict[str, object]:
+        return {"leader_step": state.leader_step}

@@ -1,0 +1,41 @@
+"""What methods need from a pool of engines, and the pool of one that runs in this process."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from scgray.engine.engine import Engine
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class Pool(Protocol):
+    def __len__(self) -> int:
+        """How many tasks run at once."""
+
+    def map(
+        self, task: Callable[[Engine, Item], Answer], items: Sequence[Item], poll: Callable[[], None] = ...
+    ) -> list[Answer]:
+        """task(engine, item) for each item, in order, each on whichever warm engine is free.
+
+        Tasks and items can be pickled. `poll` is called now and then while waiting; if it raises, or a task
+        does, the rest is abandoned and the error passes on.
+        """
+
+
+@dataclass(frozen=True)
+class LocalPool:
+    engine: Engine
+
+    def __len__(self) -> int:
+        return 1
+
+    def map(
+        self,
+        task: Callable[[Engine, Item], Answer],
+        items: Sequence[Item],
+        poll: Callable[[], None] = lambda: None,
+    ) -> list[Answer]:
+        """It never waits, so it never polls: tasks meet the run's limits through `Engine.on_round`."""
+        return [task(self.engine, item) for item in items]

@@ -1,0 +1,115 @@
+"""The reference points of a problem: doing nothing, the system optimum, and the natural size of a decision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scgray.engine.engine import Engine
+from scgray.engine.equilibrium import solve_system_optimum
+from scgray.methods.descent import descend
+from scgray.methods.evaluation import PRICING_GAP, Evaluation, price
+from scgray.model.arrays import Floats
+from scgray.model.objective import Objective
+
+_OPTIMUM_GAP = 10 * PRICING_GAP
+
+
+@dataclass(frozen=True, eq=False)
+class References:
+    """The last three are None unless the leader minimises a convex total travel time."""
+
+    baseline: Evaluation  # at z = 0
+    scale: Floats  # [variable] a large change of it, in its own units
+    lower_bound: float | None
+    optimal_flow: Floats | None  # [class, link] if the leader could also route the travellers
+    optimal_decision: Floats | None  # the marginal-cost tolls or the capacities that go with that flow
+
+    @property
+    def stake(self) -> float:
+        """The size of what there is to gain, against which tolerances are set."""
+        size = abs(self.baseline.objective)
+        if self.lower_bound is None:
+            return 0.05 * size
+        return max(self.baseline.objective - self.lower_bound, 1e-6 * size, 1e-100)
+
+    def score(self, objective: float, kind: str) -> float | None:
+        """The paper's measure: the excess over the bound, as a part of the bound, or for tolls of the first excess."""
+        if self.lower_bound is None:
+            return None
+        return (objective - self.lower_bound) / (
+            self.stake if kind == "toll" else max(self.lower_bound, 1e-100)
+        )
+
+
+def find_references(engine: Engine, objective: Objective) -> References:
+    leader = objective.leader
+    baseline = price(engine, objective, np.zeros(leader.size))
+    scale = _decision_scale(engine, objective, baseline.flow)
+    if not (engine.problem.has_system_optimum and leader.minimises_travel_time):
+        return References(baseline, scale, None, None, None)
+    return References(baseline, scale, *_system_optimum(engine, objective, baseline, scale))
+
+
+def marginal_cost_tolls(objective: Objective, flow: Floats) -> Floats:
+    """[variable] the delay that a payer causes the others at this flow, in money."""
+    costs, leader = objective.costs, objective.leader
+    money = costs.external_time(flow, objective.controls(np.zeros(leader.size))) * costs.value_of_time
+    return _payers_mean(objective, money[:, leader.link])
+
+
+def _payers_mean(objective: Objective, by_class_and_candidate: Floats) -> Floats:
+    payers = objective.payers
+    return objective.leader.mean_by_variable((by_class_and_candidate * payers).sum(0) / payers.sum(0))
+
+
+def _decision_scale(engine: Engine, objective: Objective, flow: Floats) -> Floats:
+    leader, costs = objective.leader, objective.costs
+    controls = objective.controls(np.zeros(leader.size))
+    if leader.kind == "capacity":
+        # Some files give uncongested links an enormous capacity.
+        scale = leader.mean_by_variable(np.minimum(controls.capacity[leader.link], costs.volume(flow).max()))
+    else:
+        trips = sum(float(travellers.demand.trips.sum()) for travellers in engine.problem.classes)
+        trip_price = _payers_mean(
+            objective, costs.total_travel_time(flow, controls) / trips * costs.value_of_time
+        )
+        external = np.abs(marginal_cost_tolls(objective, flow))
+        scale = np.maximum(np.clip(external, np.median(external), trip_price), 0.01 * trip_price)
+    room = leader.feasible.upper - leader.feasible.lower
+    scale = np.where(room > 0, np.minimum(scale, room), scale)
+    return np.where(scale > 0, scale, 1.0)
+
+
+def _system_optimum(
+    engine: Engine, objective: Objective, baseline: Evaluation, scale: Floats
+) -> tuple[float, Floats, Floats]:
+    """min l(x; z) over flows and decisions together, a convex problem. What is unconverged is taken off the bound."""
+    leader, feasible, costs = objective.leader, objective.leader.feasible, objective.costs
+
+    def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
+        controls = objective.controls(decision)
+        flow, gap, _ = solve_system_optimum(engine, controls, _OPTIMUM_GAP)
+        marginal_time = costs.time(flow, controls) + costs.external_time(flow, controls)
+        slack = leader.time_weight * gap * float((flow * marginal_time).sum())
+        return objective.value(flow, decision), objective.partials(flow, decision)[1], flow, slack
+
+    decision = feasible.project(baseline.decision)
+    if leader.kind == "toll":
+        value, _, flow, slack = optimum_at(decision)
+        return value - slack, flow, feasible.project(marginal_cost_tolls(objective, flow))
+    size = abs(baseline.objective)
+    decision = descend(
+        lambda z: optimum_at(z)[:2],
+        feasible,
+        decision,
+        scale,
+        most_evals=300,
+        least_gain=1e-10 * size,
+        patience=5,
+    ).decision
+    value, gradient, flow, slack = optimum_at(decision)
+    # Travel time lies above its tangent plane, and the investment's curvature is known.
+    curvature = 2 * leader.investment_weight * feasible.weight * (feasible.exponent - 1)
+    metric = 1 / np.maximum(curvature, 1e-6 * size / scale**2)
+    move = feasible.project(decision - metric * gradient, metric) - decision
+    return value - slack + min(float(gradient @ move + curvature @ move**2 / 2), 0.0), flow, decision

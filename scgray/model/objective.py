@@ -1,0 +1,67 @@
+"""The leader's side of the game: how a decision z changes the links, and its cost l(x; z)."""
+
+import numpy as np
+
+from scgray.model import custom
+from scgray.model.arrays import Floats
+from scgray.model.costs import Controls, LinkCosts, base_controls
+from scgray.model.leader import EVERY_CLASS
+from scgray.model.problem import Problem
+
+
+class Objective:
+    def __init__(self, problem: Problem) -> None:
+        self.leader = leader = problem.require_leader()
+        self.costs = LinkCosts.of(problem)
+        self._base = base_controls(problem)
+        classes = np.arange(len(problem.classes))[:, None]
+        # [class, candidate] whether the class pays that candidate's toll
+        self.payers = (leader.traveller_class == EVERY_CLASS) | (leader.traveller_class == classes)
+
+    def controls(self, decision: Floats) -> Controls:
+        link, value, links = self.leader.link, decision[self.leader.variable], len(self._base.capacity)
+        if self.leader.kind == "capacity":
+            return self._base._replace(capacity=self._base.capacity + np.bincount(link, value, links))
+        return self._base._replace(
+            toll=np.array([np.bincount(link, value * pays, links) for pays in self.payers])
+        )
+
+    def pull_back(self, gradient: Controls) -> Floats:
+        """Turn a gradient in the controls into one in the decision."""
+        link = self.leader.link
+        if self.leader.kind == "capacity":
+            return self.leader.sum_by_variable(gradient.capacity[link])
+        return self.leader.sum_by_variable((gradient.toll[:, link] * self.payers).sum(0))
+
+    def investment(self, decision: Floats) -> float:
+        return self.leader.investment_weight * self.leader.feasible.spending(decision)
+
+    def revenue(self, flow: Floats, decision: Floats) -> float:
+        return float((flow * self.controls(decision).toll).sum())
+
+    def value(self, flow: Floats, decision: Floats) -> float:
+        leader, controls = self.leader, self.controls(decision)
+        time = self.costs.time(flow, controls)
+        if leader.custom_objective is not None:
+            cost = custom.call(
+                leader.custom_objective, (flow, time, decision[leader.variable]), (), "objective"
+            )
+        else:
+            cost = (flow * (leader.time_weight * time - leader.revenue_weight * controls.toll)).sum()
+        return float(cost) + self.investment(decision)
+
+    def partials(self, flow: Floats, decision: Floats) -> tuple[Floats, Floats]:
+        """∂l/∂x and ∂l/∂z, each with the other held fixed."""
+        leader, controls = self.leader, self.controls(decision)
+        time = self.costs.time(flow, controls)
+        by_decision = leader.investment_weight * leader.feasible.spending_gradient(decision)
+        if leader.custom_objective is not None:
+            inputs = (flow, time, decision[leader.variable])
+            by_flow, by_time, by_candidate = custom.pull_back(leader.custom_objective, inputs, np.ones(1))
+            by_decision = by_decision + leader.sum_by_variable(by_candidate)
+        else:
+            by_flow = leader.time_weight * time - leader.revenue_weight * controls.toll
+            by_time = leader.time_weight * flow.sum(0)
+        through_time, *by_links = self.costs.pull_back_time(flow, controls, by_time)
+        by_controls = Controls(-leader.revenue_weight * flow, *by_links)
+        return by_flow + through_time, by_decision + self.pull_back(by_controls)
