@@ -1,0 +1,110 @@
+"""Charts of a search. They use matplotlib's object interface, so they need no display."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from scgray.report.style import BLUE, INK, MUTED, RED, RULE, SERIES
+
+_STEP_NAMES = {
+    "follower_step": "Follower step",
+    "leader_step": "Leader step",
+    "leader_decay": "Leader decay",
+    "horizon": "Horizon",
+}
+
+
+def literal(text: object) -> str:
+    """Text from users' files must not be read as mathtext."""
+    return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
+
+
+def comparison_figure(curves: pd.DataFrame) -> Figure:
+    """The true objective against time, from columns method, seconds and objective."""
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes = _styled(figure.subplots(), "Seconds", "Objective")
+    curves = curves[np.isfinite(_numbers(curves, "seconds") + _numbers(curves, "objective"))]
+    for index, (method, curve) in enumerate(curves.groupby("method", sort=False)):
+        curve = curve.sort_values("seconds", kind="stable")
+        axes.plot(
+            _numbers(curve, "seconds"),
+            _numbers(curve, "objective"),
+            "-" if index < len(SERIES) else "--",
+            color=SERIES[index % len(SERIES)],
+            marker="o",
+            markersize=5,
+            markevery=[-1],
+            label=literal(method),
+        )
+    _spread(axes, _numbers(curves, "seconds"))
+    if len(curves):
+        figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def trials_figure(trials: pd.DataFrame) -> Figure:
+    """The score of a sweep's trials against each setting that varies; the objective where there is no score."""
+    measure = "score" if np.isfinite(_numbers(trials, "score")).any() else "objective"
+    value = _numbers(trials, measure)
+    varied = [name for name in _STEP_NAMES if name in trials and trials[name].nunique() > 1] or ["trial"]
+    figure = Figure(figsize=(max(6, 3 * len(varied)), 3.6), layout="constrained")
+    panels = figure.subplots(1, len(varied), sharey=True, squeeze=False)[0]
+    for axes, name in zip(panels, varied, strict=True):
+        _styled(axes, _STEP_NAMES.get(name, "Trial"), measure.capitalize() if axes is panels[0] else "")
+        _draw_trials(axes, _numbers(trials, name), value)
+    if measure == "score":
+        panels[0].yaxis.set_major_formatter(FuncFormatter(lambda score, _: f"{100 * score:.6g}%"))
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _draw_trials(axes: Axes, setting: np.ndarray, value: np.ndarray) -> None:
+    given, priced = np.isfinite(setting), np.isfinite(value)
+    _spread(axes, setting[given])
+    if (given & priced).any():
+        axes.plot(setting[given & priced], value[given & priced], "o", color=BLUE, alpha=0.7, label="Trial")
+    if priced.any() and given[best := np.nanargmin(value)]:
+        axes.plot(setting[best], value[best], "o", markersize=13, mfc="none", color=INK, label="Best")
+    if (priced & ~given).any():
+        axes.axhline(value[priced & ~given].min(), color=MUTED, linestyle="--", lw=1, label="Automatic")
+    if (failed := setting[given & ~priced]).size:
+        top = axes.get_xaxis_transform()
+        axes.plot(
+            failed, np.ones(len(failed)), "x", color=RED, transform=top, clip_on=False, label="No result"
+        )
+
+
+def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
+    return pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def _spread(axes: Axes, values: np.ndarray) -> None:
+    """Make the horizontal axis logarithmic if the values span decades."""
+    positive = values[values > 0]
+    if len(positive) and positive.max() > 30 * positive.min():
+        if len(positive) == len(values):
+            axes.set_xscale("log")
+        else:
+            axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.4)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _styled(axes: Axes, across: str, up: str) -> Axes:
+    axes.set_xlabel(across, color=MUTED)
+    axes.set_ylabel(up, color=MUTED)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(MUTED)
+    axes.tick_params(which="both", colors=MUTED, labelsize=9, left=False)
+    axes.grid(axis="y", color=RULE)
+    axes.set_axisbelow(True)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    return axes
