@@ -10,7 +10,7 @@ from scgray.model.problem import Problem
 
 @dataclass(frozen=True)
 class CheckResult:
-    summary: dict[str, Any]  # sizes, total trips and units; only the units if there are errors
+    summary: dict[str, Any]  # sizes, total trips and units, as far as they could be read
     errors: list[str]
     warnings: list[str]
 

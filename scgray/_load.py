@@ -43,7 +43,7 @@ def load(
 def examine(
     scenario: ScenarioLike | None, network: Keys | None, leader: Keys | None, classes: Sequence[Keys] | None
 ) -> tuple[Problem | None, Findings]:
-    """The problem, unless there are errors, and all that reading it turned up."""
+    """The problem, incomplete if there are errors, and all that reading it turned up."""
     findings = Findings()
 
     def read() -> Problem | None:

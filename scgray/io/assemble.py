@@ -23,7 +23,7 @@ from scgray.model.problem import Problem
 
 
 def assemble(draft: Draft, findings: Findings) -> Problem | None:
-    """The problem, or None if `findings` has gained errors."""
+    """As much of the problem as could be read. It is fit to solve only if `findings` has no errors."""
     scenario = validate(draft, findings)
     if scenario is None:
         return None
@@ -72,11 +72,9 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
     leader = None
     if scenario.leader and candidates is not None:
         leader = build_leader(scenario.leader, scenario, candidates, network)
-    if findings.errors:
-        return None
 
     document = links.metadata.document
-    if not callable(keys.delay):
+    if not findings.errors and not callable(keys.delay):
         caution_overload(network, classes, document.name, findings)
     return Problem(
         draft.name or document.path.stem or "network",

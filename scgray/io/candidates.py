@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scgray.io.findings import listed, quoted
-from scgray.io.ids import MISSING, first_like, repeated
+from scgray.io.ids import MISSING, first_like, labels, match_key, repeated
 from scgray.io.link_references import describe_link, find_links
 from scgray.io.plausibility import placeholder_capacity
 from scgray.io.scenario import ONE_CLASS, LeaderKeys, Scenario
@@ -33,7 +33,7 @@ def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Ne
         payer = np.where(payer == EVERY_CLASS, turn, payer)
     _reject_duplicates(table, row, link, payer, network)
 
-    group = table.ids("group").codes[row].astype(np.int64)
+    group = _read_groups(table)[row].astype(np.int64)
     owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
     variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
     time_weight, revenue_weight = keys.weights
@@ -60,6 +60,21 @@ def read_classes(table: Table, names: Sequence[str]) -> tuple[Ints, Bools]:
     unknown = named & (position == MISSING)
     table.reject(unknown, lambda row: f"there is no class {quoted(given[row])}, only {listed(names)}.")
     return np.where(named & ~unknown, position, EVERY_CLASS), ~unknown
+
+
+def _read_groups(table: Table) -> Ints:
+    """[row] its group, or MISSING."""
+    groups = table.ids("group")
+    plain, _ = pd.factorize(labels(match_key(name).casefold().strip(".") for name in groups.names))
+    table.caution(
+        groups.per_row(repeated(plain).astype(int)) == 1,
+        lambda row: (
+            f"the groups {quoted(groups[row])} and "
+            f"{quoted(groups.names[first_like(plain, groups.codes[row])])} differ only in spelling, "
+            "and are kept apart."
+        ),
+    )
+    return groups.codes
 
 
 def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:

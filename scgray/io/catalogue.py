@@ -58,7 +58,8 @@ class Example:
             names = ", ".join(dataset.files[key] for key in dataset.missing)
             raise InputError(
                 f"{self.name} needs data that is not on this machine ({names}). "
-                f"Run `scgray fetch {self.name}`, or set SCGRAY_DATA to a folder with the files in {dataset.name}/."
+                f"Run `scgray fetch {self.name}`, or set SCGRAY_DATA to a folder "
+                f"with the files in {dataset.name}/."
             )
         tables = {"network": {**{key: dataset.find(key) for key in dataset.files}, **self.network}}
         if self.leader:

@@ -4,8 +4,10 @@ import csv
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 # Text that already starts with apostrophes gains one too, which keeps the escape reversible.
@@ -41,19 +43,19 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def read_own_csv(path: str | os.PathLike[str], text_columns: Iterable[str] = ()) -> pd.DataFrame:
     """The inverse of `write_csv`. Those of `text_columns` that the file has stay text, even if empty."""
-    names = pd.read_csv(path, nrows=0, encoding="utf-8").columns
-    texts = {escape(name) for name in text_columns}
-    frame = pd.read_csv(
-        path,
-        encoding="utf-8",
-        dtype=dict.fromkeys(texts, str),
-        keep_default_na=False,
-        na_values={name: [""] for name in names if name not in texts},
-        float_precision="round_trip",
-        skip_blank_lines=False,
-        low_memory=False,
-    )
-    for name in names:
-        if not pd.api.types.is_numeric_dtype(frame[name]):
-            frame[name] = frame[name].map(unescape)
-    return frame.rename(columns=unescape)
+    # Everything is read as text because pandas' own float parser is not exact in every version.
+    frame = pd.read_csv(path, encoding="utf-8", dtype=str, na_filter=False, skip_blank_lines=False)
+    frame, texts = frame.rename(columns=unescape), set(text_columns)
+    for name in frame.columns:
+        frame[name] = frame[name].map(unescape) if name in texts else _typed(frame[name])
+    return frame
+
+
+def _typed(column: pd.Series) -> pd.Series | np.ndarray:
+    cells = column.to_numpy(dtype=object)
+    if len(cells) and set(cells) <= {"True", "False"}:
+        return cells == "True"
+    for kind in (np.int64, np.float64):
+        with suppress(ValueError, OverflowError):
+            return np.where(cells == "", "nan", cells).astype(kind)
+    return column.map(unescape).mask(column == "")

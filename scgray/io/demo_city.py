@@ -1,6 +1,6 @@
 """A synthetic city of any size, as the tables of a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isqrt
 from numbers import Integral
 from typing import Any
@@ -18,13 +18,13 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import InputError
 
 STREET, ARTERIAL, RING, CONNECTOR = range(4)
-_SPEED = np.array([38.0, 50.0, 85.0, 25.0])  # km/h, by kind of road
+_SPEED = np.array([36.0, 50.0, 85.0, 25.0])  # km/h, by kind of road
 _CAPACITY = np.array([700.0, 1700.0, 3600.0, 10000.0])  # vehicles per hour
 _BLOCK = 0.8  # km between crossings
 _ARTERIAL_SPACING = 4  # blocks
 # Flow over capacity: what the average driver meets, and what makes planners narrow or widen a road.
-_MEAN_LOAD, _QUIET_LOAD, _BUSY_LOAD = 0.92, 0.65, 1.15
-_LOADING_ROUNDS = 24
+_MEAN_LOAD, _QUIET_LOAD, _BUSY_LOAD = 1.0, 0.5, 1.4
+_LOADING_ROUNDS = 16
 _CANDIDATES = 30
 
 
@@ -50,12 +50,22 @@ def demo_city_tables(
     zones += zones * (zones - 1) < od_pairs
     roads = _build_roads(max(links - 4 * zones, links // 2), zones, random)
     trips = _gravity(roads.place[:zones], od_pairs, random)
-    scale, flow = _load_to_target(roads, trips, random)
+    origins = random.permutation(np.flatnonzero(trips.any(axis=1)))
+    scale, flow = _rough_flows(roads, trips, origins, USUAL_B)
     fitted = np.clip(roads.capacity, flow / _BUSY_LOAD, flow / _QUIET_LOAD)
-    capacity = np.ceil(np.maximum(fitted, 0.35 * roads.capacity) / 50) * 50
+    capacity = np.ceil(np.maximum(fitted, 0.5 * roads.capacity) / 50) * 50
+    roads = replace(roads, capacity=capacity)
     b = np.where(roads.kind == CONNECTOR, 0.0, USUAL_B)
-    delay = flow * roads.time * b * (flow / capacity) ** USUAL_POWER
-    chosen = np.sort(np.argsort(-delay, kind="stable")[: min(_CANDIDATES, np.count_nonzero(b) // 4)])
+    _, flow = _rough_flows(roads, trips, origins, USUAL_B, scale)
+    merit = delay = flow * roads.time * b * (flow / capacity) ** USUAL_POWER
+    if kind == "toll":
+        # A toll helps where drivers would keep away if they counted the delay that they cause.
+        _, optimum = _rough_flows(roads, trips, origins, USUAL_B * (1 + USUAL_POWER), scale)
+        merit = delay * (1 - optimum / np.maximum(flow, 1e-9))
+    streets = np.flatnonzero(b)
+    chosen = np.sort(
+        streets[np.argsort(-merit[streets], kind="stable")[: min(_CANDIDATES, len(streets) // 4)]]
+    )
 
     link_table = pd.DataFrame(
         {
@@ -164,14 +174,15 @@ def _gravity(centroids: Floats, od_pairs: int, random: np.random.Generator) -> F
     return trips
 
 
-def _load_to_target(roads: Roads, trips: Floats, random: np.random.Generator) -> tuple[float, Floats]:
-    """The factor on `trips` that congests the city, and the link flows that it brings.
+def _rough_flows(
+    roads: Roads, trips: Floats, origins: Ints, b: float, fixed_scale: float | None = None
+) -> tuple[float, Floats]:
+    """A factor on `trips`, by default the one that congests the city, and the link flows that it brings.
 
-    This is a rough equilibrium by successive averages, with some of the origins in each round.
+    This is an equilibrium by a few successive averages, with some of the origins in each round.
     """
     zones, nodes = len(trips), len(roads.place)
-    origins = random.permutation(np.flatnonzero(trips.any(axis=1)))
-    batch = min(len(origins), int(np.clip(400_000 // nodes, 4, 72)))
+    batch = min(len(origins), int(np.clip(200_000 // (nodes + 3 * zones), 4, 150)))
     is_road = roads.kind != CONNECTOR
     # Centroids get a second vertex to arrive at, so that no route crosses them.
     head = np.where(roads.head < zones, roads.head + nodes, roads.head)
@@ -180,15 +191,18 @@ def _load_to_target(roads: Roads, trips: Floats, random: np.random.Generator) ->
         (numbers, (roads.tail.astype(np.int32), head.astype(np.int32))), shape=(nodes + zones,) * 2
     )
     graph = link_between.astype(np.float64)
-    unit_flow, scale = np.zeros(len(head)), 0.0
+    unit_flow, scale = np.zeros(len(head)), 1.0
     for done in range(_LOADING_ROUNDS):
         load = is_road * np.minimum(scale * unit_flow / roads.capacity, 2.0)
-        graph.data = (roads.time * (1 + USUAL_B * load**USUAL_POWER))[link_between.data - 1]
+        graph.data = (roads.time * (1 + b * load**USUAL_POWER))[link_between.data - 1]
         some = origins.take(np.arange(done * batch, (done + 1) * batch), mode="wrap")
         flow = _all_or_nothing(graph, link_between, some, trips[some]) * (trips.sum() / trips[some].sum())
         unit_flow += (flow - unit_flow) / (done + 1)
         driven = is_road * unit_flow * roads.length
-        scale = _MEAN_LOAD * driven.sum() / (driven @ (unit_flow / roads.capacity)) if driven.any() else 1.0
+        if fixed_scale:
+            scale = fixed_scale
+        elif driven.any():
+            scale = _MEAN_LOAD * driven.sum() / (driven @ (unit_flow / roads.capacity))
     return scale, scale * unit_flow
 
 

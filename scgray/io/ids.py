@@ -62,10 +62,10 @@ def as_text(value: Any) -> str:
 
 def match_key(text: str) -> str:
     """The same for spellings that differ only by how a program saved them."""
-    if text.isdigit():
+    if text.isascii() and text.isdigit():
         return text
     whole = _WHOLE_NUMBER.fullmatch(text)
-    return whole[1] if whole else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    return whole[1] if whole else unicodedata.normalize("NFKC", text)
 
 
 def positions(names: Iterable[str], known: Iterable[str]) -> Ints:

@@ -11,7 +11,7 @@ from scgray.io.cells import Cells, plain
 from scgray.io.findings import listed, quoted
 from scgray.io.ids import Ids, as_text, first_like, match_key, repeated
 from scgray.io.numbers import to_float
-from scgray.io.sheets import SPACES, Sheet, open_sheets
+from scgray.io.sheets import Sheet, open_sheets
 from scgray.io.sources import Document
 from scgray.io.table import Table
 from scgray.io.table_reader import Header, choose_sheet, is_total, read_body
@@ -30,7 +30,7 @@ def read_matrix(document: Document) -> Table | None:
         if not found:
             return None
         if document.kind == "text":
-            found.sort(key=lambda header: (header.sheet.separator == SPACES, -len(header.cells)))
+            found.sort(key=lambda header: (-_share_of_numbers(header), header.line, -len(header.cells)))
         header = choose_sheet(document, found, "demand")
         grid = read_body(document, header, limits.MATRIX_ZONES)
     first = _label_position(header.sheet, header.line)
@@ -54,10 +54,19 @@ def _matrix_header(sheet: Sheet) -> Header | None:
         zones = cells[first + 1 :]
         as_wide = 2 * sum(len(row) <= len(cells) for row in below) > len(below)
         if as_wide and zones and "" not in zones:
-            origins = [row[first] for row in below]
-            if _has_zone_labels(cells[first], zones, origins):
-                return Header(sheet, line, cells)
+            labelled = _has_zone_labels(cells[first], zones, [row[first] for row in below])
+            return Header(sheet, line, cells) if labelled else None
     return None
+
+
+def _share_of_numbers(header: Header) -> float:
+    """Of the first cells that should hold trips. The wrong separator leaves few."""
+    first = _label_position(header.sheet, header.line) + 1
+    cells = [
+        cell for line, row in header.sheet.head if line > header.line for cell in row[first : first + 50]
+    ]
+    numbers = [not np.isnan([to_float(cell, mark) for mark in ".,"]).all() for cell in cells if cell != ""]
+    return sum(numbers) / max(len(numbers), 1)
 
 
 def _has_zone_labels(corner: Any, destinations: Sequence[Any], origins: Sequence[Any]) -> bool:
@@ -66,7 +75,9 @@ def _has_zone_labels(corner: Any, destinations: Sequence[Any], origins: Sequence
     down = [match_key(as_text(zone)) for zone in origins if not is_total(zone)]
     if not np.isnan(to_float(corner)):
         return len(across) == len(destinations) > 2 and len(set(down)) == len(down) and across >= set(down)
-    return corner == "" or 2 * len(across.intersection(down)) > min(len(across), len(down))
+    if corner == "" or all(zone.isdigit() for zone in across):
+        return True
+    return 2 * len(across.intersection(down)) > min(len(across), len(down))
 
 
 def _without_total(document: Document, zones: Sequence[Any]) -> Sequence[Any]:
@@ -81,9 +92,7 @@ def _frame_matrix(document: Document) -> Table | None:
     corner, *zones = [plain(name) for name in frame.columns] or [""]
     if not zones or not len(frame) or len(frame) > limits.MATRIX_ZONES:
         return None
-    # A name on the index of a pivot table is as good as an empty corner.
-    numbered = all(as_text(zone).isdigit() for zone in zones)
-    if not numbered and not _has_zone_labels(corner, zones, frame.iloc[:, 0].tolist()):
+    if not _has_zone_labels(corner, zones, frame.iloc[:, 0].tolist()):
         return None
     zones = list(_without_total(document, zones))
     cells = Cells.of(frame.iloc[:, 1 : 1 + len(zones)].to_numpy().ravel())

@@ -109,14 +109,18 @@ def shown(path: Path) -> str:
 
 def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Keep an index that holds data: one with a name, or the row labels of a matrix."""
-    named = any(name is not None and name not in frame.columns for name in frame.index.names)
-    zones = set(map(str, frame.columns))
-    is_matrix = len(frame) <= limits.MATRIX_ZONES and (
-        zones == set(map(str, frame.index)) or all(zone.isdigit() for zone in zones)
-    )
-    if named:
+    index = frame.index
+    if any(name is not None and name not in frame.columns for name in index.names):
         return frame.reset_index(allow_duplicates=True)
-    if is_matrix and zones and frame.index.nlevels == 1:
+    by_position = isinstance(index, pd.RangeIndex) and index.start == 0
+    if by_position or index.nlevels > 1 or len(frame) > limits.MATRIX_ZONES:
+        return frame
+    zones = set(map(str, frame.columns))
+    if (
+        all(zone.isdigit() for zone in zones)
+        or zones <= set(map(str, index))
+        or zones >= set(map(str, index))
+    ):
         return frame.rename_axis(index="").reset_index(allow_duplicates=True)
     return frame
 

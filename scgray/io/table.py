@@ -153,7 +153,7 @@ class Table:
     def _show_guess(self, ids: Ids) -> None:
         """A guessed code page matters only where it decides how an id is spelled."""
         example = next((name for name in ids.names if not name.isascii()), None)
-        start = f"{self.name}: is not Unicode, and was read as {self.document.guessed_encoding}"
+        start = f"{self.name}: declares no encoding, and was read as {self.document.guessed_encoding}"
         if example and not any(message.startswith(start) for message in self.findings.warnings):
             self.findings.warn(
                 f"{start}, which gives ids such as {quoted(example)}. Set network.encoding to confirm or "

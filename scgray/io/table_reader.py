@@ -18,6 +18,8 @@ from scgray.io.table import Table
 from scgray.model.errors import InputError
 
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sum):?", re.IGNORECASE)
+_UNIT = r"(km|mi|miles?|m|ft|h|hr|hours?|min|minutes?|s|mph|kph|veh|vehicles|pcu|vph|trips|lanes?|ln)"
+_UNIT_CELL = re.compile(rf"-*|\(\D*\)|\[\D*\]|{_UNIT}(/{_UNIT})*", re.IGNORECASE)
 
 
 class MissingColumns(InputError):
@@ -71,10 +73,21 @@ def read_body(document: Document, header: Header, most_rows: int) -> Grid:
         # Between spaces, there is no telling which cell is the missing one.
         report = rows.reject if sheet.separator == SPACES else rows.caution
         report(grid.width < width, lambda row: f"has only {grid.width[row]} of the header's {width} cells.")
+    if len(grid) > 1 and _is_row_of_units(grid.row(0)):
+        rows.findings.warn(
+            f"{rows.place(0)}: is taken for a row of units, and left out. Nothing is converted."
+        )
+        grid = grid.select(slice(1, None))
     if len(grid) > 1 and is_total(next(cell for cell in grid.row(-1) if cell != "")):
         rows.findings.warn(f"{rows.place(-1)}: is taken for a row of totals, and left out.")
         return grid.select(slice(-1))
     return grid
+
+
+def _is_row_of_units(cells: Sequence[Any]) -> bool:
+    # Ids can look like units, so a row that has only such words is data.
+    marked = any(not str(cell).isalpha() for cell in cells if cell != "")
+    return marked and all(_UNIT_CELL.fullmatch(str(cell)) for cell in cells)
 
 
 def is_total(cell: Any) -> bool:

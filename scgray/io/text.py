@@ -17,6 +17,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "cp950"]
 _SAMPLE = 2**16
 _BLOCK = 2**21
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LINE_END = re.compile("\n")
 
 
@@ -37,14 +38,16 @@ def decode(data: bytes, name: str, code_page: str | None = None) -> tuple[str, s
         if code_page:
             text = _decode_as(data, code_page, name)
         else:
-            guess = _guess_code_page(data)
-            text = data.decode(guess, errors="replace")
+            text, guess = _decode_by_guess(data)
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:_SAMPLE])) > 8:
         raise InputError(f"{name}: is not a text file. Export it as CSV or xlsx.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
-    return text.replace("\0", "").removesuffix("\x1a"), guess
+    text = text.replace("\0", "").removesuffix("\x1a")
+    if text.startswith("```"):  # copied from a page with its code fence
+        text = re.sub(r"(?m)^```.*", "", text)
+    return text, guess
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -63,6 +66,16 @@ def _decode_as(data: bytes, code_page: str, name: str) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"{name}, line {line}: is not {code_page} text, as network.encoding says.") from None
+
+
+def _decode_by_guess(data: bytes) -> tuple[str, str]:
+    text = data.decode("utf-8", errors="surrogateescape")
+    foreign = "".join(re.findall(r"[^\x00-\x7f]+", text))
+    if 3 * len(_STRAY_BYTE.findall(foreign)) <= len(foreign):
+        mended = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return mended, "UTF-8 with some cp1252"
+    guess = _guess_code_page(data)
+    return data.decode(guess, errors="replace"), guess
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -65,7 +65,8 @@ def is_tntp(document: Document) -> bool:
     first = [line.strip() for line in head.split("\n", 20)[:20] if line.strip()]
     return bool(first) and (
         document.path.suffix.lower() == ".tntp"
-        or any(line.startswith("~") for line in first)
+        or first[0].startswith("~")
+        or any(line.split()[0] == "~" for line in first)
         or any(re.fullmatch(r"[A-Za-z]+( [A-Za-z]+)+", key) for key, _ in _METADATA.findall(head))
         or bool(_ORIGIN.search(head) and ":" in head)
         or all(re.fullmatch(r"[^;,\s]+\s[^;,]+;", line) for line in first)
@@ -159,9 +160,11 @@ def _read_pairs(block: str, pool: Pool, first_line: int) -> tuple[np.ndarray, np
     is_colon, is_keyword = (words.values == ":")[codes], (words.values == "origin")[codes]
     is_value = ~(is_colon | is_keyword | words.blank_values[codes])
     keywords, colons = np.flatnonzero(is_keyword), np.flatnonzero(is_colon)
-    keywords = keywords[is_value[keywords + 1]]
+    keywords = keywords[is_value[keywords + 1] & (line[keywords + 1] == line[keywords])]
     owner = np.searchsorted(keywords, colons) - 1
-    valid = is_value[colons - 1] & is_value[colons + 1] & (owner >= 0)
+    valid = (
+        is_value[colons - 1] & is_value[colons + 1] & (line[colons - 1] == line[colons + 1]) & (owner >= 0)
+    )
     colons, owner = colons[valid], owner[valid]
     # In a sound file every word has exactly one part to play.
     parts = np.concatenate([[0, len(codes) - 1], keywords, keywords + 1, colons - 1, colons, colons + 1])
