@@ -3,9 +3,9 @@
 import ctypes.util
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numba
 import pydantic
@@ -13,10 +13,13 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 from scgray.engine.engine import Engine
-from scgray.engine.shard import Kernels, LocalShards
+from scgray.engine.shard import Kernels, LocalShards, Shards
 from scgray.methods.pool import Pool
-from scgray.model.errors import InputError
+from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+
+if TYPE_CHECKING:
+    from scgray.distributed.layout import Layout
 
 Count = Annotated[int, pydantic.Field(ge=1)]
 
@@ -44,11 +47,45 @@ class Compute:
 
 @contextmanager
 def open_engines(problem: Problem, compute: Compute) -> Iterator[tuple[Engine, Pool | None]]:
-    """The driver's engine, and the pool if there are workers."""
-    kernels = compute.kernels(compute.device != "cpu" and _has_cuda())
-    engine = Engine(problem, LocalShards(problem, kernels))
-    with limited_threads(compute.threads):
-        yield engine, None
+    """The driver's engine, and the pool if there are workers.
+
+    Beside a pool, the driver's engine stays in this process, and all that is reserved goes to the workers.
+    """
+    with ExitStack() as stack:
+        pool = None
+        shards: Shards
+        if compute.workers:
+            from scgray.distributed.pool import open_pool
+
+            pool = stack.enter_context(
+                open_pool(problem, stack.enter_context(on_ray(compute, compute.workers)))
+            )
+            shards = LocalShards(problem, replace(compute, device="cpu").kernels(has_cuda=False))
+        elif compute.shards or compute.address:
+            from scgray.distributed.shards import open_shards
+
+            shards = stack.enter_context(open_shards(problem, stack.enter_context(on_ray(compute, 1))))
+        else:
+            shards = LocalShards(problem, compute.kernels(compute.device != "cpu" and _has_cuda()))
+        stack.enter_context(limited_threads(compute.threads))
+        yield Engine(problem, shards), pool
+        if pool is not None and pool.batches == 0:
+            warn(
+                "The workers had nothing to do: this run uses one engine. To split that, use --shards alone."
+            )
+
+
+@contextmanager
+def on_ray(compute: Compute, engines: int | None) -> Iterator["Layout"]:
+    """Connect to Ray, and lay out this many engines on it; with None, as many as fit."""
+    compute.kernels(has_cuda=True)  # settings that contradict each other fail before Ray starts
+    from scgray.distributed.layout import has_gpus, plan_layout
+    from scgray.distributed.session import is_embedded, ray_session
+
+    with ray_session(compute.address):
+        # Ray also counts GPUs that this machine's build of torch cannot use.
+        has_cuda = compute.device != "cpu" and has_gpus() and (not is_embedded() or _has_cuda())
+        yield plan_layout(engines, compute.shards or 1, compute.threads, compute.kernels(has_cuda))
 
 
 def _has_cuda() -> bool:

@@ -1,0 +1,74 @@
+"""What all of scgray's actors share: how they are placed, and how data and errors cross their border."""
+
+import copy
+import sys
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numba
+import ray
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from ray.exceptions import (
+    ActorUnschedulableError,
+    NodeDiedError,
+    ObjectLostError,
+    OutOfMemoryError,
+    RayActorError,
+    RayTaskError,
+)
+from ray.util.placement_group import PlacementGroup
+from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
+from threadpoolctl import threadpool_limits
+
+from scgray.model.errors import InputError
+from scgray.model.problem import Problem
+
+Value = TypeVar("Value")
+
+
+class PeerLost(RuntimeError):
+    """An all-reduce failed, because another shard has gone."""
+
+
+# The process failed, not the work that it was given.
+LOST = (RayActorError, ActorUnschedulableError, NodeDiedError, ObjectLostError, OutOfMemoryError, PeerLost)
+MOST_LOSSES = 4  # in a row, on the same work: after that the work is taken to be the cause
+
+
+def share_problem(problem: Problem) -> Any:
+    """A reference to the problem in the object store, less the input tables, which engines never read."""
+    try:
+        return ray.put(replace(problem, tables={}))
+    except TypeError as error:
+        raise InputError(
+            f"A function of {problem.name} cannot be sent to Ray's actors: {error.__cause__ or error}"
+        ) from None
+
+
+def writable(value: Value) -> Value:
+    """Ray's arrays are read-only views, for which numba would compile every kernel a second time."""
+    return copy.deepcopy(value)
+
+
+def fetch(reference: Any) -> Any:
+    """An actor's answer, or its error as the type that it raised."""
+    try:
+        return writable(ray.get(reference))
+    except RayTaskError as error:
+        cause = error.cause
+        cause.add_note(f"Raised in a Ray actor:\n{error.traceback_str}")
+    raise cause
+
+
+def placed_in(group: PlacementGroup, bundle: int, cpus: float, gpus: float) -> dict[str, Any]:
+    """An actor's options."""
+    strategy = PlacementGroupSchedulingStrategy(group, placement_group_bundle_index=bundle)
+    return {"num_cpus": cpus, "num_gpus": gpus, "scheduling_strategy": strategy}
+
+
+def use_threads(threads: int) -> None:
+    """Hold this actor to its CPUs. numba would take every core of the node, and raise torch's count too."""
+    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    if torch := sys.modules.get("torch"):
+        torch.set_num_threads(threads)
+    threadpool_limits(1, "blas")

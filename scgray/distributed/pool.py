@@ -1,0 +1,206 @@
+"""A pool of warm engines on Ray actors. A worker that dies costs only the task that it was running."""
+
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import ray
+from ray.util.placement_group import PlacementGroup
+
+from scgray.distributed.actors import (
+    LOST,
+    MOST_LOSSES,
+    fetch,
+    placed_in,
+    share_problem,
+    use_threads,
+    writable,
+)
+from scgray.distributed.layout import Layout, is_placed, reserved
+from scgray.distributed.shards import RayShards
+from scgray.engine.engine import Engine
+from scgray.engine.shard import LocalShards
+from scgray.engine.warm_up import warm_up
+from scgray.methods.pool import Answer, Item
+from scgray.model.errors import ScgrayWarning, SolverError, warn
+from scgray.model.problem import Problem
+
+_SECONDS_BETWEEN_POLLS = 0.1
+_SECONDS_WITHOUT_ROOM = 60.0
+
+
+def warm_engine(problem: Any, layout: Layout, group: PlacementGroup) -> Engine:
+    """An engine for the calling actor, with its kernels loaded. `problem` is from `share_problem`."""
+    own = fetch(problem)
+    shards = RayShards(problem, layout, group) if layout.shards > 1 else LocalShards(own, layout.kernels)
+    engine = Engine(own, shards)
+    use_threads(layout.threads)
+    warm_up(engine)
+    return engine
+
+
+class _Abandoned(BaseException):
+    """Not an Exception, so that no task mistakes it for a failure of its own."""
+
+
+class WorkerActor:
+    def __init__(self) -> None:
+        self._batch, self._abandoned = 0, -1
+
+    def start(self, problem: list[Any], layout: Layout, group: PlacementGroup) -> None:
+        """The reference comes in a list, which keeps Ray from resolving it."""
+        self._engine = warm_engine(problem[0], layout, group)
+
+    def run(self, batch: int, task: Callable[[Engine, Any], Any], item: Any) -> tuple[Any, list[str]]:
+        """The task's answer, and its warnings."""
+        self._batch, self._engine.on_round = batch, self._stop_if_abandoned
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ScgrayWarning)
+            try:
+                answer = writable(task)(self._engine, writable(item))
+            except _Abandoned:
+                answer = None
+        return answer, [str(note.message) for note in caught if note.category is ScgrayWarning]
+
+    @ray.method(concurrency_group="control")
+    def abandon(self, batch: int) -> None:
+        self._abandoned = max(batch, self._abandoned)
+
+    def _stop_if_abandoned(self, gap: float) -> None:
+        if self._batch <= self._abandoned:
+            raise _Abandoned
+
+
+_RemoteWorker: Any = ray.remote(concurrency_groups={"control": 1})(WorkerActor)
+
+
+@dataclass
+class _Worker:
+    group: PlacementGroup
+    actor: Any = None
+    busy_with: Any = None  # a reference: to its start, to a task, or to one that was abandoned
+    item: int | None = None  # the index of that task in the batch now running
+    started: bool = False
+    failed_starts: int = 0
+
+
+class RayPool:
+    def __init__(self, problem: Problem, layout: Layout, groups: Sequence[PlacementGroup]) -> None:
+        self._problem, self._layout = share_problem(problem), layout
+        self.workers = [_Worker(group) for group in groups]
+        self.batches = 0
+        for worker in self.workers:
+            self._start(worker)
+
+    def __len__(self) -> int:
+        return len(self.workers)
+
+    def wait_until_warm(self) -> None:
+        while any(not worker.started and is_placed(worker.group) for worker in self.workers):
+            for worker in self._finished(lambda: None):
+                self._collect(worker)
+
+    def map(
+        self,
+        task: Callable[[Engine, Item], Answer],
+        items: Sequence[Item],
+        poll: Callable[[], None] = lambda: None,
+        on_answer: Callable[[int, Answer], None] = lambda index, answer: None,
+    ) -> list[Answer]:
+        self.batches += 1
+        shared_task, waiting = ray.put(task), deque(range(len(items)))
+        answers: dict[int, Answer] = {}
+        losses: Counter[int] = Counter()
+        try:
+            while len(answers) < len(items):
+                for worker in self.workers:
+                    if waiting and worker.busy_with is None:
+                        worker.item = waiting.popleft()
+                        worker.busy_with = worker.actor.run.remote(
+                            self.batches, shared_task, items[worker.item]
+                        )
+                for worker in self._finished(poll):
+                    index, outcome = worker.item, self._collect(worker)
+                    if index is None:
+                        continue
+                    if outcome is None:
+                        losses[index] += 1
+                        waiting.appendleft(index)
+                        _check_losses(losses[index], "on the same task")
+                        continue
+                    answers[index], messages = outcome
+                    for message in messages:
+                        warn(message)
+                    on_answer(index, answers[index])
+        finally:
+            for worker in self.workers:
+                if worker.item is not None:
+                    worker.item = None
+                    worker.actor.abandon.remote(self.batches)
+        return [answers[index] for index in range(len(items))]
+
+    def close(self) -> None:
+        for worker in self.workers if ray.is_initialized() else ():
+            ray.kill(worker.actor)
+
+    def _start(self, worker: _Worker) -> None:
+        layout = self._layout
+        # A sharded worker waits while its shards compute, so the reserved room is theirs.
+        needs = (0, 0.0) if layout.shards > 1 else (layout.threads, layout.gpus)
+        worker.actor = _RemoteWorker.options(**placed_in(worker.group, 0, *needs)).remote()
+        worker.busy_with = worker.actor.start.remote([self._problem], layout, worker.group)
+        worker.started = False
+
+    def _finished(self, poll: Callable[[], None]) -> list[_Worker]:
+        """Wait for a worker to end what it is busy with."""
+        busy = {worker.busy_with: worker for worker in self.workers if worker.busy_with is not None}
+        had_room_at = time.monotonic()
+        while True:
+            poll()
+            if ready := ray.wait(list(busy), timeout=_SECONDS_BETWEEN_POLLS)[0]:
+                return [busy[reference] for reference in ready]
+            if any(worker.started or is_placed(worker.group) for worker in busy.values()):
+                had_room_at = time.monotonic()
+            elif any(worker.started for worker in self.workers):
+                return []
+            elif time.monotonic() - had_room_at > _SECONDS_WITHOUT_ROOM:
+                raise SolverError(
+                    "Every worker's node has left the cluster, and no other has room. "
+                    "--resume goes on from the last checkpoint."
+                )
+
+    def _collect(self, worker: _Worker) -> tuple[Any, list[str]] | None:
+        """What the worker returned. If it died instead, None, and another takes its place."""
+        reference, abandoned = worker.busy_with, worker.started and worker.item is None
+        worker.busy_with = worker.item = None
+        try:
+            outcome = fetch(reference)
+        except LOST:
+            ray.kill(worker.actor)
+            worker.failed_starts += not worker.started
+            self._start(worker)
+            _check_losses(worker.failed_starts, "while starting")
+            warn("A worker was lost. Its task goes to another, and it is being replaced.")
+            return None
+        except Exception:
+            if abandoned:
+                return None
+            raise
+        worker.started, worker.failed_starts = True, 0
+        return outcome
+
+
+def _check_losses(losses: int, when: str) -> None:
+    if losses >= MOST_LOSSES:
+        raise SolverError(f"{losses} workers in a row died {when}. If memory ran out, use fewer workers.")
+
+
+@contextmanager
+def open_pool(problem: Problem, layout: Layout) -> Iterator[RayPool]:
+    with reserved(layout) as groups, closing(RayPool(problem, layout, groups)) as pool:
+        pool.wait_until_warm()
+        yield pool

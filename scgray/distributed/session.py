@@ -1,0 +1,228 @@
+"""Reach Ray: the caller's own session, a named cluster, or an embedded Ray that stays on loopback."""
+
+import logging
+import os
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+from unittest import mock
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import ray_constants, services
+from ray._private.node import Node
+from ray._private.utils import get_num_cpus
+from ray.exceptions import AuthenticationError, RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from scgray.model.errors import InputError, SolverError
+
+_LOOPBACK = "lo" if sys.platform == "linux" else "lo0"
+_NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "disabled://"}
+_LOOPBACK_ONLY = {
+    **_NO_REPORTS,
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # it works on Linux too
+    **({} if sys.platform == "win32" else {"GLOO_SOCKET_IFNAME": _LOOPBACK, "NCCL_SOCKET_IFNAME": _LOOPBACK}),
+}
+_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+_LONGEST_TEMP_FOLDER = 24  # Ray's sockets lie below it, and their paths hold 107 bytes
+_SECONDS_TO_CONNECT = 5
+_SECONDS_TO_ANSWER = 60
+
+
+class _Connection:
+    """A process has one connection to Ray. If scgray made it, its last user closes it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+        self.embedded = False
+        self.closing = ExitStack()
+
+
+_connection = _Connection()
+
+
+@contextmanager
+def ray_session(address: str | None = None) -> Iterator[None]:
+    """Ray is connected inside. A session that the caller had opened is used, and left running."""
+    with _connection.lock:
+        if not ray.is_initialized():
+            address = address or os.environ.get("RAY_ADDRESS") or "local"
+            _connection.closing.enter_context(_embedded() if address == "local" else _joined(address))
+        elif address and _connection.embedded and address != "local":
+            raise InputError(
+                f"Cannot join {address} while an open pool uses an embedded Ray. Close it first."
+            )
+        _connection.users += 1
+    try:
+        if not _connection.embedded:
+            _check_versions()
+        yield
+    finally:
+        with _connection.lock:
+            _connection.users -= 1
+            if _connection.users == 0:
+                _connection.closing.close()
+
+
+def is_embedded() -> bool:
+    return _connection.embedded
+
+
+def local_cores() -> int:
+    """The cores that this process may use, within a container's or a scheduler's limit."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else sys.maxsize
+    return max(min(get_num_cpus(override_docker_cpu_warning=True), allowed), 1)
+
+
+@contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Set these variables for a while. Changes that the caller makes to others meanwhile stay."""
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def loopback_only() -> Iterator[None]:
+    """A Ray started inside listens on loopback and contacts no other machine.
+
+    By default Ray finds its address through a public DNS server and listens on it, reports usage, and queries
+    cloud metadata services from its API server, which no setting turns off.
+    """
+    with (
+        environment(_LOOPBACK_ONLY),
+        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),  # Ray read the variable on import
+        mock.patch.object(Node, "start_api_server", lambda *_, **__: None),
+    ):
+        yield
+
+
+@contextmanager
+def _embedded() -> Iterator[None]:
+    parent = tempfile.gettempdir()
+    too_long = len(parent) > _LONGEST_TEMP_FOLDER and sys.platform != "win32"
+    folder = tempfile.mkdtemp(prefix="scgray-", dir="/tmp" if too_long else parent)
+    # A signal to the caller's process group must spare the actors, which still have the answer to price.
+    # Linux ends Ray's processes with their parent; elsewhere Ray needs the group for that.
+    spawn = partial(services.ConsolePopen, start_new_session=sys.platform == "linux")
+    try:
+        with loopback_only():
+            with mock.patch.object(services, "ConsolePopen", spawn), _own_sigterm_handler():
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=max(2 * local_cores(), 8),  # the most that `Layout` may oversubscribe
+                    _temp_dir=folder,
+                    _system_config={"enable_worker_prestart": False, "prestart_worker_first_driver": False},
+                    **_QUIET,
+                )
+            _connection.embedded = True
+            yield
+    finally:
+        _connection.embedded = False
+        _disconnect()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    if address != "auto":
+        _check_reachable(address)
+    try:
+        with environment(_NO_REPORTS):
+            try:
+                with _own_sigterm_handler():
+                    ray.init(address=address, **_QUIET)
+            except (ConnectionError, RuntimeError, ValueError, AuthenticationError) as error:
+                raise SolverError(
+                    f"Cannot join the Ray cluster at {address}: {str(error).strip()}\nRun scgray on one of its "
+                    "nodes, with the cluster's token and its versions of Python and Ray."
+                ) from None
+            yield
+    finally:
+        _disconnect()
+
+
+def _disconnect() -> None:
+    with _own_sigterm_handler():
+        ray.shutdown(wait_for_processes=True)
+
+
+@contextmanager
+def _own_sigterm_handler() -> Iterator[None]:
+    """Ray replaces the handler both when it starts and when it stops."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would try for minutes."""
+    try:
+        parts = urlsplit(f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if "://" in address or not host or not port:
+        raise InputError(
+            f"address = {address!r}: give the head node as HOST:PORT, or auto, and run scgray on a node of "
+            "the cluster."
+        )
+    try:
+        socket.create_connection((host, port), _SECONDS_TO_CONNECT).close()
+    except OSError as error:
+        raise InputError(f"No Ray cluster answers at {address}: {error.strerror or error}.") from None
+
+
+def _check_versions() -> None:
+    """Actors import scgray from their own node, so every node that can run one needs this release."""
+
+    def installed() -> str:  # nested, so that it travels by value to nodes that lack scgray
+        from importlib import metadata
+
+        try:
+            return f"scgray {metadata.version('scgray')}"
+        except metadata.PackageNotFoundError:
+            return "no scgray"
+
+    ask = ray.remote(num_cpus=0, max_retries=0)(installed)
+    hosts = {
+        ask.options(
+            scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
+        ).remote(): (node["NodeManagerAddress"])
+        for node in ray.nodes()
+        if node["Alive"] and node["Resources"].get("CPU")
+    }
+    own = f"scgray {version('scgray')}"
+    for answer in (
+        ray.wait(list(hosts), num_returns=len(hosts), timeout=_SECONDS_TO_ANSWER)[0] if hosts else ()
+    ):
+        try:
+            theirs = ray.get(answer)
+        except RayError:  # the node has just gone, and will get no actor
+            continue
+        if theirs != own:
+            raise SolverError(
+                f"Version mismatch: this is {own}, but the node at {hosts[answer]} has {theirs}. "
+                "Install the same release on every node."
+            )

@@ -1,0 +1,167 @@
+"""Shards on Ray actors. If one dies, all are started again and brought to where they were."""
+
+import copy
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import numpy as np
+import ray
+from ray.util.placement_group import PlacementGroup
+
+from scgray.distributed.actors import (
+    LOST,
+    MOST_LOSSES,
+    fetch,
+    placed_in,
+    share_problem,
+    use_threads,
+    writable,
+)
+from scgray.distributed.journal import Call, Journal
+from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
+from scgray.engine.ild import alone
+from scgray.engine.shard import Shard
+from scgray.model.arrays import Ints
+from scgray.model.errors import SolverError, warn
+from scgray.model.problem import Problem
+
+# Every shard ends these with the same answer, so only the first sends it.
+_ALL_REDUCED = frozenset({"forward", "relax", "reverse", "stiffness"})
+
+
+class ShardActor:
+    def start(self, problem: Problem, layout: Layout, group: str, index: int) -> Ints:
+        """Join the group, and say which pairs this shard owns."""
+        self._sum_shards: Any = alone
+        if layout.shards > 1:
+            from scgray.distributed.collective import AllReduce  # torch takes seconds to import
+
+            self._sum_shards = AllReduce(group, index, layout.shards, layout.kernels.device)
+        self._index = index
+        use_threads(layout.threads)
+        self._shard = Shard(writable(problem), layout.kernels, index, layout.shards, self._sum_shards)
+        return self._shard.table().pair
+
+    def call(self, method: str, arguments: tuple[Any, ...]) -> Any:
+        answer = getattr(self._shard, method)(*writable(arguments))
+        return None if self._index and method in _ALL_REDUCED else answer
+
+
+class _NoRoom(Exception):
+    """The reserved room went with a node, and Ray has found no other."""
+
+
+class RayShards:
+    """`problem` is a reference from `share_problem`, and `group` has a bundle for each shard."""
+
+    def __init__(self, problem: Any, layout: Layout, group: PlacementGroup) -> None:
+        self._problem, self._layout = problem, layout
+        self.kernels = layout.kernels
+        self._group: PlacementGroup | None = group
+        self._journal = Journal()
+        self.actors: list[Any] = []
+        self._pairs: list[Ints] = []
+        self.call("route_count")
+
+    def __len__(self) -> int:
+        return self._layout.shards
+
+    def call(self, method: str, *arguments: Any) -> list[Any]:
+        if method == "search" and self._journal.is_long:
+            self.call("table")
+        call = Call(method, self._by_shard(method, arguments))
+        answers, seconds = self._survive(call)
+        if method == "table":
+            self._journal.note_tables(answers, seconds)
+        else:
+            self._journal.note(call, seconds)
+        return answers[:1] * len(self) if method in _ALL_REDUCED else answers
+
+    def close(self) -> None:
+        """Killing, unlike asking, also frees a shard that waits in an all-reduce."""
+        actors, self.actors = self.actors, []
+        for actor in actors if ray.is_initialized() else ():
+            ray.kill(actor)
+
+    def _by_shard(self, method: str, arguments: tuple[Any, ...]) -> list[tuple[Any, ...]]:
+        """Each shard is sent only its own part. The journal keeps it, so it must not change later."""
+        arguments = copy.deepcopy(arguments)
+        if method == "restore" and arguments[0] is not None:
+            return [(arguments[0].select(pairs),) for pairs in self._pairs]
+        if method == "set_shares":
+            return [([np.empty(0)] * index + [share],) for index, share in enumerate(arguments[0])]
+        return [arguments] * len(self)
+
+    def _survive(self, call: Call) -> tuple[list[Any], float]:
+        """The answers, and how long they took."""
+        for _ in range(MOST_LOSSES):
+            try:
+                if not self.actors:
+                    self._start()
+                began = time.perf_counter()
+                return self._send(call), time.perf_counter() - began
+            except LOST as error:
+                self.close()
+                reason = str(error).strip()
+                warn("A shard was lost. Rebuilding the shards; the run goes on from where it was.")
+            except _NoRoom:
+                self.close()
+                reason = "Its node has left the cluster."
+                if self._layout.gpus:
+                    break
+                self._group = None
+                warn("The cluster has no free CPU for a lost shard, so it shares one with other work.")
+            except BaseException:
+                self.close()  # the others may be waiting for the one that failed
+                raise
+        raise SolverError(
+            "A shard was lost and could not be rebuilt. If memory ran out, use more shards on more nodes; "
+            f"--resume goes on from the last checkpoint. The last cause: {reason}"
+        )
+
+    def _start(self) -> None:
+        layout, group, name = self._layout, self._group, uuid.uuid4().hex
+        for index in range(layout.shards):
+            options = placed_in(group, index, layout.threads, layout.gpus) if group else {"num_cpus": 0}
+            self.actors.append(_RemoteShard.options(**options).remote())
+        self._pairs = self._gather(
+            [
+                actor.start.remote(self._problem, layout, name, index)
+                for index, actor in enumerate(self.actors)
+            ]
+        )
+        for call in self._journal.calls:
+            self._send(call)
+
+    def _send(self, call: Call) -> list[Any]:
+        return self._gather(
+            [
+                actor.call.remote(call.method, own)
+                for actor, own in zip(self.actors, call.arguments, strict=True)
+            ]
+        )
+
+    def _gather(self, references: list[Any]) -> list[Any]:
+        """Answers are read as they come, so that one shard's failure shows while the others still wait."""
+        answers, waiting, placed_at = {}, references, time.monotonic()
+        while waiting:
+            ready, waiting = ray.wait(waiting, timeout=1.0)
+            if ready:
+                answers[ready[0]] = fetch(ready[0])
+            elif self._group is None or is_placed(self._group):
+                placed_at = time.monotonic()
+            elif time.monotonic() - placed_at > SECONDS_TO_RESERVE:
+                raise _NoRoom
+        return [answers[reference] for reference in references]
+
+
+_RemoteShard: Any = ray.remote(ShardActor)
+
+
+@contextmanager
+def open_shards(problem: Problem, layout: Layout) -> Iterator[RayShards]:
+    with reserved(layout) as (group,), closing(RayShards(share_problem(problem), layout, group)) as shards:
+        yield shards
