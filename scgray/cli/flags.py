@@ -46,6 +46,12 @@ InnerStart = Annotated[
     str | None, flag("Where DolMD restarts ILD. Warm by default.", METHOD, metavar="warm|equal")
 ]
 Mirror = Annotated[str | None, flag("The leader's mirror step.", METHOD, metavar="euclidean|entropic")]
+Delta = Annotated[float | None, flag("The toll heuristics' δ, in money. Automatic by default.", METHOD)]
+Evaluator = Annotated[str | None, flag("How da and grid find equilibria.", METHOD, metavar="auto|igp|ild")]
+Sensitivity = Annotated[
+    str | None,
+    flag("How SAB picks independent routes. By QR by default.", METHOD, metavar="qr|extreme-point"),
+]
 Seed = Annotated[int, flag("The same seed and settings give the same result.", METHOD)]
 
 MaxIter = Annotated[int | None, flag("Stop after this many iterations.", LIMITS)]

@@ -8,10 +8,19 @@ from typing import Annotated, Any, Literal
 import pydantic
 from typing_extensions import TypedDict
 
+from scgray.methods.cp import CP
+from scgray.methods.ct import CT
+from scgray.methods.da import DA
 from scgray.methods.dolmd import DolMD
+from scgray.methods.emcdt import EMCDT
+from scgray.methods.grid import Grid
+from scgray.methods.ioa import IOA
 from scgray.methods.method import Method
+from scgray.methods.rmct import RMCT
+from scgray.methods.sab import SAB
 from scgray.methods.silmd import SilMD
-from scgray.model.errors import InputError, warn
+from scgray.methods.so import SO
+from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.problem import Problem
 
 METHODS: dict[str, type[Method[Any]]] = {
@@ -19,6 +28,15 @@ METHODS: dict[str, type[Method[Any]]] = {
     for method in (
         DolMD,
         SilMD,
+        SAB,
+        CP,
+        DA,
+        Grid,
+        IOA,
+        SO,
+        RMCT,
+        EMCDT,
+        CT,
     )
 }
 
@@ -37,6 +55,9 @@ class Options(TypedDict, total=False):
     leader_decay: Annotated[float, pydantic.Field(ge=0, allow_inf_nan=False)] | None
     inner_start: Literal["warm", "equal"] | None
     mirror: Literal["euclidean", "entropic"] | None
+    delta: Positive | None
+    evaluator: Literal["auto", "igp", "ild"] | None
+    sensitivity: Literal["qr", "extreme-point"] | None
 
 
 def checked(kind: Any, values: Mapping[str, Any]) -> Any:
@@ -76,12 +97,20 @@ def make_method(name: str, problem: Problem, options: Mapping[str, Any]) -> Meth
     """The method with its share of `given_options`, or an InputError if it does not apply."""
     taken = {key: options[key] for key in option_names(name) & options.keys()}
     method = METHODS[name](**taken)
-    if obstacle := method.obstacle(problem):
-        raise InputError(
-            f"{name} {obstacle}. Methods that apply to {problem.name}: {', '.join(applicable(problem))}."
-        )
+    for error, obstacle in (
+        (InputError, method.obstacle(problem)),
+        (TooLarge, method.size_obstacle(problem)),
+    ):
+        if obstacle:
+            raise error(
+                f"{name} {obstacle}. Methods that apply to {problem.name}: {', '.join(applicable(problem))}."
+            )
     return method
 
 
 def applicable(problem: Problem) -> list[str]:
-    return [name for name, method in METHODS.items() if method().obstacle(problem) is None]
+    return [
+        name
+        for name, method in METHODS.items()
+        if not (method().obstacle(problem) or method().size_obstacle(problem))
+    ]

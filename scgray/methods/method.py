@@ -50,6 +50,10 @@ class Method(ABC, Generic[StateType]):
         """Why the method does not apply to the problem, as the end of a sentence that starts with its name."""
         return None
 
+    def size_obstacle(self, problem: Problem) -> str | None:
+        """The same, for a problem that is only too large."""
+        return None
+
     @abstractmethod
     def start(self, search: "Search", decision: Floats) -> StateType: ...
 

@@ -15,12 +15,17 @@ class Pool(Protocol):
         """How many tasks run at once."""
 
     def map(
-        self, task: Callable[[Engine, Item], Answer], items: Sequence[Item], poll: Callable[[], None] = ...
+        self,
+        task: Callable[[Engine, Item], Answer],
+        items: Sequence[Item],
+        poll: Callable[[], None] = ...,
+        on_answer: Callable[[int, Answer], None] = ...,
     ) -> list[Answer]:
         """task(engine, item) for each item, in order, each on whichever warm engine is free.
 
         Tasks and items can be pickled. `poll` is called now and then while waiting; if it raises, or a task
-        does, the rest is abandoned and the error passes on.
+        does, the rest is abandoned and the error passes on. `on_answer` gets each item's index and answer as
+        soon as it is known.
         """
 
 
@@ -36,6 +41,11 @@ class LocalPool:
         task: Callable[[Engine, Item], Answer],
         items: Sequence[Item],
         poll: Callable[[], None] = lambda: None,
+        on_answer: Callable[[int, Answer], None] = lambda index, answer: None,
     ) -> list[Answer]:
         """It never waits, so it never polls: tasks meet the run's limits through `Engine.on_round`."""
-        return [task(self.engine, item) for item in items]
+        answers = []
+        for index, item in enumerate(items):
+            answers.append(task(self.engine, item))
+            on_answer(index, answers[-1])
+        return answers

@@ -7,6 +7,10 @@ class InputError(ValueError):
     """The input or a setting cannot be used. The message names the place and the cause."""
 
 
+class TooLarge(InputError):
+    """A method applies to the problem, but not at this size. The message names one that does."""
+
+
 class SolverError(RuntimeError):
     """Valid input led to no usable result. The message says what to try."""
 

@@ -31,6 +31,14 @@ class FeasibleSet:
     def clip(self, decision: Floats) -> Floats:
         return np.clip(decision, self.lower, self.upper)
 
+    def most(self, decision: Floats) -> Floats:
+        """[variable] how far each can rise from a feasible decision while the others stay."""
+        if self.budget is None:
+            return self.upper
+        spare = max(self.budget - self.spending(decision), 0.0) * (1 - 1e-12)  # so rounding stays inside
+        added = np.divide(spare, self.weight, out=np.full(self.size, np.inf), where=self.weight > 0)
+        return self.clip((decision**self.exponent + added) ** (1 / self.exponent))
+
     def project(self, point: Floats, metric: Floats | float = 1.0) -> Floats:
         """The feasible z that minimises Σ (z − point)² / metric."""
         pull = self.weight * metric

@@ -1,0 +1,55 @@
+"""What `da` and `grid` share: objectives alone, evaluated in blocks on any engine of the pool."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from scgray.engine.engine import Engine
+from scgray.methods.evaluation import Evaluation, evaluate, evaluate_by_ild
+from scgray.methods.method import Method, StateType, needs_potential
+from scgray.methods.search import Search
+from scgray.model.arrays import Floats
+from scgray.model.objective import Objective
+from scgray.model.problem import Problem
+
+# Evaluations between cold starts, which make a result independent of the engine that computes it.
+BLOCK = 32
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    name: str  # igp or ild
+    gap: float
+
+    def __call__(self, engine: Engine, objective: Objective, decisions: Sequence[Floats]) -> list[Evaluation]:
+        """From the engine's current routes: one after another by iGP, or in one pass by ILD."""
+        if self.name == "ild":
+            return evaluate_by_ild(engine, objective, decisions, self.gap)
+        return [evaluate(engine, objective, decision, self.gap) for decision in decisions]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackBox(Method[StateType]):
+    default_max_iter: ClassVar = 10**9  # the budget is in evaluations
+    records_itself: ClassVar = True
+
+    evaluator: str = "auto"
+    gap: float | None = None  # the paper's ε: 1e-8 for iGP and 1e-6 for ILD, whose last digits come slowly
+
+    def obstacle(self, problem: Problem) -> str | None:
+        if self.evaluator == "igp" and (lack := needs_potential(problem)):
+            return f"with the igp evaluator {lack}"
+        return None
+
+    def chosen_evaluator(self, search: Search) -> str:
+        """One of the pool's engines is asked, since the caller's own may be on another device."""
+        return search.pool.map(_choose, [self.evaluator], search.check_clock)[0]
+
+    def evaluator_named(self, name: str) -> Evaluator:
+        return Evaluator(name, self.gap or (1e-8 if name == "igp" else 1e-6))
+
+
+def _choose(engine: Engine, asked: str) -> str:
+    if asked != "auto":
+        return asked
+    return "ild" if engine.shards.kernels.device == "cuda" or not engine.problem.has_potential else "igp"

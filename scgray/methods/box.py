@@ -1,0 +1,54 @@
+"""A finite box of decisions, for the methods that need one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.methods.search import Search
+from scgray.model.arrays import Bools, Floats
+from scgray.model.errors import warn
+from scgray.model.feasible import FeasibleSet
+
+_REACH = 2.0
+
+
+class Box(NamedTuple):
+    lower: Floats  # [variable]
+    upper: Floats  # [variable]
+    derived: Bools  # [variable] whether `upper` is a guess, which feasible decisions may exceed
+
+    @property
+    def free(self) -> Bools:
+        return self.upper > self.lower
+
+    def feasible_decision(self, point: Floats, feasible: FeasibleSet) -> Floats:
+        """The nearest to a point [free variable] of the unit cube."""
+        side, decision = self.upper - self.lower, self.lower.copy()
+        decision[self.free] += point * side[self.free]
+        return feasible.project(decision, side**2)
+
+    def point(self, decision: Floats) -> Floats:
+        return (decision - self.lower)[self.free] / (self.upper - self.lower)[self.free]
+
+    def details(self, answer: Floats, method: str) -> dict[str, object]:
+        """For result.json. Warns if a derived bound holds the answer back."""
+        if (self.derived & (answer >= self.lower + 0.999 * (self.upper - self.lower))).any():
+            warn(
+                f"{method} ended on the edge of the box that it derived. Set leader.upper to search further."
+            )
+        return {"box": {"lower": self.lower, "upper": self.upper, "derived": self.derived}}
+
+
+def search_box(search: Search, start: Floats) -> Box:
+    """The scenario's bounds, within the budget. A missing upper bound is derived.
+
+    It lies above the lower bound by twice the largest of the variable's scale, its start, and its value at the
+    system optimum.
+    """
+    feasible, references = search.feasible, search.references
+    size = np.maximum(references.scale, start - feasible.lower)
+    if references.optimal_decision is not None:
+        size = np.maximum(size, references.optimal_decision - feasible.lower)
+    guess, most = feasible.lower + _REACH * size, feasible.most(feasible.lower)
+    derived = np.isinf(feasible.upper) & (guess < most)
+    return Box(feasible.lower, np.where(derived, guess, most), derived)
