@@ -10,6 +10,7 @@ import pandas as pd
 
 from scgray import __version__
 from scgray._result import Result
+from scgray.io.plausibility import placeholder_capacity
 from scgray.io.run_folder import FORMAT_VERSION, plain
 from scgray.methods.evaluation import ILD_PRICING_GAP
 from scgray.methods.job import Job, Solved
@@ -90,6 +91,10 @@ def make_result(
             }
             for travellers, own_flow, toll in zip(problem.classes, flow, controls.toll, strict=True)
         ]
+        if baseline_flow is not None:
+            totals = baseline_flow @ costs.time(baseline_flow, base_controls(problem))
+            for entry, total in zip(summary["classes"], totals, strict=True):
+                entry["baseline_total_travel_time"] = total
     return Result(plain(summary | provenance(problem, settings)), tables)
 
 
@@ -106,6 +111,10 @@ def provenance(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
         "source": problem.source,
         "checksums": problem.checksums,
     }
+
+
+def capacity_scale(problem: Problem) -> float:
+    return problem.tables.get("network", {}).get("capacity_scale", 1.0)
 
 
 def link_columns(problem: Problem, links: Ints | slice) -> dict[str, Any]:
@@ -141,6 +150,7 @@ def _map_links(
         **link_columns(problem, slice(None)),
         "generated": np.arange(network.link_count) >= network.listed_links.stop,
         "congestible": network.congestible,
+        "placeholder": placeholder_capacity(network, capacity_scale(problem)),
         "capacity": network.capacity + (controls.capacity - base.capacity),
         "free_flow_time": network.free_flow_time,
         "volume": costs.volume(flow),

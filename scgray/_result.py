@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
+from scgray import _report, _skims
 from scgray.io.run_folder import PathLike, claim_folder, read_run, write_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Value = TypeVar("Value")
 
@@ -56,11 +60,41 @@ class Result:
         """A row per iteration. Its objectives are the method's own estimates."""
         return self._table("history", "iteration")
 
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """After `compare`, a row per run: its status, true objective, score and effort."""
+        return self._table("comparison", "method")
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """For a sweep, a row per trial with its settings and true objective. An empty step is automatic."""
+        return self._table("trials", "trial")
+
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write a run folder."""
         claimed = claim_folder(folder, overwrite=overwrite)
         write_run(claimed, self.summary, self._tables)
         return claimed
+
+    def report(self, path: PathLike | None = None) -> Path:
+        """Write the self-contained HTML report, by default as report.html in the run's folder."""
+        return _report.write_report(self, path)
+
+    def plot(self, kind: str) -> "Figure":
+        """A matplotlib figure: "congestion", "change", "decision", "convergence", "comparison" or "trials"."""
+        return _report.draw(self, kind)
+
+    def geojson(self, path: PathLike) -> Path:
+        """Write the links with their results as GeoJSON, in the coordinates that the node file gave."""
+        return _report.write_geojson(self, path)
+
+    def skims(self) -> pd.DataFrame:
+        """origin, destination, baseline_time (after a search) and time: a row per pair of distinct zones.
+
+        Each time is that of the fastest route at the run's link times, or NaN if there is no route. It ignores
+        tolls, distance costs and bans on classes, so drivers who avoid a toll may take longer.
+        """
+        return _skims.skims(self)
 
     def _table(self, name: str, *columns: str) -> pd.DataFrame:
         return self._tables.get(name, pd.DataFrame(columns=columns))

@@ -1,11 +1,11 @@
 """`solve`: the leader's best decision."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from scgray._compute import Compute
 from scgray._load import ScenarioLike, load
 from scgray._outputs import provenance, solve_result, summary_header
+from scgray._report import add_report
 from scgray._result import Result
 from scgray._workbench import Progress, open_workbench
 from scgray.io.checkpoint import read_checkpoint, write_checkpoint
@@ -20,12 +21,13 @@ from scgray.io.decisions import read_decision
 from scgray.io.run_folder import CHECKPOINT, SUMMARY, PathLike, claim_folder, write_run
 from scgray.methods.catalogue import METHODS, Options, checked, given_options, make_method, suggestion
 from scgray.methods.job import Job, solve_job
+from scgray.methods.references import References
 from scgray.methods.search import Limits
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError, SolverError, warn
 from scgray.model.problem import Problem
 
-Start = str | PathLike | pd.DataFrame | Result
+Start: TypeAlias = str | PathLike | pd.DataFrame | Result
 
 
 def solve(
@@ -40,6 +42,7 @@ def solve(
     out: PathLike | None = None,
     overwrite: bool = False,
     resume: bool = False,
+    report: bool = True,
     progress: Progress | None = None,
     threads: int | None = None,
     device: str = "auto",
@@ -52,47 +55,26 @@ def solve(
     """Find the tolls or added capacity that are best once travellers have reacted.
 
     `start` is "zero", the name of a method to run first, or a decision: a file, a table or a `Result`.
-    With `out`, the run folder and checkpoints are written there. The other arguments and the method's
-    `options` are the flags of `scgray solve`.
+    With `out`, the run folder and checkpoints are written there, and report.html unless `report` is false.
+    The other arguments and the method's `options` are the flags of `scgray solve`.
 
     Ctrl-C or SIGTERM returns the best decision so far, with status "interrupted". Raises `InputError` for
     unusable input and `SolverError` if the method diverges or fails.
     """
     problem = load(scenario)
-    limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
     where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
     compute = checked(Compute, where | {"address": address})
-    first_methods, decision = resolve_start(start, problem)
-    names = [*first_methods, method]
-    given = given_options(options, names)
-    chain = tuple(make_method(name, problem, given) for name in names)
-    if not chain[-1].uses_start and not (isinstance(start, str) and start == "zero"):
-        warn(f"{method} does not use a start.")
-    check_seed(seed)
+    plan = plan_solve(problem, compute, method, start, max_iter, max_evals, time_limit, seed, **options)
+    identity, settings = plan.identity, plan.settings
     if resume and out is None:
         raise InputError("Resuming needs the run's folder: pass it as `out`.")
 
-    identity = {
-        **problem.checksums,
-        **given,
-        "method": names,
-        "seed": seed,
-        "start": hashlib.sha256(decision.tobytes()).hexdigest(),
-    }
     folder = None if out is None else claim_folder(out, overwrite=overwrite, resume=resume)
     stored = folder and folder / CHECKPOINT
     checkpoint = read_checkpoint(stored, identity) if resume and stored and stored.exists() else None
-    settings = {
-        "start": str(start) if isinstance(start, str | Path) else "table",
-        **asdict(chain[0]),
-        **asdict(chain[-1]),
-        **asdict(limits),
-        "seed": seed,
-        **asdict(compute),
-    }
     try:
         with open_workbench(problem, compute, progress) as bench:
-            job = Job(chain, decision, bench.references, limits, seed)
+            job = plan.job(bench.references)
             solved = solve_job(
                 bench.engine,
                 job,
@@ -109,7 +91,57 @@ def solve(
     result = solve_result(problem, job, solved, settings)
     if folder:
         write_run(folder, result.summary, result._tables, keep=(CHECKPOINT,))
-    return replace(result, folder=folder)
+    result = replace(result, folder=folder)
+    if report:
+        add_report(result)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One solve's arguments, checked."""
+
+    job: Callable[[References], Job]
+    identity: dict[str, Any]  # what must be the same for a run to resume
+    settings: dict[str, Any]  # for result.json
+
+
+def plan_solve(
+    problem: Problem,
+    compute: Compute,
+    /,
+    method: str,
+    start: Start,
+    max_iter: int | None,
+    max_evals: int | None,
+    time_limit: float | None,
+    seed: int,
+    **options: Any,
+) -> Plan:
+    limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
+    first_methods, decision = resolve_start(start, problem)
+    names = [*first_methods, method]
+    given = given_options(options, names)
+    chain = tuple(make_method(name, problem, given) for name in names)
+    if not chain[-1].uses_start and not (isinstance(start, str) and start == "zero"):
+        warn(f"{method} does not use a start.")
+    check_seed(seed)
+    identity = {
+        **problem.checksums,
+        **given,
+        "method": names,
+        "seed": seed,
+        "start": hashlib.sha256(decision.tobytes()).hexdigest(),
+    }
+    settings = {
+        "start": str(start) if isinstance(start, str | Path) else "table",
+        **asdict(chain[0]),
+        **asdict(chain[-1]),
+        **asdict(limits),
+        "seed": seed,
+        **asdict(compute),
+    }
+    return Plan(partial(Job, chain, decision, limits=limits, seed=seed), identity, settings)
 
 
 def resolve_start(start: Start, problem: Problem) -> tuple[list[str], Floats]:

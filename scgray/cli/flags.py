@@ -61,6 +61,7 @@ TimeLimit = Annotated[float | None, flag("Stop searching after this many seconds
 Out = Annotated[Path | None, flag("The folder to write. A new one under runs/ by default.", OUTPUT)]
 Overwrite = Annotated[bool, flag("Replace a run that is in that folder.", OUTPUT, "--overwrite")]
 Resume = Annotated[bool, flag("Go on from where the run in that folder stopped.", OUTPUT, "--resume")]
+Report = Annotated[bool, flag("Write report.html, with a map.", OUTPUT, "--report/--no-report")]
 Json = Annotated[bool, flag("Print the result as JSON.", OUTPUT, "--json")]
 Quiet = Annotated[bool, flag("Print no progress and no summary.", OUTPUT, "--quiet")]
 

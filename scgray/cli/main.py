@@ -5,12 +5,15 @@ from typing import Annotated
 import typer
 
 import scgray
-from scgray.cli import assign, inputs, solve
+from scgray.cli import assign, compare, inputs, report, solve, sweep
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve.solve)
+app.command()(compare.compare)
 app.command()(assign.assign)
+app.command()(sweep.sweep)
 app.command()(inputs.check)
+app.command()(report.report)
 app.command()(inputs.examples)
 app.command()(inputs.fetch)
 

@@ -37,6 +37,7 @@ def solve(
     out: flags.Out = None,
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
+    report: flags.Report = True,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
     threads: flags.Threads = None,

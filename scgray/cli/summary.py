@@ -25,6 +25,8 @@ def show_json(value: Any) -> None:
 
 def finish(result: "Result", as_json: bool, quiet: bool) -> None:
     """Print the result in the form asked for, and exit as its status demands."""
+    from scgray.io.run_folder import REPORT
+
     if as_json:
         show_json(result.summary)
     elif not quiet:
@@ -39,7 +41,9 @@ def finish(result: "Result", as_json: bool, quiet: bool) -> None:
                     "Effort",
                     f"{result.iterations:,} iterations, {result.evaluations:,} evaluations, {result.seconds:.2f} s",
                 ),
+                ("Repeat with", summary.get("repeat_command")),
                 ("Files", result.folder),
+                ("Report", page if result.folder and (page := result.folder / REPORT).exists() else None),
             ]
         )
     exit_for(result.status, result.message)

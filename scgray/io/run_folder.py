@@ -19,10 +19,21 @@ from scgray.model.errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "result.json"
 CHECKPOINT = "checkpoint.npz"
-TABLES = ("decision", "flows", "history", "map_links", "map_nodes")
+REPORT, GEOJSON, SKIMS = "report.html", "links.geojson", "skims.csv"
+COMPARISON_FIGURE = "comparison.png"
+SWEEP, TRIALS_PLOT = "sweep.json", "trials.png"
+TABLES = ("decision", "flows", "history", "map_links", "map_nodes", "trials", "comparison", "curves")
 # Everything that any command leaves in a run folder. Overwriting removes these and nothing else.
-OWN_FILES = (SUMMARY, CHECKPOINT, *(f"{name}.csv" for name in TABLES))
-_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method")
+OWN_FILES = (
+    SUMMARY,
+    CHECKPOINT,
+    REPORT,
+    GEOJSON,
+    SKIMS,
+    COMPARISON_FIGURE,
+    *(f"{name}.csv" for name in TABLES),
+)
+_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method", "status", "message", "message")
 
 PathLike = str | os.PathLike[str]
 

@@ -1,12 +1,15 @@
 """Charts of a search. They use matplotlib's object interface, so they need no display."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from scgray.report.style import BLUE, INK, MUTED, RED, RULE, SERIES
+from scgray.report.style import BLUE, GREEN, INK, MUTED, RED, RULE, SERIES
 
 _STEP_NAMES = {
     "follower_step": "Follower step",
@@ -21,9 +24,46 @@ def literal(text: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
 
 
+def convergence_figure(history: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    """A search's objective by iteration, between doing nothing and the bound; an assignment's relative gap."""
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    iteration = np.arange(1, len(history) + 1)
+    line: dict[str, Any] = {"marker": "o" if len(history) <= 40 else "", "markersize": 3.5}
+    if "objective" not in history:
+        axes = _styled(figure.subplots(), "Iteration", "Relative gap")
+        axes.set_yscale("log")
+        axes.plot(iteration, np.maximum(_numbers(history, "relative_gap"), 1e-16), color=BLUE, **line)
+    else:
+        axes = _styled(figure.subplots(), "Iteration", "Objective")
+        objective = _numbers(history, "objective")
+        for index, method in enumerate(history["method"].unique()):
+            own = np.where(history["method"] == method, objective, np.nan)
+            axes.plot(iteration, own, color=SERIES[index % len(SERIES)], label=literal(method), **line)
+        _draw_levels(axes, summary, objective)
+        figure.legend(loc="outside right upper", frameon=False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def _draw_levels(axes: Axes, summary: Mapping[str, Any], objective: np.ndarray) -> None:
+    levels = []
+    for key, label, colour, dashes in (
+        ("baseline_objective", "Before", MUTED, "--"),
+        ("objective", "After", INK, ":"),
+        ("lower_bound", "Lower bound", GREEN, "--"),
+    ):
+        if summary.get(key) is not None:
+            levels.append(summary[key])
+            axes.axhline(summary[key], color=colour, linestyle=dashes, linewidth=1, label=label)
+    # A few wild trial steps would flatten everything else.
+    span, finite = np.ptp(levels), objective[np.isfinite(objective)]
+    if span > 0 and len(finite) and finite.max() > max(levels) + span > finite.min():
+        axes.set_ylim(min(*levels, finite.min()) - 0.08 * span, max(levels) + span)
+
+
 def comparison_figure(curves: pd.DataFrame) -> Figure:
     """The true objective against time, from columns method, seconds and objective."""
-    figure = Figure(figsize=(8, 4), layout="constrained")
+    figure = Figure(figsize=(10, 4), layout="constrained")
     axes = _styled(figure.subplots(), "Seconds", "Objective")
     curves = curves[np.isfinite(_numbers(curves, "seconds") + _numbers(curves, "objective"))]
     for index, (method, curve) in enumerate(curves.groupby("method", sort=False)):
@@ -49,7 +89,7 @@ def trials_figure(trials: pd.DataFrame) -> Figure:
     measure = "score" if np.isfinite(_numbers(trials, "score")).any() else "objective"
     value = _numbers(trials, measure)
     varied = [name for name in _STEP_NAMES if name in trials and trials[name].nunique() > 1] or ["trial"]
-    figure = Figure(figsize=(max(6, 3 * len(varied)), 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
     panels = figure.subplots(1, len(varied), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, varied, strict=True):
         _styled(axes, _STEP_NAMES.get(name, "Trial"), measure.capitalize() if axes is panels[0] else "")

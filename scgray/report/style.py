@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-INK, MUTED, RULE, IDLE = "#1c2733", "#5d6b7a", "#e1e6eb", "#c5cdd5"
-BLUE, RED, PURPLE = "#1f6fb2", "#c8372d", "#6b2fa3"
-SERIES = (BLUE, "#e07b1a", "#2a9274", RED, PURPLE, "#8a6240", "#d264a8", MUTED, "#a3a11c", "#27b0c9")
+INK, MUTED, RULE = "#1c2733", "#5d6b7a", "#e1e6eb"
+IDLE, UNUSED = "#cfd6dd", "#6f7d8b"
+BLUE, GREEN, RED = "#1f6fb2", "#2a9274", "#c8372d"
+SERIES = (BLUE, "#e07b1a", GREEN, RED, "#6b2fa3", "#8a6240", "#d264a8", MUTED, "#a3a11c", "#27b0c9")
 
 
 class Band(NamedTuple):
@@ -13,13 +14,7 @@ class Band(NamedTuple):
 
 
 SATURATION_EDGES = (0.5, 0.8, 1.0, 1.25, 1.75)
-SATURATION_BANDS = (
-    Band("under 0.5", "#9cc7c0"),
-    Band("0.5 to 0.8", "#4ba39a"),
-    Band("0.8 to 1", "#f0c04a"),
-    Band("1 to 1.25", "#ef8633"),
-    Band("1.25 to 1.75", "#d13a2e"),
-    Band("over 1.75", "#7a1238"),
-)
-CHANGE_COLOURS = ("#14508c", "#4a90c8", "#a3c8e6", IDLE, "#f5bd9a", "#e5764f", "#b3261e")
-DECISION_COLOURS = ("#c09be0", "#9558c9", "#4f1a85")
+SLOWDOWN_EDGES = (1.01, 1.05, 1.15, 1.4, 2.5)  # about the same classes, under the usual BPR function
+CONGESTION_COLOURS = ("#a9cfc9", "#4ba39a", "#f0c04a", "#ef8633", "#d13a2e", "#7a1238")
+CHANGE_COLOURS = ("#14508c", "#4a90c8", "#9cc4e4", IDLE, "#f5b48c", "#e5764f", "#b3261e")
+DECISION_COLOURS = ("#c08fe6", "#9046cc", "#4a1580")

@@ -1,0 +1,27 @@
+"""The figures that a run has, by name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from scgray.report.layers import layers_of
+from scgray.report.maps import map_figure
+from scgray.report.plots import comparison_figure, convergence_figure, trials_figure
+from scgray.report.run import Run
+
+
+def charts_of(run: Run) -> dict[str, Callable[[], Figure]]:
+    charts: dict[str, Callable[[], Figure]] = {}
+    if (history := run.table("history")) is not None:
+        charts["convergence"] = partial(convergence_figure, history, run.summary)
+    if (curves := run.table("curves")) is not None:
+        charts["comparison"] = partial(comparison_figure, curves)
+    if (trials := run.table("trials")) is not None:
+        charts["trials"] = partial(trials_figure, trials)
+    return charts
+
+
+def figures_of(run: Run) -> dict[str, Callable[[], Figure]]:
+    maps = {key: partial(map_figure, run, layer) for key, layer in layers_of(run).items() if key != "before"}
+    return {**maps, **charts_of(run)}

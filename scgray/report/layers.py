@@ -1,0 +1,117 @@
+"""The layers of the map: a colour and a width for each link. The page and the figures draw the same ones."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from scgray.model.arrays import Floats, Ints
+from scgray.report import style
+from scgray.report.run import Run
+from scgray.report.style import IDLE, Band
+from scgray.report.wording import number
+
+WIDEST = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    measure: str  # what colour shows
+    width_measure: str
+    bands: tuple[Band, ...]  # in the legend's order
+    order: tuple[int, ...]  # bands from the bottom of the picture to the top
+    band: Ints  # [link]
+    width: Ints  # [link] 0 to WIDEST
+    emphasis: float = 1.0  # a factor on the widest line, for layers that colour few links
+
+
+def layers_of(run: Run) -> dict[str, Layer]:
+    if not run.has_baseline:
+        layers = {"congestion": _congestion(run, "Congestion", "")}
+    else:
+        layers = {
+            "before": _congestion(run, "Congestion before", "baseline_"),
+            "congestion": _congestion(run, "Congestion after", ""),
+            "change": _change(run),
+        }
+    if run.table("decision") is not None:
+        layers["decision"] = _decision(run)
+    return layers
+
+
+def line_widths(place: Floats, tail: Ints, head: Ints) -> tuple[float, float]:
+    """The thinnest and the widest line that suit these links, as parts of the plan's longer side."""
+    lengths = np.linalg.norm(place[tail] - place[head], axis=1)
+    typical = np.median(lengths[lengths > 0]) if (lengths > 0).any() else 1.0
+    widest = float(np.clip(0.16 * typical, 0.003, 0.014))
+    return max(widest / 7, 0.0007), widest
+
+
+def _congestion(run: Run, name: str, prefix: str) -> Layer:
+    links = run.links
+    edges: tuple[float, ...]
+    if links["saturation"].notna().sum() >= links["congestible"].sum() / 2 > 0:
+        measure, edges = "Volume / capacity", style.SATURATION_EDGES
+        value = links[f"{prefix}saturation"].to_numpy()
+    else:
+        measure, edges = "Time / free-flow time", style.SLOWDOWN_EDGES
+        free_flow_time = links["free_flow_time"].where(links["free_flow_time"] > 0)
+        value = (links[f"{prefix}time"] / free_flow_time).to_numpy()
+    bands = _bands(edges, style.CONGESTION_COLOURS)
+    band = np.where(np.isnan(value), len(bands), np.digitize(value, edges))
+    order = tuple(range(len(bands)))
+    if (np.isnan(value) & ~links["connector"]).any():
+        bands, order = (*bands, Band("not rated", IDLE)), (len(bands), *order)
+    # One scale for before and after, so that the two can be compared.
+    flows = links.loc[~links["connector"], ["flow", "baseline_flow"] if run.has_baseline else ["flow"]]
+    width = _widths(links[f"{prefix}flow"].to_numpy(), np.quantile(flows.to_numpy(), 0.995))
+    return Layer(name, measure, "flow", bands, order, band, width)
+
+
+def _change(run: Run) -> Layer:
+    links = run.links
+    change, road = links["flow_change"].to_numpy(), ~links["connector"].to_numpy()
+    # The floor keeps an equilibrium's rounding from showing as a change.
+    large = max(np.quantile(np.abs(change[road]), 0.998), 1e-3 * links["flow"].max(), 1e-100)
+    small, medium, big = (_round_number(large * part) for part in (0.04, 0.16, 0.5))
+    edges = (-big, -medium, -small, small, medium, big)
+    bands = _bands(edges, style.CHANGE_COLOURS, signed=True)
+    width = np.where(np.abs(change) < small, 0, _widths(np.abs(change), large))
+    order = (3, 4, 2, 5, 1, 6, 0)
+    return Layer("Flow change", "Change in flow", "its size", bands, order, np.digitize(change, edges), width)
+
+
+def _decision(run: Run) -> Layer:
+    value = run.links["decision"].to_numpy()
+    largest, used = np.nanmax(value), in_use(value)
+    edges = tuple(_round_number(largest * part) for part in (0.2, 0.6)) if used.any() else ()
+    bands = _bands(edges, style.DECISION_COLOURS) if edges else ()
+    band = np.where(used, np.digitize(value, edges), len(bands) + np.isnan(value))
+    width = np.where(used, np.maximum(_widths(np.nan_to_num(value), largest), 5), 2 * ~np.isnan(value))
+    order = (len(bands) + 1, len(bands), *range(len(bands)))
+    bands = (*bands, Band("unused candidate", style.UNUSED), Band("other road", IDLE))
+    name = "Tolls" if run.decision_name == "Toll" else run.decision_name
+    return Layer(name, run.decision_name, "its size", bands, order, band, width, 1.5)
+
+
+def in_use(decision: Floats) -> np.ndarray:
+    """Whether each value is more than a search's leftover."""
+    return decision > 1e-6 * np.nanmax(decision, initial=0.0)
+
+
+def _bands(edges: tuple[float, ...], colours: tuple[str, ...], *, signed: bool = False) -> tuple[Band, ...]:
+    marks = [number(edge, signed=signed) for edge in edges]
+    between = (f"{low} to {high}" for low, high in pairwise(marks))
+    labels = [f"under {marks[0]}", *between, f"over {marks[-1]}"]
+    return tuple(map(Band, labels, colours))
+
+
+def _widths(size: Floats, large: float) -> Ints:
+    return np.rint(WIDEST * np.clip(size / (large or 1.0), 0, 1) ** 0.7).astype(np.int64)
+
+
+def _round_number(value: float) -> float:
+    """The nearest of 1, 2, 5, 10, … on a logarithmic scale."""
+    choices = 10 ** np.floor(np.log10(value)) * np.array([1, 2, 5, 10])
+    return float(choices[np.abs(np.log(choices / value)).argmin()])

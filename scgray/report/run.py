@@ -1,0 +1,106 @@
+"""A run's summary and tables, joined into what every picture and export needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scgray.model.arrays import Ints
+from scgray.model.errors import InputError
+from scgray.report.connectors import zone_connectors
+
+LINK_KEY = ["link", "from", "to"]
+_NEEDED_COLUMNS = {
+    "flows": [*LINK_KEY, "flow", "time"],
+    "map_links": [*LINK_KEY, "generated", "congestible", "capacity", "free_flow_time", "volume"],
+    "map_nodes": ["node", "x", "y", "zone", "through"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    summary: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+    def __post_init__(self) -> None:
+        if self.summary.get("status") == "failed":
+            raise InputError(f"The run failed, so there is nothing to show: {self.summary.get('message')}")
+        for name, columns in _NEEDED_COLUMNS.items():
+            if name not in self.tables:
+                raise InputError(f"The run's folder lacks {name}.csv. Run it again to restore the file.")
+            if lacking := [column for column in columns if column not in self.tables[name]]:
+                raise InputError(f"The run's {name}.csv lacks its column {lacking[0]!r}. Run it again.")
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether there is a before as well as an after."""
+        return "baseline_flow" in self.tables["map_links"]
+
+    @property
+    def decision_name(self) -> str:
+        return "Added capacity" if self.summary.get("kind") == "capacity" else "Toll"
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """The table, unless it is absent or empty."""
+        table = self.tables.get(name)
+        return table if table is not None and len(table) else None
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        return self.tables["map_nodes"].drop_duplicates("node", ignore_index=True)
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """map_links with flow, time, tail and head (rows of `nodes`), connector, saturation and decision.
+
+        Saturation is NaN where capacity means nothing. Decision is NaN off the candidates, and the highest
+        toll where classes pay different ones.
+        """
+        links, flows = self.tables["map_links"].copy(), self.tables["flows"]
+        listed = ~links["generated"].to_numpy(bool)
+        if not np.array_equal(links.loc[listed, LINK_KEY].to_numpy(), flows[LINK_KEY].to_numpy()):
+            raise InputError("The rows of the run's flows.csv have been edited or sorted. Run it again.")
+        links["flow"], links["time"] = links["volume"].astype(float), 0.0
+        links.loc[listed, ["flow", "time"]] = flows[["flow", "time"]].to_numpy(float)
+
+        tail, head = self._node_rows(links["from"]), self._node_rows(links["to"])
+        links["tail"], links["head"] = tail, head
+        congestible = links["congestible"].to_numpy(bool)
+        is_zone, through = (self.nodes["zone"] != "").to_numpy(bool), self.nodes["through"].to_numpy(bool)
+        links["decision"] = self._decision_by_link(links)
+        found = zone_connectors(tail, head, is_zone, through, congestible)
+        links["connector"] = ~listed | (found & links["decision"].isna())
+
+        rated = congestible & ~np.asarray(links.get("placeholder", False))
+        for prefix in ("", "baseline_") if self.has_baseline else ("",):
+            links[f"{prefix}saturation"] = (links[f"{prefix}volume"] / links[f"{prefix}capacity"]).where(
+                rated
+            )
+        if self.has_baseline:
+            links["flow_change"] = links["flow"] - links["baseline_flow"]
+        return links
+
+    @cached_property
+    def decision_links(self) -> Ints:
+        """[row of the decision] its row in `links`."""
+        rows = self.links[LINK_KEY].assign(row=np.arange(len(self.links))).drop_duplicates(LINK_KEY)
+        found = self.tables["decision"][LINK_KEY].merge(rows, how="left", on=LINK_KEY)["row"]
+        if found.isna().any():
+            raise InputError("The run's decision.csv names a link that its network lacks. Run it again.")
+        return found.to_numpy(np.int64)
+
+    def _node_rows(self, ids: pd.Series) -> Ints:
+        rows = pd.Index(self.nodes["node"]).get_indexer(ids)
+        if (rows < 0).any():
+            raise InputError("The run's map_nodes.csv lacks nodes that its links use. Run it again.")
+        return rows
+
+    def _decision_by_link(self, links: pd.DataFrame) -> np.ndarray:
+        decision = self.table("decision")
+        if decision is None:
+            return np.full(len(links), np.nan)
+        highest = decision.groupby(LINK_KEY, as_index=False)["value"].max()
+        return links[LINK_KEY].merge(highest, how="left", on=LINK_KEY)["value"].to_numpy(float)

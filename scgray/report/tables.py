@@ -1,0 +1,172 @@
+"""The page's tables, as text."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scgray.report.run import Run
+from scgray.report.wording import ABSENT, number, percent
+
+_LISTED_LINKS = 15
+_MOST_ROWS = 500
+
+
+class Column(NamedTuple):
+    heading: str
+    show: Callable[[Any], str] | None = None  # None for text, which is set flush left
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    rows: list[list[str]]
+    links: list[int]  # [row] its row in `Run.links`; empty if the rows are not links
+    left_out: int
+
+
+def _or_automatic(value: Any) -> str:
+    return "automatic" if pd.isna(value) else number(value, 3)
+
+
+_ENDS = {"link": Column("Link"), "from": Column("From"), "to": Column("To")}
+_OUTCOME = {
+    "status": Column("Status"),
+    "objective": Column("Objective", partial(number, digits=7)),
+    "score": Column("Score", partial(percent, decimals=2)),
+}
+_EFFORT = {
+    "iterations": Column("Iterations", number),
+    "seconds": Column("Seconds", partial(number, digits=3)),
+}
+
+
+def notable_links(run: Run) -> Table:
+    """The roads whose flow changed most or, with no before, those that lose the most time."""
+    roads = run.links[~run.links["connector"]]
+    roads = roads.assign(delay=roads["flow"] * (roads["time"] - roads["free_flow_time"]))
+    size = roads["flow_change"].abs() if run.has_baseline else roads["delay"]
+    chosen = roads.loc[size.nlargest(_LISTED_LINKS).index]
+    extra = {} if run.has_baseline else {"delay": Column("Total delay", number)}
+    return _table(chosen, _ENDS | _link_columns(run) | extra, chosen.index)
+
+
+def decision(run: Run) -> Table | None:
+    if (values := run.table("decision")) is None:
+        return None
+    rows = run.links.iloc[run.decision_links].assign(value=values["value"].to_numpy())
+    if "class" in values:
+        rows["class"] = values["class"].replace("", "all").to_numpy()
+    rows = rows.sort_values("value", ascending=False, kind="stable")
+    columns = {"class": Column("Class"), "value": Column(run.decision_name, number)}
+    if run.summary.get("kind") == "capacity":
+        columns["baseline_capacity"] = Column("Capacity before", number)
+    return _table(rows, _ENDS | columns | _link_columns(run), rows.index)
+
+
+def classes(run: Run) -> Table | None:
+    if not run.summary.get("classes"):
+        return None
+    rows = pd.DataFrame(run.summary["classes"])
+    rows["mean_time"] = rows["total_travel_time"] / rows["trips"]
+    if run.has_baseline and "baseline_total_travel_time" in rows:
+        rows["baseline_mean_time"] = rows["baseline_total_travel_time"] / rows["trips"]
+        rows["change"] = rows["mean_time"] / rows["baseline_mean_time"] - 1
+    columns = {
+        "name": Column("Class"),
+        "trips": Column("Trips", number),
+        "total_travel_time": Column("Total travel time", number),
+        "baseline_mean_time": Column("Time per trip before", number),
+        "mean_time": Column("Time per trip", number),
+        "change": Column("Change", partial(percent, decimals=2, signed=True)),
+    }
+    return _table(
+        rows, columns | ({"tolls_paid": Column("Tolls paid", number)} if rows["tolls_paid"].any() else {})
+    )
+
+
+def comparison(run: Run) -> Table | None:
+    columns = {
+        "method": Column("Method"),
+        **_OUTCOME,
+        **_EFFORT,
+        "seconds_per_iteration": Column("Per iteration", partial(number, digits=3)),
+        "evaluations": Column("Evaluations", number),
+        "message": Column("Message"),
+    }
+    return _best_first(run.table("comparison"), columns)
+
+
+def trials(run: Run) -> Table | None:
+    columns = {
+        "trial": Column("Trial"),
+        **_OUTCOME,
+        "follower_step": Column("Follower step", _or_automatic),
+        "leader_step": Column("Leader step", _or_automatic),
+        "leader_decay": Column("Decay", _or_automatic),
+        "horizon": Column("Horizon", _or_automatic),
+        **_EFFORT,
+        "message": Column("Message"),
+    }
+    return _best_first(run.table("trials"), columns)
+
+
+def settings(run: Run) -> dict[str, list[tuple[str, str]]]:
+    """Groups of labels and values. Settings left to their automatic values are not listed."""
+    summary = run.summary
+    keys = ("method", "status", "iterations", "evaluations", "seconds", "relative_gap")
+    groups = {
+        "Run": {key: summary.get(key) for key in keys} | (summary.get("details") or {}),
+        "Settings": summary.get("settings") or {},
+        "Versions": summary.get("versions") or {},
+        "Input checksums": {key: value[:12] for key, value in (summary.get("checksums") or {}).items()},
+    }
+    return {
+        title: [
+            (key.replace("_", " "), _in_words(value)) for key, value in group.items() if value is not None
+        ]
+        for title, group in groups.items()
+        if group
+    }
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(map(_in_words, value))
+    return number(value) if isinstance(value, float) else str(value)
+
+
+def _link_columns(run: Run) -> dict[str, Column]:
+    after = " after" if run.has_baseline else ""
+    columns = {
+        "baseline_flow": Column("Flow before", number),
+        "flow": Column(f"Flow{after}", number),
+        "flow_change": Column("Change", partial(number, digits=3, signed=True)),
+        "baseline_time": Column("Time before", partial(number, digits=3)),
+        "time": Column(f"Time{after}", partial(number, digits=3)),
+    }
+    if run.links["saturation"].notna().any():
+        columns["saturation"] = Column(
+            f"V/C{after}", lambda ratio: ABSENT if np.isnan(ratio) else f"{ratio:.2f}"
+        )
+    return columns
+
+
+def _best_first(rows: pd.DataFrame | None, columns: Mapping[str, Column]) -> Table | None:
+    return None if rows is None else _table(rows.sort_values("objective", kind="stable"), columns)
+
+
+def _table(rows: pd.DataFrame, columns: Mapping[str, Column], links: Iterable[int] = ()) -> Table:
+    present = {name: column for name, column in columns.items() if name in rows}
+    cells = [
+        [
+            column.show(cell) if column.show else "" if pd.isna(cell) else str(cell)
+            for cell in rows[name].iloc[:_MOST_ROWS]
+        ]
+        for name, column in present.items()
+    ]
+    text = [list(row) for row in zip(*cells, strict=True)]
+    return Table(list(present.values()), text, list(links), len(rows) - len(text))
