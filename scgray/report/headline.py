@@ -61,13 +61,13 @@ def finding(run: Run) -> str:
         return f"Flows when every driver takes the route that is best for them{under}."
     candidates = run.links["decision"].dropna().to_numpy()
     used = int(in_use(candidates).sum())
-    measure = "Added capacity" if summary.get("kind") == "capacity" else "A toll"
+    measure = "Widening" if summary.get("kind") == "capacity" else "Tolling"
     if not used:
-        return f"The search left all of its {counted(len(candidates), 'candidate link')} as they are."
+        return f"The search left its {counted(len(candidates), 'candidate link')} unchanged."
     before, after = summary["baseline_total_travel_time"], summary["total_travel_time"]
     change = percent(abs(after - before) / before if before else 0.0, 2)
     return (
-        f"{measure} on {used:,} of {counted(len(candidates), 'candidate link')} "
+        f"{measure} {used:,} of {counted(len(candidates), 'candidate link')} "
         f"{'cuts' if after <= before else 'raises'} total travel time by {change}, once drivers have reacted."
     )
 
@@ -84,9 +84,7 @@ def caveat(run: Run) -> str:
     if details.get("starts", 0) > 1 and "starts_at_best" in details:
         sentences.append(f"{details['starts_at_best']:,} of {details['starts']:,} starts reached this value.")
     if captured is not None:
-        sentences.append(
-            "None can beat the bound, which assumes that every driver could be told which route to take."
-        )
+        sentences.append("None beats the bound, where every driver is told their route.")
     return " ".join(sentences)
 
 

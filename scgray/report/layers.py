@@ -44,7 +44,7 @@ def line_widths(place: Floats, tail: Ints, head: Ints) -> tuple[float, float]:
     """The thinnest and the widest line that suit these links, as parts of the plan's longer side."""
     lengths = np.linalg.norm(place[tail] - place[head], axis=1)
     typical = np.median(lengths[lengths > 0]) if (lengths > 0).any() else 1.0
-    widest = float(np.clip(0.16 * typical, 0.003, 0.014))
+    widest = float(np.clip(0.16 * typical, 0.0022, 0.014))
     return max(widest / 7, 0.0007), widest
 
 

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from scgray.report.run import Run
-from scgray.report.wording import ABSENT, number, percent
+from scgray.report.wording import aligned, number, percent
 
 _LISTED_LINKS = 15
 _MOST_ROWS = 500
@@ -16,7 +15,7 @@ _MOST_ROWS = 500
 
 class Column(NamedTuple):
     heading: str
-    show: Callable[[Any], str] | None = None  # None for text, which is set flush left
+    show: Callable[[pd.Series], list[str]] | None = None  # None for text, which is set flush left
 
 
 class Table(NamedTuple):
@@ -26,19 +25,23 @@ class Table(NamedTuple):
     left_out: int
 
 
-def _or_automatic(value: Any) -> str:
-    return "automatic" if pd.isna(value) else number(value, 3)
+def _each(show: Callable[..., str], **settings: Any) -> Callable[[pd.Series], list[str]]:
+    return lambda values: [show(value, **settings) for value in values]
+
+
+def _steps(values: pd.Series) -> list[str]:
+    return ["automatic" if pd.isna(value) else number(value, 3) for value in values]
 
 
 _ENDS = {"link": Column("Link"), "from": Column("From"), "to": Column("To")}
 _OUTCOME = {
     "status": Column("Status"),
-    "objective": Column("Objective", partial(number, digits=7)),
-    "score": Column("Score", partial(percent, decimals=2)),
+    "objective": Column("Objective", _each(number, digits=7)),
+    "score": Column("Score", _each(percent, decimals=2)),
 }
 _EFFORT = {
-    "iterations": Column("Iterations", number),
-    "seconds": Column("Seconds", partial(number, digits=3)),
+    "iterations": Column("Iterations", _each(number)),
+    "seconds": Column("Seconds", _each(number, digits=3)),
 }
 
 
@@ -48,7 +51,7 @@ def notable_links(run: Run) -> Table:
     roads = roads.assign(delay=roads["flow"] * (roads["time"] - roads["free_flow_time"]))
     size = roads["flow_change"].abs() if run.has_baseline else roads["delay"]
     chosen = roads.loc[size.nlargest(_LISTED_LINKS).index]
-    extra = {} if run.has_baseline else {"delay": Column("Total delay", number)}
+    extra = {} if run.has_baseline else {"delay": Column("Total delay", aligned)}
     return _table(chosen, _ENDS | _link_columns(run) | extra, chosen.index)
 
 
@@ -59,9 +62,9 @@ def decision(run: Run) -> Table | None:
     if "class" in values:
         rows["class"] = values["class"].replace("", "all").to_numpy()
     rows = rows.sort_values("value", ascending=False, kind="stable")
-    columns = {"class": Column("Class"), "value": Column(run.decision_name, number)}
+    columns = {"class": Column("Class"), "value": Column(run.decision_name, aligned)}
     if run.summary.get("kind") == "capacity":
-        columns["baseline_capacity"] = Column("Capacity before", number)
+        columns["baseline_capacity"] = Column("Capacity before", aligned)
     return _table(rows, _ENDS | columns | _link_columns(run), rows.index)
 
 
@@ -75,14 +78,14 @@ def classes(run: Run) -> Table | None:
         rows["change"] = rows["mean_time"] / rows["baseline_mean_time"] - 1
     columns = {
         "name": Column("Class"),
-        "trips": Column("Trips", number),
-        "total_travel_time": Column("Total travel time", number),
-        "baseline_mean_time": Column("Time per trip before", number),
-        "mean_time": Column("Time per trip", number),
-        "change": Column("Change", partial(percent, decimals=2, signed=True)),
+        "trips": Column("Trips", aligned),
+        "total_travel_time": Column("Total travel time", aligned),
+        "baseline_mean_time": Column("Time per trip before", aligned),
+        "mean_time": Column("Time per trip", aligned),
+        "change": Column("Change", _each(percent, decimals=2, signed=True)),
     }
     return _table(
-        rows, columns | ({"tolls_paid": Column("Tolls paid", number)} if rows["tolls_paid"].any() else {})
+        rows, columns | ({"tolls_paid": Column("Tolls paid", aligned)} if rows["tolls_paid"].any() else {})
     )
 
 
@@ -91,8 +94,8 @@ def comparison(run: Run) -> Table | None:
         "method": Column("Method"),
         **_OUTCOME,
         **_EFFORT,
-        "seconds_per_iteration": Column("Per iteration", partial(number, digits=3)),
-        "evaluations": Column("Evaluations", number),
+        "seconds_per_iteration": Column("Per iteration", _each(number, digits=3)),
+        "evaluations": Column("Evaluations", _each(number)),
         "message": Column("Message"),
     }
     return _best_first(run.table("comparison"), columns)
@@ -102,10 +105,10 @@ def trials(run: Run) -> Table | None:
     columns = {
         "trial": Column("Trial"),
         **_OUTCOME,
-        "follower_step": Column("Follower step", _or_automatic),
-        "leader_step": Column("Leader step", _or_automatic),
-        "leader_decay": Column("Decay", _or_automatic),
-        "horizon": Column("Horizon", _or_automatic),
+        "follower_step": Column("Follower step", _steps),
+        "leader_step": Column("Leader step", _steps),
+        "leader_decay": Column("Decay", _steps),
+        "horizon": Column("Horizon", _steps),
         **_EFFORT,
         "message": Column("Message"),
     }
@@ -142,16 +145,14 @@ def _in_words(value: Any) -> str:
 def _link_columns(run: Run) -> dict[str, Column]:
     after = " after" if run.has_baseline else ""
     columns = {
-        "baseline_flow": Column("Flow before", number),
-        "flow": Column(f"Flow{after}", number),
-        "flow_change": Column("Change", partial(number, digits=3, signed=True)),
-        "baseline_time": Column("Time before", partial(number, digits=3)),
-        "time": Column(f"Time{after}", partial(number, digits=3)),
+        "baseline_flow": Column("Flow before", aligned),
+        "flow": Column(f"Flow{after}", aligned),
+        "flow_change": Column("Change", partial(aligned, digits=3, signed=True)),
+        "baseline_time": Column("Time before", partial(aligned, digits=3)),
+        "time": Column(f"Time{after}", partial(aligned, digits=3)),
     }
     if run.links["saturation"].notna().any():
-        columns["saturation"] = Column(
-            f"V/C{after}", lambda ratio: ABSENT if np.isnan(ratio) else f"{ratio:.2f}"
-        )
+        columns["saturation"] = Column(f"V/C{after}", partial(aligned, digits=3))
     return columns
 
 
@@ -161,11 +162,11 @@ def _best_first(rows: pd.DataFrame | None, columns: Mapping[str, Column]) -> Tab
 
 def _table(rows: pd.DataFrame, columns: Mapping[str, Column], links: Iterable[int] = ()) -> Table:
     present = {name: column for name, column in columns.items() if name in rows}
+    listed = rows.head(_MOST_ROWS)
     cells = [
-        [
-            column.show(cell) if column.show else "" if pd.isna(cell) else str(cell)
-            for cell in rows[name].iloc[:_MOST_ROWS]
-        ]
+        column.show(listed[name])
+        if column.show
+        else ["" if pd.isna(cell) else str(cell) for cell in listed[name]]
         for name, column in present.items()
     ]
     text = [list(row) for row in zip(*cells, strict=True)]

@@ -23,10 +23,20 @@ def number(value: Any, digits: int = 4, *, signed: bool = False) -> str:
     return ("−" if value < 0 else "+" if signed else "") + text
 
 
+def aligned(values: pd.Series, digits: int = 4, *, signed: bool = False) -> list[str]:
+    """A column with the same decimals throughout: those that give its largest value `digits` digits."""
+    largest = values.abs().max()
+    if not 1e-4 <= largest < 1e15:
+        return [number(value, digits, signed=signed) for value in values]
+    decimals = max(0, digits - 1 - math.floor(math.log10(largest)))
+    form = f"{'+' if signed else ''}z,.{decimals}f"
+    return [ABSENT if pd.isna(value) else format(value, form).replace("-", "−") for value in values]
+
+
 def percent(share: Any, decimals: int = 1, *, signed: bool = False) -> str:
     if pd.isna(share) or not math.isfinite(share):
         return ABSENT
-    return f"{round(share, decimals + 2) + 0.0:{'+' if signed else ''},.{decimals}%}".replace("-", "−")
+    return f"{share:{'+' if signed else ''}z,.{decimals}%}".replace("-", "−")
 
 
 def counted(count: int, noun: str) -> str:
