@@ -75,7 +75,7 @@ class WorkerActor:
             raise _Abandoned
 
 
-_RemoteWorker: Any = ray.remote(concurrency_groups={"control": 1})(WorkerActor)
+_RemoteWorker: Any = ray.remote(concurrency_groups={"control": 1})(WorkerActor)  # type: ignore[call-overload]
 
 
 @dataclass

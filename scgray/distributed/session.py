@@ -81,7 +81,7 @@ def is_embedded() -> bool:
 def local_cores() -> int:
     """The cores that this process may use, within a container's or a scheduler's limit."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else sys.maxsize
-    return max(min(get_num_cpus(override_docker_cpu_warning=True), allowed), 1)
+    return max(min(int(get_num_cpus(override_docker_cpu_warning=True)), allowed), 1)
 
 
 @contextmanager
@@ -109,7 +109,7 @@ def loopback_only() -> Iterator[None]:
     with (
         environment(_LOOPBACK_ONLY),
         mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),  # Ray read the variable on import
-        mock.patch.object(Node, "start_api_server", lambda *_, **__: None),
+        mock.patch.object(Node, "start_api_server", return_value=None),
     ):
         yield
 
@@ -124,7 +124,7 @@ def _embedded() -> Iterator[None]:
     spawn = partial(services.ConsolePopen, start_new_session=sys.platform == "linux")
     try:
         with loopback_only():
-            with mock.patch.object(services, "ConsolePopen", spawn), _own_sigterm_handler():
+            with mock.patch.object(services, "ConsolePopen", spawn), _process_settings_kept():
                 ray.init(
                     address="local",
                     include_dashboard=False,
@@ -148,7 +148,7 @@ def _joined(address: str) -> Iterator[None]:
     try:
         with environment(_NO_REPORTS):
             try:
-                with _own_sigterm_handler():
+                with _process_settings_kept():
                     ray.init(address=address, **_QUIET)
             except (ConnectionError, RuntimeError, ValueError, AuthenticationError) as error:
                 raise SolverError(
@@ -161,16 +161,17 @@ def _joined(address: str) -> Iterator[None]:
 
 
 def _disconnect() -> None:
-    with _own_sigterm_handler():
+    with _process_settings_kept():
         ray.shutdown(wait_for_processes=True)
 
 
 @contextmanager
-def _own_sigterm_handler() -> Iterator[None]:
-    """Ray replaces the handler both when it starts and when it stops."""
+def _process_settings_kept() -> Iterator[None]:
+    """Ray sets variables when it starts, and replaces the SIGTERM handler then and when it stops."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
-        yield
+        with mock.patch.dict(os.environ):
+            yield
     finally:
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)

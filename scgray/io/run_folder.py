@@ -27,13 +27,15 @@ TABLES = ("decision", "flows", "history", "map_links", "map_nodes", "trials", "c
 OWN_FILES = (
     SUMMARY,
     CHECKPOINT,
+    SWEEP,
+    TRIALS_PLOT,
     REPORT,
     GEOJSON,
     SKIMS,
     COMPARISON_FIGURE,
     *(f"{name}.csv" for name in TABLES),
 )
-_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method", "status", "message", "message")
+_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method", "status", "message")
 
 PathLike = str | os.PathLike[str]
 

@@ -1,0 +1,69 @@
+"""`scgray sweep`."""
+
+from typing import Annotated, Any
+
+import scgray
+from scgray.cli import flags
+from scgray.cli.summary import finish
+from scgray.cli.terminal import progress_display, reported_errors
+
+_SPACE = (
+    "A setting to vary: a grid such as horizon=10,20,40 or a range such as leader-step=0.1:10. Repeat it for "
+    "others. By default follower-step, leader-step, leader-decay and horizon range round their automatic values."
+)
+
+
+def sweep(
+    scenario: flags.Scenario,
+    method: Annotated[str, flags.flag("The method to tune.", flags.METHOD, metavar="dolmd|silmd")],
+    trials: Annotated[int | None, flags.flag("24 by default, or the whole grid.", flags.METHOD)] = None,
+    space: Annotated[list[str] | None, flags.flag(_SPACE, flags.METHOD, metavar="NAME=VALUES")] = None,
+    early_stop: Annotated[bool, flags.flag("End trials that fall behind.", flags.METHOD)] = True,
+    start: Annotated[
+        str, flags.flag("A decision to start from.", flags.METHOD, metavar="zero|FILE")
+    ] = "zero",
+    gap: flags.Gap = None,
+    tolerance: flags.Tolerance = None,
+    horizon: flags.Horizon = None,
+    follower_step: flags.FollowerStep = None,
+    leader_step: flags.LeaderStep = None,
+    leader_decay: flags.LeaderDecay = None,
+    inner_start: flags.InnerStart = None,
+    mirror: flags.Mirror = None,
+    seed: flags.Seed = 0,
+    max_iter: Annotated[int | None, flags.flag("The most iterations of each trial.", flags.LIMITS)] = None,
+    time_limit: flags.TimeLimit = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    resume: flags.Resume = False,
+    report: flags.Report = True,
+    as_json: flags.Json = False,
+    quiet: flags.Quiet = False,
+    threads: flags.Threads = None,
+    device: flags.Device = "auto",
+    engine: flags.Engine = "auto",
+    workers: Annotated[
+        int | None, flags.flag("Run this many trials at once. As many as fit by default.", flags.COMPUTE)
+    ] = None,
+    shards: flags.Shards = None,
+    address: flags.Address = None,
+) -> None:
+    """Tune the steps and the horizon of DolMD or SilMD, and keep the best run."""
+    arguments = flags.library_arguments(locals())
+    from scgray.io.run_folder import default_folder
+
+    with reported_errors(), progress_display(quiet) as progress:
+        arguments["space"] = dict(map(_setting, space)) if space else None
+        problem = scgray.load(scenario)
+        folder = out or default_folder(problem.name, f"{method}-sweep", latest=resume)
+        result = scgray.sweep(problem, out=folder, progress=progress, **arguments)
+    finish(result, as_json, quiet)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """A name, with a tuple for a range or a list for a grid. The library checks the numbers."""
+    name, _, values = text.partition("=")
+    if not values:
+        raise scgray.InputError(f"--space {text}: write NAME=A,B,C for a grid, or NAME=LOW:HIGH for a range.")
+    grid = [None if value.strip() == "auto" else value for value in values.split(",")]
+    return name.strip().replace("-", "_"), tuple(values.split(":")) if ":" in values else grid
