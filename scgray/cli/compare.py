@@ -1,0 +1,86 @@
+"""`scgray compare`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+from rich.table import Table
+
+import scgray
+from scgray.cli import flags
+from scgray.cli.summary import finish
+from scgray.cli.terminal import console, progress_display, reported_errors, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_METHODS = (
+    "Methods, and chains such as rmct+dolmd. By default all that apply and fit, "
+    "with 60 s for each slow one unless --time-limit is given."
+)
+_COLUMNS = {
+    "objective": ("Objective", ",.9g"),
+    "score": ("Score", ".3%"),
+    "seconds": ("Seconds", ",.2f"),
+    "iterations": ("Iterations", ","),
+    "seconds_per_iteration": ("s / iter.", ".2g"),
+}
+
+
+def compare(
+    scenario: flags.Scenario,
+    methods: Annotated[str | None, flags.flag(_METHODS, flags.METHOD, metavar="M,M,...")] = None,
+    gap: flags.Gap = None,
+    tolerance: flags.Tolerance = None,
+    horizon: flags.Horizon = None,
+    follower_step: flags.FollowerStep = None,
+    leader_step: flags.LeaderStep = None,
+    leader_decay: flags.LeaderDecay = None,
+    inner_start: flags.InnerStart = None,
+    mirror: flags.Mirror = None,
+    delta: flags.Delta = None,
+    evaluator: flags.Evaluator = None,
+    sensitivity: flags.Sensitivity = None,
+    seed: flags.Seed = 0,
+    max_iter: flags.MaxIter = None,
+    max_evals: flags.MaxEvals = None,
+    time_limit: flags.TimeLimit = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    report: flags.Report = True,
+    as_json: flags.Json = False,
+    quiet: flags.Quiet = False,
+    threads: flags.Threads = None,
+    device: flags.Device = "auto",
+    engine: flags.Engine = "auto",
+    workers: flags.Workers = None,
+    shards: flags.Shards = None,
+    address: flags.Address = None,
+) -> None:
+    """Run several methods on a scenario and tabulate their scores and times. Limits hold for each."""
+    arguments = flags.library_arguments(locals())
+    from scgray.io.run_folder import default_folder
+
+    with reported_errors(), progress_display(quiet) as progress:
+        problem = scgray.load(scenario)
+        folder = out or default_folder(problem.name, "compare")
+        result = scgray.compare(problem, out=folder, progress=progress, **arguments)
+    if not (as_json or quiet):
+        _show(result.comparison)
+    finish(result, as_json, quiet)
+
+
+def _show(comparison: "pd.DataFrame") -> None:
+    table = Table("Method", "Status", box=None, pad_edge=False)
+    for heading, _ in _COLUMNS.values():
+        table.add_column(heading, justify="right", overflow="fold")
+    rows = comparison.to_dict("records")
+    for row in rows:
+        figures = (
+            "" if math.isnan(row[name]) else f"{row[name]:{form}}" for name, (_, form) in _COLUMNS.items()
+        )
+        table.add_row(row["method"], row["status"], *(() if math.isnan(row["objective"]) else figures))
+    console().print(table)
+    for row in rows:
+        if row["status"] == "failed":
+            say(f"{row['method']} failed: {row['message']}")
+    say("")
