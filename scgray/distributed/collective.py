@@ -1,8 +1,10 @@
 """The sum over shards: an all-reduce through torch.distributed, by gloo on CPUs and NCCL on GPUs."""
 
 import os
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -58,8 +60,10 @@ class AllReduce:
 
     def __init__(self, group: str, index: int, count: int, device: str) -> None:
         self._store = _RayStore(group)
+        self._only_peer = 1 - index if count == 2 and device == "cpu" else None
         try:
-            self._group = (_nccl if device == "cuda" else _gloo)(self._store, index, count)
+            with _new_threads_never_preempt():
+                self._group = (_nccl if device == "cuda" else _gloo)(self._store, index, count)
         except RuntimeError as error:
             raise PeerLost(f"The shards cannot reach each other: {error}") from None
         self(torch.zeros(1, device=device))  # after which every member has read the addresses
@@ -69,10 +73,21 @@ class AllReduce:
         from_numpy = isinstance(values, np.ndarray)
         tensor = (torch.from_numpy(values) if from_numpy else values).contiguous()
         try:
-            self._group.allreduce([tensor]).wait()
+            if self._only_peer is None:
+                self._group.allreduce([tensor]).wait()
+            else:
+                self._add_peers(tensor)
         except RuntimeError as error:
             raise PeerLost(str(error)) from None
         return tensor.numpy() if from_numpy else tensor
+
+    def _add_peers(self, tensor: torch.Tensor) -> None:
+        """Two shards swap their vectors, which takes half the time of gloo's ring. a + b is exactly b + a."""
+        theirs = torch.empty_like(tensor)
+        receiving = self._group.recv([theirs], self._only_peer, 0)
+        self._group.send([tensor], self._only_peer, 0).wait()
+        receiving.wait()
+        tensor += theirs
 
 
 def _gloo(store: dist.Store, index: int, count: int) -> Any:
@@ -83,6 +98,23 @@ def _gloo(store: dist.Store, index: int, count: int) -> Any:
     options = gloo._Options()
     options._devices, options._timeout, options._threads = [gloo.create_device(**where)], _TIMEOUT, 1
     return gloo(store, index, count, options)
+
+
+@contextmanager
+def _new_threads_never_preempt() -> Iterator[None]:
+    """Otherwise gloo's socket thread preempts the holder of a lock that it needs, and spins on it for a whole
+    time slice. With every core busy, that makes an all-reduce ten times as slow.
+    """
+    if sys.platform != "linux" or os.sched_getscheduler(0) != os.SCHED_OTHER:
+        yield
+        return
+    with suppress(OSError):  # some sandboxes allow no change
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def _nccl(store: dist.Store, index: int, count: int) -> Any:
