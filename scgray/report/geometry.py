@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.report.run import Run
 
-_PIVOTS = 40
-_RELAXATION_WORK = 1e7  # pairs of nodes, summed over the rounds
+_PIVOTS = 30
+_RELAXATION_WORK = 3e6  # pairs of nodes, summed over the rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ def _schematic(tail: Ints, head: Ints, time: Floats, road: Bools, size: int) -> 
     typical = np.median(time[time > 0]) if (time > 0).any() else 1.0
     # Long connectors keep zones from pulling the roads round them together.
     length = np.where(road, np.clip(time / typical, 0.4, 8.0), 3.0)
+    if size <= _PIVOTS:  # textbook networks have times that no plane can show
+        length = np.ones(len(tail))
     ends, first = np.unique(np.sort([tail, head], axis=0).astype(np.int32), axis=1, return_index=True)
     graph = csr_array((length[first], tuple(ends)), shape=(size, size))
     graph = graph + graph.T
@@ -116,7 +118,7 @@ def _relaxed(points: np.ndarray, graph: csr_array, distance: Floats, pivots: lis
     def wanted(own: np.ndarray, other: np.ndarray, apart: Floats) -> np.ndarray:
         return other + (own - other) * (apart / (np.abs(own - other) + 1e-12))
 
-    for _ in range(min(200, int(_RELAXATION_WORK / distance.size))):
+    for _ in range(min(100, int(_RELAXATION_WORK / distance.size))):
         by_edge = edge_weight * wanted(points[edges.row], points[edges.col], edges.data)
         pull = np.bincount(edges.row, by_edge.real, size) + 1j * np.bincount(edges.row, by_edge.imag, size)
         pull += (pivot_weight * wanted(points, points[pivots, None], distance)).sum(0)

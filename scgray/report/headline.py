@@ -64,10 +64,11 @@ def finding(run: Run) -> str:
     measure = "Widening" if summary.get("kind") == "capacity" else "Tolling"
     if not used:
         return f"The search left its {counted(len(candidates), 'candidate link')} unchanged."
+    share = "" if used == len(candidates) else f"{used:,} of "
     before, after = summary["baseline_total_travel_time"], summary["total_travel_time"]
     change = percent(abs(after - before) / before if before else 0.0, 2)
     return (
-        f"{measure} {used:,} of {counted(len(candidates), 'candidate link')} "
+        f"{measure} {share}{counted(len(candidates), 'candidate link')} "
         f"{'cuts' if after <= before else 'raises'} total travel time by {change}, once drivers have reacted."
     )
 

@@ -40,12 +40,10 @@ def layers_of(run: Run) -> dict[str, Layer]:
     return layers
 
 
-def line_widths(place: Floats, tail: Ints, head: Ints) -> tuple[float, float]:
-    """The thinnest and the widest line that suit these links, as parts of the plan's longer side."""
-    lengths = np.linalg.norm(place[tail] - place[head], axis=1)
-    typical = np.median(lengths[lengths > 0]) if (lengths > 0).any() else 1.0
-    widest = float(np.clip(0.16 * typical, 0.0022, 0.014))
-    return max(widest / 7, 0.0007), widest
+def line_widths(roads: int) -> tuple[float, float]:
+    """The thinnest and the widest line that suit this many links, as parts of the plan's longer side."""
+    widest = float(np.clip(0.28 / np.sqrt(max(roads, 1)), 0.0022, 0.014))
+    return max(widest / 6, 0.0007), widest
 
 
 def _congestion(run: Run, name: str, prefix: str) -> Layer:
@@ -85,7 +83,7 @@ def _change(run: Run) -> Layer:
 def _decision(run: Run) -> Layer:
     value = run.links["decision"].to_numpy()
     largest, used = np.nanmax(value), in_use(value)
-    edges = tuple(_round_number(largest * part) for part in (0.2, 0.6)) if used.any() else ()
+    edges = tuple(float(f"{largest * part:.1g}") for part in (0.25, 0.6)) if used.any() else ()
     bands = _bands(edges, style.DECISION_COLOURS) if edges else ()
     band = np.where(used, np.digitize(value, edges), len(bands) + np.isnan(value))
     width = np.where(used, np.maximum(_widths(np.nan_to_num(value), largest), 5), 2 * ~np.isnan(value))

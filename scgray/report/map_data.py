@@ -21,8 +21,8 @@ def map_data(run: Run) -> tuple[dict[str, Any], Ints, list[str]]:
     shown = np.flatnonzero(plan.drawn)
     if plan.schematic:
         notes.append(
-            "The files give no coordinates, or too few, so this plan is schematic: distances follow "
-            "free-flow times, and north is unknown. A node file gives a true map."
+            "The files give no coordinates, or too few, so this plan is schematic: it shows what "
+            "joins what, not where things are. A node file gives a true map."
         )
     if unplaced := int((~plan.drawn & ~run.links["generated"]).sum()):
         notes.append(f"Not drawn, for want of a place for both ends: {counted(unplaced, 'link')}.")
@@ -36,8 +36,7 @@ def map_data(run: Run) -> tuple[dict[str, Any], Ints, list[str]]:
     links = run.links.iloc[shown]
     nodes, ends = np.unique(links[["tail", "head"]].to_numpy().ravel(), return_inverse=True)
     x, y = np.rint(_GRID * plan.place[nodes]).astype(np.int64).T
-    roads = links[~links["connector"]]
-    widths = line_widths(plan.place, roads["tail"].to_numpy(), roads["head"].to_numpy())
+    widths = line_widths(int((~links["connector"]).sum()))
     layers = layers_of(run)
     data = {
         "title": run.summary.get("scenario"),

@@ -13,6 +13,7 @@ from scgray.report.style import INK, MUTED
 
 _INCHES = 7.0  # the longer side of the network
 _MARGIN = 0.03
+_MOST_LABELS = 40
 
 
 def map_figure(run: Run, layer: Layer) -> Figure:
@@ -38,7 +39,7 @@ def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, i
     shown = np.flatnonzero(plan.drawn & ~run.links["connector"].to_numpy())
     shown = shown[np.lexsort((layer.width[shown], np.argsort(layer.order)[layer.band[shown]]))]
     tail, head = run.links["tail"].to_numpy()[shown], run.links["head"].to_numpy()[shown]
-    thinnest, widest = line_widths(plan.place, tail, head)
+    thinnest, widest = line_widths(len(shown))
     width = thinnest + (widest * layer.emphasis - thinnest) * layer.width[shown] / WIDEST
     along = plan.place[head] - plan.place[tail]
     right = along[:, ::-1] * (1, -1) / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-12)
@@ -54,6 +55,16 @@ def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, i
     across, up = _extent(run, plan) + _MARGIN
     axes.set(xlim=(-_MARGIN, across), ylim=(-_MARGIN, up), aspect="equal")
     axes.set_axis_off()
+    nodes = np.union1d(tail, head)
+    if len(nodes) <= _MOST_LABELS:
+        box = {
+            "boxstyle": "round,pad=0.3,rounding_size=0.7",
+            "facecolor": "white",
+            "edgecolor": MUTED,
+            "lw": 0.6,
+        }
+        for (x, y), name in zip(plan.place[nodes], run.nodes["node"].iloc[nodes], strict=True):
+            axes.text(x, y, literal(name[:16]), ha="center", va="center", size=8, color=INK, bbox=box)
 
 
 def legend_entries(layer: Layer) -> list[Line2D]:

@@ -55,10 +55,15 @@ def _draw_levels(axes: Axes, summary: Mapping[str, Any], objective: np.ndarray) 
         if summary.get(key) is not None:
             levels.append(summary[key])
             axes.axhline(summary[key], color=colour, linestyle=dashes, linewidth=1, label=label)
-    # A few wild trial steps would flatten everything else.
-    span, finite = np.ptp(levels), objective[np.isfinite(objective)]
-    if span > 0 and len(finite) and finite.max() > max(levels) + span > finite.min():
-        axes.set_ylim(min(*levels, finite.min()) - 0.08 * span, max(levels) + span)
+    _crop(axes, np.array(levels), objective[np.isfinite(objective)])
+
+
+def _crop(axes: Axes, levels: np.ndarray, objective: np.ndarray) -> None:
+    """Cut off wild trial steps far above the `levels` that matter, which would flatten everything else."""
+    span = np.ptp(levels)
+    top = levels.max() + span / 2
+    if span > 0 and len(objective) and objective.max() > top > objective.min():
+        axes.set_ylim(min(levels.min(), objective.min()) - 0.08 * span, top)
 
 
 def comparison_figure(curves: pd.DataFrame) -> Figure:
@@ -80,6 +85,8 @@ def comparison_figure(curves: pd.DataFrame) -> Figure:
         )
     _spread(axes, _numbers(curves, "seconds"))
     if len(curves):
+        ends = curves.sort_values("seconds", kind="stable").groupby("method").nth([0, -1])
+        _crop(axes, _numbers(ends, "objective"), _numbers(curves, "objective"))
         figure.legend(loc="outside right upper", frameon=False)
     return figure
 

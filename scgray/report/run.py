@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scgray.model.arrays import Ints
+from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import InputError
 from scgray.report.connectors import zone_connectors
 
@@ -70,7 +70,7 @@ class Run:
         links["tail"], links["head"] = tail, head
         congestible = links["congestible"].to_numpy(bool)
         is_zone, through = (self.nodes["zone"] != "").to_numpy(bool), self.nodes["through"].to_numpy(bool)
-        links["decision"] = self._decision_by_link(links)
+        links["decision"] = self._decision_by_link()
         found = zone_connectors(tail, head, is_zone, through, congestible)
         links["connector"] = ~listed | (found & links["decision"].isna())
 
@@ -86,7 +86,8 @@ class Run:
     @cached_property
     def decision_links(self) -> Ints:
         """[row of the decision] its row in `links`."""
-        rows = self.links[LINK_KEY].assign(row=np.arange(len(self.links))).drop_duplicates(LINK_KEY)
+        links = self.tables["map_links"][LINK_KEY]
+        rows = links.assign(row=np.arange(len(links))).drop_duplicates(LINK_KEY)
         found = self.tables["decision"][LINK_KEY].merge(rows, how="left", on=LINK_KEY)["row"]
         if found.isna().any():
             raise InputError("The run's decision.csv names a link that its network lacks. Run it again.")
@@ -98,9 +99,8 @@ class Run:
             raise InputError("The run's map_nodes.csv lacks nodes that its links use. Run it again.")
         return rows
 
-    def _decision_by_link(self, links: pd.DataFrame) -> np.ndarray:
-        decision = self.table("decision")
-        if decision is None:
-            return np.full(len(links), np.nan)
-        highest = decision.groupby(LINK_KEY, as_index=False)["value"].max()
-        return links[LINK_KEY].merge(highest, how="left", on=LINK_KEY)["value"].to_numpy(float)
+    def _decision_by_link(self) -> Floats:
+        highest = np.full(len(self.tables["map_links"]), np.nan)
+        if (decision := self.table("decision")) is not None:
+            np.fmax.at(highest, self.decision_links, decision["value"].to_numpy(float))
+        return highest

@@ -57,7 +57,7 @@ function centreOn(box, scale) {
 function lineWidth(widthClass) {
   const pixels = fittedScale * (view.scale / fittedScale) ** 0.5;
   const thinnest = Math.min(Math.max(data.lineWidths[0] * pixels, 0.5), 2);
-  const widest = Math.min(data.lineWidths[1] * pixels, 11) * layer.emphasis;
+  const widest = Math.min(data.lineWidths[1] * layer.emphasis * pixels, 11);
   return thinnest + (Math.max(widest - thinnest, 0) * widthClass) / data.widestClass;
 }
 

@@ -1,0 +1,94 @@
+"""Headless Chromium, driven through the DevTools protocol on a pipe."""
+
+import json
+import os
+import select
+import subprocess
+from contextlib import contextmanager
+
+FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+]
+SECONDS_TO_ANSWER = 120
+
+
+@contextmanager
+def chromium(program, profile):
+    commands, answers = os.pipe(), os.pipe()
+    # Chromium reads descriptor 3 and writes descriptor 4, and only a shell can number them so.
+    shell = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh"]
+    flags = [*FLAGS, "--remote-debugging-pipe", f"--user-data-dir={profile}"]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    process = subprocess.Popen(
+        [*shell, program, *flags, "about:blank"],
+        stdin=commands[0],
+        stdout=answers[1],
+        stderr=subprocess.DEVNULL,
+    )
+    os.close(commands[0])
+    os.close(answers[1])
+    try:
+        yield Tab(commands[1], answers[0])
+    finally:
+        os.close(commands[1])
+        os.close(answers[0])
+        process.terminate()
+        process.wait()
+
+
+class Tab:
+    def __init__(self, commands, answers):
+        self._commands, self._answers, self._unread = commands, answers, b""
+        self._number, self._address, self.events = 0, {}, []
+        target = self.send("Target.createTarget", url="about:blank")
+        self._address = self.send("Target.attachToTarget", flatten=True, **target)
+        for domain in ("Page", "Runtime", "Log", "Network"):
+            self.send(f"{domain}.enable")
+        self.send(
+            "Emulation.setDeviceMetricsOverride", width=1280, height=1100, deviceScaleFactor=1, mobile=False
+        )
+
+    def send(self, method, **params):
+        self._number += 1
+        message = {"id": self._number, "method": method, "params": params, **self._address}
+        os.write(self._commands, json.dumps(message).encode() + b"\0")
+        while (answer := self._receive()).get("id") != self._number:
+            pass
+        assert "error" not in answer, answer
+        return answer["result"]
+
+    def open(self, path):
+        self.events.clear()
+        self.send("Page.navigate", url=path.resolve().as_uri())
+        while not self.happened("Page.loadEventFired"):
+            self._receive()
+        self.settle()
+
+    def evaluate(self, expression):
+        answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
+        assert "exceptionDetails" not in answer, answer
+        return answer["result"].get("value")
+
+    def settle(self):
+        self.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+    def mouse(self, kind, x, y, **details):
+        self.send("Input.dispatchMouseEvent", type=f"mouse{kind}", x=x, y=y, **details)
+        self.settle()
+
+    def happened(self, *methods):
+        return [event["params"] for event in self.events if event["method"] in methods]
+
+    def _receive(self):
+        while b"\0" not in self._unread:
+            assert select.select([self._answers], [], [], SECONDS_TO_ANSWER)[0], "Chromium does not answer"
+            chunk = os.read(self._answers, 1 << 20)
+            assert chunk, "Chromium has ended"
+            self._unread += chunk
+        text, self._unread = self._unread.split(b"\0", 1)
+        message = json.loads(text)
+        if "method" in message:
+            self.events.append(message)
+        return message

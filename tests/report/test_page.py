@@ -1,0 +1,141 @@
+"""The page, as a browser shows it."""
+
+import pytest
+
+import scgray
+from tests.report import town as names
+
+PAINTED = """(() => {
+  const canvas = document.getElementById("roads");
+  const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+  const colours = {};
+  for (let at = 0; at < pixels.length; at += 4) {
+    if (pixels[at + 3] < 255) continue;
+    const colour = "#" + [...pixels.slice(at, at + 3)].map(part => part.toString(16).padStart(2, "0")).join("");
+    colours[colour] = (colours[colour] ?? 0) + 1;
+  }
+  return colours;
+})()"""
+
+
+@pytest.fixture
+def tab(browser):
+    yield browser
+    assert browser.happened("Runtime.exceptionThrown") == []
+    assert [event for event in browser.happened("Log.entryAdded") if event["entry"]["level"] == "error"] == []
+    requests = [event["request"]["url"] for event in browser.happened("Network.requestWillBeSent")]
+    assert len([url for url in requests if not url.startswith("data:")]) == 1  # the page itself
+
+
+def text(tab, selector):
+    return tab.evaluate(f"document.querySelector({selector!r}).innerText")
+
+
+def click(tab, selector):
+    tab.evaluate(f"document.querySelector({selector!r}).click()")
+    tab.settle()
+
+
+def hover(tab, x, y):
+    tab.mouse("Moved", x, y)
+    return tab.evaluate("tooltip.hidden ? '' : tooltip.innerText")
+
+
+def north_west_road(tab):
+    """The middle of that side of the diamond, which fills the map's height but for a margin of 28 pixels."""
+    box = tab.evaluate("roads.getBoundingClientRect().toJSON()")
+    quarter = (box["height"] - 56) / 4
+    return box["x"] + box["width"] / 2 - quarter, box["y"] + box["height"] / 2 - quarter
+
+
+def test_each_layer_is_drawn_in_its_legends_colours(tab, city, tmp_path):
+    tab.open(city.report(tmp_path))
+    layers = tab.evaluate("JSON.parse(document.getElementById('map-data').textContent).layers")
+    assert list(layers) == ["before", "congestion", "change", "decision"]
+    for key, layer in layers.items():
+        click(tab, f"[data-layer={key}]")
+        painted = tab.evaluate(PAINTED)
+        assert sum(painted.get(band["colour"], 0) > 50 for band in layer["bands"]) >= 2
+        assert layer["measure"] in text(tab, "#legend")
+
+
+def test_connectors_show_on_request(tab, city, tmp_path):
+    tab.open(city.report(tmp_path))
+    without = tab.evaluate("roads.toDataURL()")
+    click(tab, "#connectors")
+    assert tab.evaluate("roads.toDataURL()") != without
+
+
+def test_hover_tells_the_two_directions_apart(tab, town):
+    tab.open(town.folder / "report.html")
+    x, y = north_west_road(tab)
+    onward = hover(tab, x + 4, y + 4)
+    assert f"{names.TOLLED}: {names.WEST} → {names.NORTH}" in onward
+    assert f"Toll for {names.CLASS}" in onward
+    assert f"{town.flows['flow'][0]:.5g}" in onward
+    assert "Link back" in hover(tab, x - 3, y - 3)
+    assert hover(tab, x + 60, y + 60) == ""
+
+
+def test_zoom_keeps_the_point_under_the_pointer_and_dragging_moves_it(tab, town):
+    tab.open(town.folder / "report.html")
+    x, y = north_west_road(tab)
+    far_side = (x + tab.evaluate("roads.clientHeight - 56") / 2, y)
+    assert "Link 007" in hover(tab, *far_side)
+    whole = tab.evaluate("roads.toDataURL()")
+
+    tab.mouse("Wheel", x, y, deltaX=0, deltaY=-400)
+    assert names.TOLLED in hover(tab, x + 5, y + 5)
+    assert hover(tab, *far_side) == ""
+
+    tab.mouse("Pressed", x, y, button="left", clickCount=1)
+    tab.mouse("Moved", x + 80, y + 40, button="left", buttons=1)
+    tab.mouse("Released", x + 80, y + 40, button="left", clickCount=1)
+    assert hover(tab, x, y) == ""
+    assert names.TOLLED in hover(tab, x + 85, y + 45)
+    assert tab.evaluate("roads.toDataURL()") != whole
+
+    click(tab, "#fit")
+    assert "Link 007" in hover(tab, *far_side)
+
+
+def test_a_row_finds_its_link(tab, city, tmp_path):
+    tab.open(city.report(tmp_path))
+    click(tab, "#decision tbody tr")
+    highest = city.decision.loc[city.decision["value"].idxmax()]
+    assert f"Link {highest['link']}: {highest['from']} → {highest['to']}" in text(tab, "#tooltip")
+
+
+def test_the_map_is_saved_as_a_picture(tab, city, tmp_path):
+    tab.open(city.report(tmp_path))
+    tab.evaluate(
+        "HTMLAnchorElement.prototype.click = function () { window.saved = [this.download, this.href] }"
+    )
+    click(tab, "#save")
+    name, picture = tab.evaluate("window.saved")
+    assert name == "demo-city flow change.png"
+    assert picture.startswith("data:image/png")
+
+
+def test_names_stay_text(tab, town):
+    tab.open(town.folder / "report.html")
+    assert text(tab, "h1") == names.NAME
+    assert names.CLASS in text(tab, "#classes")
+    for name in (names.WEST, names.NORTH, names.SOUTH, names.EAST, names.TOLLED, "007"):
+        assert name in text(tab, "#links")
+    assert tab.evaluate("[window.broken, document.querySelectorAll('script, svg, b').length]") == [None, 2]
+
+
+def test_comparison_and_trials_are_listed_best_first(tab, studied, tmp_path):
+    tab.open(studied.report(tmp_path))
+    assert text(tab, "#comparison tbody tr").startswith("silmd")
+    assert "It <b>diverged</b>." in text(tab, "#trials")
+    assert "3 of 8 starts" in text(tab, "main")
+    assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+
+
+def test_an_assignment_without_coordinates_gets_a_schematic_map(tab, tmp_path):
+    tab.open(scgray.assign("hearn-toll-2").report(tmp_path))
+    assert "schematic" in text(tab, "#map")
+    assert text(tab, "#layers") == "Congestion"
+    assert sum(tab.evaluate(PAINTED).values()) > 5000
