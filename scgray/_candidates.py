@@ -30,7 +30,6 @@ from scgray.report.connectors import zone_connectors
 
 _EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
 _ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error
-_SAME_GRADIENT = 1e-6  # relative
 _TYPICAL_WIDENING = 0.25
 # The saving from capacity c·(1 + f) falls off about as (1 + f)^-2: more slowly than delay, as traffic moves in.
 _FALL_OFF = 2
@@ -137,13 +136,13 @@ def _rank_tolls(
     promising = _promising(problem, survey, saving, eligible)
     if survey.excess_flow is None:
         explanation = "Ranked by the gradient of total travel time × the link's marginal-cost toll."
-        return _distinct_first(_ranked(promising, saving), survey.gradient)[:top], {}, explanation
+        return _ranked(promising, saving)[:top], {}, explanation
     excess_delay = np.maximum(survey.excess_flow, 0) * survey.external_time
     explanation = (
         "These are links where a small toll cuts total travel time, ranked by the delay that their flow "
         "beyond the system optimum causes."
     )
-    return _distinct_first(_ranked(promising, excess_delay, saving), survey.gradient)[:top], {}, explanation
+    return _ranked(promising, excess_delay, saving)[:top], {}, explanation
 
 
 def _rank_capacity(
@@ -191,15 +190,6 @@ def _promising(problem: Problem, survey: _Survey, saving: Floats, eligible: Bool
 def _ranked(links: Ints, *merits: Floats) -> Ints:
     """Later merits break ties in earlier ones."""
     return links[np.lexsort([-merit[links] for merit in reversed(merits)])]
-
-
-def _distinct_first(links: Ints, gradient: Floats) -> Ints:
-    """Links that the same drivers choose together have one gradient, and a toll on one does the work of all."""
-    effect = np.log(-gradient[links])
-    order = np.argsort(effect)
-    group = np.empty(len(links), np.int64)
-    group[order] = np.cumsum(np.diff(effect[order], prepend=-np.inf) > _SAME_GRADIENT)
-    return links[np.argsort(pd.Series(group).duplicated().to_numpy(), kind="stable")]
 
 
 def _claim(folder: Path, stem: str) -> Path:
