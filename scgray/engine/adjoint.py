@@ -35,7 +35,7 @@ def exact_sensitivity(
     rows = used_differences(engine.bundles(), keys)
     slope = costs.slope(flow, controls)
     # In passenger cars the matrix is symmetric.
-    response = costs.pce * _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
+    response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
     by_flow, by_controls = costs.pull_back(flow, controls, -response)
     return Sensitivity(by_controls, by_controls, weight + by_flow)
 
