@@ -13,6 +13,7 @@ from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 
 MOST_UNKNOWNS = 300  # origins × links + variables: the master's solver is dense
+_RESTARTS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +31,9 @@ class CP(Method[CuttingState]):
     Each iteration solves a master problem with the vertices found so far, and adds the all-or-nothing flow at
     its solution's costs (Marcotte, 1983; Lawphongpanich and Hearn, 2004). The method stops when the true
     objective of the master's z is within `tolerance` of the master's own, as a part of all there is to gain,
-    or when the vertex is not new. With cuts the master is not convex and is solved locally, so its objective
-    is no lower bound, and the answer need not be the global optimum.
+    or when the vertex is not new, unless one of four random starts then finds a better solution of the master.
+    With cuts the master is not convex and is solved locally, so its objective is no lower bound, and the
+    answer need not be the global optimum.
     """
 
     name: ClassVar = "cp"
@@ -48,36 +50,38 @@ class CP(Method[CuttingState]):
         return None
 
     def start(self, search: Search, decision: Floats) -> CuttingState:
-        point = Master(search, search_box(search, decision)).first_point(decision)
         no_cuts = np.empty((0, *search.references.baseline.flow.shape))
+        point = Master(search, search_box(search, decision), no_cuts, self.gap).first_point(decision)
         return CuttingState(decision=decision, first_decision=decision, point=point, cuts=no_cuts)
 
     def step(self, search: Search, state: CuttingState) -> CuttingState:
         engine, objective = search.engine, search.objective
-        master = Master(search, search_box(search, state.first_decision))
-        point = master.solve(state.point, state.cuts, self.gap)
+        master = Master(search, search_box(search, state.first_decision), state.cuts, self.gap)
+        point = master.solve(state.point)
         flow, decision = master.unpack(point)
         decision = search.feasible.project(decision, search.references.scale**2)
         engine.restore(None)
         engine.ensure_routes(objective.costs.cost(flow, objective.controls(decision)))
         vertex = engine.bundles().link_flow().reshape(flow.shape)
         found, relaxed = search.evaluate(decision, self.gap), objective.value(flow, decision)
-        finished = ""
-        if abs(found.objective - relaxed) <= self.tolerance * search.references.stake:
+        state = replace(
+            state, decision=decision, objective=found.objective, gap=found.gap, master_objective=relaxed
+        )
+        margin = self.tolerance * search.references.stake
+        if abs(found.objective - relaxed) <= margin:
             finished = "The master problem's objective has met the true one."
         elif any(np.allclose(vertex, cut, rtol=1e-12, atol=0) for cut in state.cuts):
             finished = "There is no new cut to add."
-        return replace(
-            state,
-            decision=decision,
-            objective=found.objective,
-            gap=found.gap,
-            point=point,
-            cuts=state.cuts if finished else np.concatenate([state.cuts, [vertex]]),
-            master_objective=relaxed,
-            finished=finished,
-        )
+        else:
+            return replace(state, point=point, cuts=np.concatenate([state.cuts, [vertex]]))
+        for restart in range(_RESTARTS):
+            # The same starts every time, so that the method ends.
+            rival = master.solve(master.random_point(search.random(restart)))
+            if master.is_feasible(rival) and objective.value(*master.unpack(rival)) < relaxed - margin:
+                return replace(state, point=rival)
+        return replace(state, finished=finished)
 
     def details(self, search: Search, state: CuttingState) -> dict[str, object]:
-        box = search_box(search, state.first_decision).details(state.decision, self.name)
+        answer = state.decision if search.best_decision is None else search.best_decision
+        box = search_box(search, state.first_decision).details(answer, self.name)
         return {"cuts": len(state.cuts), "master_objective": state.master_objective, **box}

@@ -1,6 +1,7 @@
 """The cutting-plane method's master problem, on link flows by origin so that no routes are enumerated."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -13,7 +14,8 @@ from scgray.methods.search import Search
 from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 
-_MOST_ITERATIONS = 500
+_MOST_ITERATIONS = 200
+_FEASIBILITY = 1e-9
 
 
 def origin_count(problem: Problem) -> int:
@@ -24,10 +26,12 @@ def origin_count(problem: Problem) -> int:
 class Master:
     """min l(x; z) over feasible x and z, subject to ⟨u(x; z), y − x⟩ ≥ −slack for each cut y, by SLSQP.
 
+    The slack is the part `gap` of the travellers' cost: without it, the cuts of an equilibrium leave no interior.
     A point lists, for each origin, the part of its trips on each link open to them, and then z in the unit box.
     """
 
-    def __init__(self, search: Search, box: Box) -> None:
+    def __init__(self, search: Search, box: Box, cuts: Floats, gap: float) -> None:
+        self._cuts, self._gap = cuts, gap
         self._search, self._box, self._objective = search, box, search.objective
         baseline = search.references.baseline
         links, trips, balances, supplies = zip(*_origins(search.problem), strict=True)
@@ -47,40 +51,44 @@ class Master:
         point[self._flows :][self._box.free] = self._box.point(decision)
         return point
 
+    def random_point(self, random: np.random.Generator) -> Floats:
+        return random.random(self._balance.shape[1])
+
     def unpack(self, point: Floats) -> tuple[Floats, Floats]:
         """The flow [class, link] and the decision."""
         point = point.clip(0, 1)
         flow = (self._loading @ point[: self._flows]).reshape(self._shape)
         return flow, self._box.lower + self._side * point[self._flows :]
 
-    def solve(self, start: Floats, cuts: Floats, gap: float) -> Floats:
-        """A local solution. `gap` slackens the cuts, which at an exact equilibrium leave no interior."""
-        constraints = [
-            {
-                "type": "eq",
-                "fun": lambda at: self._balance @ at - self._supply,
-                "jac": lambda at: self._balance,
-            }
-        ]
-        if len(cuts):
-            constraints.append(
-                {
-                    "type": "ineq",
-                    "fun": lambda at: self._cut_values(at, cuts) + gap,
-                    "jac": lambda at: self._cut_gradients(at, cuts),
-                }
-            )
-        if self._search.feasible.budget is not None:
-            constraints.append({"type": "ineq", "fun": self._unspent, "jac": self._unspent_gradient})
+    def solve(self, start: Floats) -> Floats:
+        """A local solution, or where the solver gave up."""
         return scipy.optimize.minimize(
             self._value,
             start,
             jac=True,
             method="SLSQP",
             bounds=scipy.optimize.Bounds(0, 1),
-            constraints=constraints,
+            constraints=self._constraints(),
             options={"ftol": 1e-12, "maxiter": _MOST_ITERATIONS},
         ).x
+
+    def is_feasible(self, point: Floats) -> bool:
+        balance, *inequalities = (constraint["fun"](point) for constraint in self._constraints())
+        return all(np.min(values) >= -_FEASIBILITY for values in (-np.abs(balance), *inequalities))
+
+    def _constraints(self) -> list[dict[str, Any]]:
+        constraints: list[dict[str, Any]] = [
+            {
+                "type": "eq",
+                "fun": lambda at: self._balance @ at - self._supply,
+                "jac": lambda _: self._balance,
+            }
+        ]
+        if len(self._cuts):
+            constraints.append({"type": "ineq", "fun": self._cut_values, "jac": self._cut_gradients})
+        if self._search.feasible.budget is not None:
+            constraints.append({"type": "ineq", "fun": self._unspent, "jac": self._unspent_gradient})
+        return constraints
 
     def _value(self, point: Floats) -> tuple[float, Floats]:
         self._search.check_clock()
@@ -88,16 +96,16 @@ class Master:
         gradient = self._in_point(*self._objective.partials(flow, decision))
         return self._objective.value(flow, decision) / self._value_unit, gradient / self._value_unit
 
-    def _cut_values(self, point: Floats, cuts: Floats) -> Floats:
+    def _cut_values(self, point: Floats) -> Floats:
         flow, decision = self.unpack(point)
         cost = self._objective.costs.cost(flow, self._objective.controls(decision))
-        return ((cuts - flow) * cost).sum((1, 2)) / self._cost_unit
+        return ((self._cuts - flow) * cost).sum((1, 2)) / self._cost_unit + self._gap
 
-    def _cut_gradients(self, point: Floats, cuts: Floats) -> Floats:
+    def _cut_gradients(self, point: Floats) -> Floats:
         flow, decision = self.unpack(point)
         costs, controls = self._objective.costs, self._objective.controls(decision)
         cost, gradients = costs.cost(flow, controls), []
-        for cut in cuts:
+        for cut in self._cuts:
             by_flow, by_controls = costs.pull_back(flow, controls, cut - flow)
             gradients.append(self._in_point(by_flow - cost, self._objective.pull_back(by_controls)))
         return np.array(gradients) / self._cost_unit

@@ -10,9 +10,17 @@ from scgray.methods.sensitivity import sensitivity_gradient
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 
+_RISES_BEFORE_KINK = 2
+_COOLING = 0.98
+
 
 @dataclass(frozen=True, kw_only=True)
-class SAB(MirrorDescent[MirrorState]):
+class SabState(MirrorState):
+    rises: int = 0  # iterations in which the objective rose
+
+
+@dataclass(frozen=True, kw_only=True)
+class SAB(MirrorDescent[SabState]):
     """Minimises l(x*(z); z) with DolMD's leader step and the gradient of Yang and Bell's (2007) linear system.
 
     The system is set up on a maximal independent set of the routes that iGP uses, chosen by pivoted QR, or with
@@ -21,7 +29,7 @@ class SAB(MirrorDescent[MirrorState]):
     """
 
     name: ClassVar = "sab"
-    state_type: ClassVar = MirrorState
+    state_type: ClassVar = SabState
 
     gap: float = 1e-7  # the paper's ε; at a loose gap, routes that are being emptied count as used
     sensitivity: str = "qr"
@@ -29,12 +37,17 @@ class SAB(MirrorDescent[MirrorState]):
     def obstacle(self, problem: Problem) -> str | None:
         return needs_potential(problem) or super().obstacle(problem)
 
-    def start(self, search: Search, decision: Floats) -> MirrorState:
-        return MirrorState(**self.first_fields(search, decision))
+    def start(self, search: Search, decision: Floats) -> SabState:
+        return SabState(**self.first_fields(search, decision))
 
-    def step(self, search: Search, state: MirrorState) -> MirrorState:
+    def step(self, search: Search, state: SabState) -> SabState:
         found = search.evaluate(state.next_decision, self.gap)
         gradient = sensitivity_gradient(search.engine, search.objective, found, self.sensitivity)
-        state = replace(state, decision=found.decision, objective=found.objective, gap=found.gap)
-        state = self.descended(search, state, gradient)
-        return replace(state, finished="The decision has settled." if state.calm_moves >= 3 else "")
+        rises = state.rises + (found.objective > state.objective)
+        state = replace(state, decision=found.decision, objective=found.objective, gap=found.gap, rises=rises)
+        moved = self.descended(search, state, gradient)
+        if self.leader_step is None and rises >= _RISES_BEFORE_KINK:
+            # The exact gradient jumps at a kink. Steps that halve at every turn would stall on it, whereas
+            # steps that shrink slowly and together zigzag along it, as in a subgradient method.
+            moved = replace(moved, gain=_COOLING * state.gain)
+        return replace(moved, finished="The decision has settled." if moved.calm_moves >= 3 else "")

@@ -47,7 +47,7 @@ def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, r
     on_links = differences @ onto_steep
     # In passenger cars the matrix is symmetric.
     shift = _solve((on_links * slope[steep]) @ on_links.T, differences @ (by_flow / costs.pce).ravel())
-    response = costs.pce * (differences.T @ shift).reshape(at.flow.shape)
+    response = (differences.T @ shift).reshape(at.flow.shape)
     return by_decision + objective.pull_back(costs.pull_back(at.flow, controls, -response)[1])
 
 
