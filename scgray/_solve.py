@@ -33,7 +33,7 @@ Start: TypeAlias = str | PathLike | pd.DataFrame | Result
 def solve(
     scenario: ScenarioLike,
     *,
-    method: str = "dolmd",
+    method: str = "auto",
     start: Start = "zero",
     max_iter: int | None = None,
     max_evals: int | None = None,

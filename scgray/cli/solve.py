@@ -12,7 +12,7 @@ _METHODS = "auto, adjoint, penalty, dolmd, silmd, sab, cp, da, grid, ioa, so, rm
 
 def solve(
     scenario: flags.Scenario,
-    method: Annotated[str, flags.flag(_METHODS, flags.METHOD, show_default=True)] = "dolmd",
+    method: Annotated[str, flags.flag(_METHODS, flags.METHOD, show_default=True)] = "auto",
     start: Annotated[
         str,
         flags.flag(

@@ -1,6 +1,7 @@
 """An engine: the travellers of one problem, summed over its shards, with warm routes between calls."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,15 +37,22 @@ class Engine:
         )
         self._segment_counts: list[int] = []
 
+    @cached_property
+    def twin(self) -> "Engine":
+        """A second engine in this process, for a method that keeps two flow patterns warm."""
+        twin = Engine(self.problem)
+        twin.on_round = lambda gap: self.on_round(gap)
+        return twin
+
     def ensure_routes(self, cost: Floats) -> None:
         """With no routes yet, put every pair on its shortest."""
         if not self.has_routes:
-            self._search(cost)
+            self._search(cost, 0.0)
             self.renew_routes(0.0, 0.0)
 
-    def search(self, flow: Floats, cost: Floats) -> float:
-        """Find shortest routes under `cost`, and return the relative gap of `flow`."""
-        shortest, spent = self._search(cost), float((flow * cost).sum())
+    def search(self, flow: Floats, cost: Floats, margin: float = 0.0) -> float:
+        """The relative gap of `flow`. Notes the routes that save more than the part `margin` of their cost."""
+        shortest, spent = self._search(cost, margin), float((flow * cost).sum())
         gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
         self.on_round(gap)
         return gap
@@ -103,8 +111,10 @@ class Engine:
         """Go back to a snapshot, taken with any number of shards; None is a cold start."""
         self.shards.call("restore", table)
         self.has_routes = table is not None
+        if table is None and "twin" in vars(self):
+            self.twin.restore(None)
 
-    def _search(self, cost: Floats) -> float:
+    def _search(self, cost: Floats, margin: float) -> float:
         if not np.isfinite(cost).all():
             raise Diverged(
                 "A link cost is no longer finite. Check the units of demand and capacity, and any steps set."
@@ -114,4 +124,4 @@ class Engine:
             raise InputError(
                 f"The delay function gives link {link} a negative cost. Costs must be at least 0."
             )
-        return sum(self.shards.call("search", np.where(self._barred, np.inf, cost)))
+        return sum(self.shards.call("search", np.where(self._barred, np.inf, cost), margin))

@@ -36,19 +36,21 @@ def solve_system_optimum(engine: Engine, controls: Controls, gap: float) -> Equi
 def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float = 0.0) -> Equilibrium:
     """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
 
-    Each round sweeps until the gap among known routes is a hundredth of the last true gap. `marginal` is the
+    Each round sweeps until the gap among known routes is a thirtieth of the last true gap. `marginal` is the
     weight that travellers give to the delay they cause others (see `link_table`).
     """
     table = link_table(engine.costs, controls, marginal)
-    # A warm start usually lacks few routes, so its first sweeps go deep.
-    reached = 1e-6 if engine.has_routes else 1.0
     engine.ensure_routes(table.surcharge + controls.free_flow_time)
-    best, best_round = np.inf, 0
+    reached, best, best_round = 0.0, np.inf, 0
     for rounds in range(1, _MOST_ROUNDS + 1):
-        swept = equilibrate(engine.bundles(), table, max(gap / 4, reached / 100), _MOST_SWEEPS)
+        # No true gap is known in the first round, but a warm start seldom lacks many routes.
+        reduction = 3e-3 if rounds == 1 else 0.0
+        swept = equilibrate(engine.bundles(), table, max(gap / 4, reached / 30), reduction, _MOST_SWEEPS)
         engine.set_shares(swept.share)
-        reached = engine.search(swept.flow, swept.cost)
-        if reached < best:
+        # Routes that save less than half the last gap can wait, unless progress has stalled.
+        margin = 15 * swept.target_gap / 4 ** (rounds - 1 - best_round)
+        reached = engine.search(swept.flow, swept.cost, margin)
+        if reached < 0.9 * best:
             best, best_round = reached, rounds
         if reached <= gap or rounds - best_round >= _PATIENCE:
             break
@@ -65,23 +67,20 @@ def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equi
     controls = Controls(*map(np.array, zip(*batch, strict=True)))
     free_flow_cost = engine.costs.cost(np.zeros_like(controls.toll), controls)
     engine.ensure_routes(free_flow_cost[0])
-    most_step = largest_follower_step(engine, batch[0]) * RELAX_CAP
+    most_step = largest_follower_step(engine, batch[0])
     step, gaps = np.full(len(batch), most_step / 1e4), [1e-3]
     engine.mix_shares(1e-4)  # ILD never revives a route whose share is 0
     for rounds in range(1, _MOST_ILD_ROUNDS + 1):
         relaxed = engine.relax(controls, step, most_step, max(gap / 2, max(gaps) / 10), _MOST_ILD_STEPS)
-        step, last_gap, gaps = relaxed.step, max(gaps), []
+        step, gaps = relaxed.step, []
         for member, (flow, cost) in enumerate(zip(relaxed.flow, relaxed.cost, strict=True)):
             gaps.append(engine.search(flow, cost))
             if len(batch) > 1 or (gaps[0] > gap and rounds < _MOST_ILD_ROUNDS):
-                seed = min(SEED * max(*gaps, gap), 0.1)
-                engine.renew_routes(seed * DROP if member == 0 else 0.0, seed)
+                seed = min(100 * max(*gaps, gap), 0.1)  # too small a share takes long to grow
+                engine.renew_routes(seed / 1000 if member == 0 else 0.0, seed)
         if max(gaps) <= gap:
             break
     return [Equilibrium(flow, reached, rounds) for flow, reached in zip(relaxed.flow, gaps, strict=True)]
-
-
-RELAX_CAP, SEED, DROP = 100.0, 10.0, 1e-4
 
 
 def largest_follower_step(engine: Engine, controls: Controls) -> float:

@@ -59,7 +59,9 @@ class Chunks(NamedTuple):
 
 def _chunked(bundles: Bundles) -> Chunks:
     entries, size = len(bundles.entry_link), len(bundles.fixed_flow)
-    count = 2 ** int(np.log2(np.clip(entries / max(6000, 2 * size), 1, 64)))
+    # Every chunk costs a link vector to clear and add, however little work it has.
+    most = min(entries / max(6000, 2 * size), 2 * np.sqrt(entries / size))
+    count = 2 ** int(np.log2(np.clip(most, 1, 64)))
     work_before = bundles.entry_start[bundles.segment_start]
     cuts = np.searchsorted(work_before, np.linspace(0, entries, count + 1))
     with np.errstate(divide="ignore"):
@@ -114,7 +116,7 @@ def _fill_partials(chunks: Chunks, loading: bool, share: Floats, vector: Floats)
 
 
 @kernel
-def _fill_partial(chunks: Chunks, chunk: int, loading: bool, share: Floats, vector: Floats) -> None:
+def _fill_partial(chunks: Chunks, chunk: Any, loading: bool, share: Floats, vector: Floats) -> None:
     partial = chunks.partial[chunk]
     partial.fill(0.0)
     _add_chunk(chunks, chunk, loading, share, vector, partial)

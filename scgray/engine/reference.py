@@ -36,11 +36,11 @@ class _Incidence:
     def __init__(self, matrix: Any, backend: TorchBackend) -> None:
         def tensor(csr: Any) -> Tensor:
             csr.sort_indices()
-            index = [backend.array(part.astype(np.int32)) for part in (csr.indptr, csr.indices)]
+            rows, columns = [backend.array(part.astype(np.int32)) for part in (csr.indptr, csr.indices)]
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
                 return torch.sparse_csr_tensor(
-                    *index, backend.array(csr.data), csr.shape, check_invariants=False
+                    rows, columns, backend.array(csr.data), csr.shape, check_invariants=False
                 )
 
         self._matrix, self._transpose = tensor(matrix.tocsr(copy=True)), tensor(matrix.T.tocsr(copy=True))

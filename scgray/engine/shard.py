@@ -31,6 +31,8 @@ class Kernels:
 class Shards(Protocol):
     """All the shards of one engine, wherever they live."""
 
+    kernels: Kernels
+
     def __len__(self) -> int: ...
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
@@ -59,9 +61,9 @@ class Shard:
         self._dynamic = _dynamic(self._routes, LinkCosts.of(problem), kernels, sum_shards)
         self._found: ShortestRoutes | None = None
 
-    def search(self, link_cost: Floats) -> float:
+    def search(self, link_cost: Floats, margin: float) -> float:
         """Σ trips × shortest cost. `renew` adds the routes found."""
-        self._found = self._routes.search(np.array(link_cost))
+        self._found = self._routes.search(np.array(link_cost), margin)
         return float((self._found.cost * self._routes.trips).sum())
 
     def renew(self, drop_below: float, least_share: float) -> int:
@@ -120,6 +122,7 @@ class LocalShards:
     """One shard, in this process."""
 
     def __init__(self, problem: Problem, kernels: Kernels) -> None:
+        self.kernels = kernels
         self._shard = Shard(problem, kernels)
 
     def __len__(self) -> int:

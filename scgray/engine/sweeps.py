@@ -17,11 +17,14 @@ class Swept(NamedTuple):
     share: Floats  # [segment]
     flow: Floats  # [class, link]
     cost: Floats  # [class, link]
+    target_gap: float
 
 
 @arithmetic_kernel
-def equilibrate(bundles: Bundles, table: LinkTable, target_gap: float, most_sweeps: int) -> Swept:
-    """Sweep until the relative gap among the known routes is at most `target_gap`."""
+def equilibrate(
+    bundles: Bundles, table: LinkTable, target_gap: float, reduction: float, most_sweeps: int
+) -> Swept:
+    """Sweep until the relative gap among the known routes is at most `target_gap`, or `reduction` × its first value."""
     share = bundles.share.copy()
     entry_link, surcharge, weight = _on_physical_links(bundles, table)
     flow, cost, state = _load(bundles, share, table)
@@ -36,6 +39,8 @@ def equilibrate(bundles: Bundles, table: LinkTable, target_gap: float, most_swee
         total = _sweep(
             bundles, share, entry_link, surcharge, weight, table, state, mark, every_bundle, excess
         )
+        if sweep == 0:
+            target_gap = max(target_gap, reduction * total / (spent + 1e-300))
         if not total > target_gap * spent:
             break
         # A few bundles hold most of the excess cost.
@@ -43,7 +48,7 @@ def equilibrate(bundles: Bundles, table: LinkTable, target_gap: float, most_swee
         for _ in range(SWEEPS_OF_THE_WORST):
             _sweep(bundles, share, entry_link, surcharge, weight, table, state, mark, worst, excess)
     flow, cost, _ = _load(bundles, share, table)
-    return Swept(share, flow, cost)
+    return Swept(share, flow, cost, target_gap)
 
 
 @arithmetic_kernel

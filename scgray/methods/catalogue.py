@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal
 import pydantic
 from typing_extensions import TypedDict
 
+from scgray.methods.adjoint import Adjoint
+from scgray.methods.auto import Auto
 from scgray.methods.cp import CP
 from scgray.methods.ct import CT
 from scgray.methods.da import DA
@@ -16,6 +18,7 @@ from scgray.methods.emcdt import EMCDT
 from scgray.methods.grid import Grid
 from scgray.methods.ioa import IOA
 from scgray.methods.method import Method
+from scgray.methods.penalty import Penalty
 from scgray.methods.rmct import RMCT
 from scgray.methods.sab import SAB
 from scgray.methods.silmd import SilMD
@@ -26,6 +29,9 @@ from scgray.model.problem import Problem
 METHODS: dict[str, type[Method[Any]]] = {
     method.name: method
     for method in (
+        Auto,
+        Adjoint,
+        Penalty,
         DolMD,
         SilMD,
         SAB,

@@ -1,6 +1,7 @@
 """Quasi-Newton descent over the feasible set, in the problem's own scale."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -76,8 +77,6 @@ def descend(
             "constraints": within_budget,
             "options": {"ftol": 1e-12, "maxiter": most_evals},
         }
-    try:
+    with suppress(_Enough):
         scipy.optimize.minimize(scaled, np.zeros(len(start)), jac=True, bounds=bounds, **solver)
-    except _Enough:
-        pass
     return best

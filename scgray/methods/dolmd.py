@@ -10,10 +10,9 @@ from scgray.methods.unrolled import UnrolledDescent, UnrolledState
 
 _WARM_MIX = 0.02
 _MOST_STEPS = 2000
-_SMALL_GRADIENT = 0.1
-_SETTLED = 0.02
-_LONGEST_WAIT = 400
-_DEAD_SHARE = 1e-4
+_DEAD_DECAY = 0.1  # in 40 steps
+_UNSETTLED = 1e-3  # of the stake: what the gradient's last change would be worth over a variable's scale
+_DEEPER, _DEEPEST = 2, 8  # multiples of the last fewest steps, and of the horizon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +20,11 @@ class DolMD(UnrolledDescent):
     """Minimises l(x*(z); z), differentiating through ILD run to equilibrium (the paper's Algorithm 3).
 
     ILD restarts from equal shares (`inner_start="equal"`, as in the paper) or from the last equilibrium mixed
-    with 2% of them. It runs until its gap is at most `gap`, and for at least `horizon` steps, a number that
-    grows until the gradient has settled. The method stops when z has moved by less than `tolerance` three
-    times in a row and new routes would close at most `gap` more.
+    with 2% of them. It runs for at least `horizon` steps, and on until its gap is at most `gap`.
+
+    The method stops when z has settled (see `MirrorState`), new routes would close at most `gap` more, and the
+    gradient has settled too. A warm start meets the gap before its gradient does, so until then the fewest
+    steps double, up to eight horizons. Short passes first are cheaper, and they smooth the objective's kinks.
     """
 
     name: ClassVar = "dolmd"
@@ -31,25 +32,24 @@ class DolMD(UnrolledDescent):
     inner_start: str = "warm"
 
     def step(self, search: Search, state: UnrolledState) -> UnrolledState:
-        search.engine.mix_shares(1.0 if self.inner_start == "equal" else _WARM_MIX)
-        most_steps = max(_MOST_STEPS, self.horizon)
+        warm = self.inner_start == "warm"
+        search.engine.mix_shares(_WARM_MIX if warm else 1.0)
+        most_steps = max(_MOST_STEPS, state.least_steps)
         state, unrolled, gradient, unsettled = self.differentiate(
             search, state, state.least_steps, most_steps
         )
+        # A route is dead by how fast it loses share, however long the pass.
         search.engine.renew_routes(
-            drop_below=_DEAD_SHARE if self.inner_start == "warm" else 1e-12, least_share=0.0
+            drop_below=_WARM_MIX * _DEAD_DECAY ** (unrolled.steps / 40), least_share=0.0
         )
         if gradient is None:
             return state
         state = self.descended(search, state, gradient)
+        if not state.settled or state.gap > unrolled.gap + self.gap:
+            return state
 
-        scale = search.references.scale
-        size = max(np.linalg.norm(gradient * scale), _SMALL_GRADIENT * search.references.stake)
-        settled = np.linalg.norm(unsettled * scale) <= _SETTLED * size
-        least_steps = np.clip(
-            unrolled.steps * (0.9 if settled else 1.3), self.horizon, max(self.horizon, _LONGEST_WAIT)
-        )
-        done = state.calm_moves >= 3 and state.gap <= unrolled.gap + self.gap
-        return replace(
-            state, least_steps=int(least_steps), finished="The decision has settled." if done else ""
-        )
+        references = search.references
+        deep_enough = np.abs(unsettled * references.scale).max() <= _UNSETTLED * references.stake
+        if deep_enough or unrolled.steps >= _DEEPEST * self.horizon:
+            return replace(state, finished="The decision and its gradient have settled.")
+        return replace(state.reopened(), least_steps=_DEEPER * unrolled.steps)

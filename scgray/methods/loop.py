@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,7 +40,10 @@ class Outcome:
     seconds: float
 
     def priced(self, search: Search) -> Evaluation:
-        evaluations = [price(search.engine, search.objective, decision) for decision in self.contenders]
+        evaluations = [
+            price(search.engine, search.objective, decision) if decision.any() else search.references.baseline
+            for decision in self.contenders
+        ]
         return min(evaluations, key=lambda evaluation: evaluation.objective)
 
 
@@ -53,7 +57,7 @@ def run(
     resume: Checkpoint | None = None,
 ) -> Outcome:
     """Run methods one after another, each from the answer of the last. `progress` gets each row and its decision."""
-    limits, on_round = search.limits, search.engine.on_round
+    limits = search.limits
     saver = _Saver(search, save)
 
     def on_record(row: Row, decision: Floats) -> None:
@@ -73,11 +77,9 @@ def run(
                 max_iter=method.default_max_iter if limits.max_iter is None else limits.max_iter,
                 max_evals=_most_evals(method, search) if limits.max_evals is None else limits.max_evals,
             )
-            search.engine.on_round = (
-                on_round if method.resumes_exactly else _also(on_round, search.check_clock)
-            )
             saver.enter(stage, method)
-            outcome = _run_one(method, search, start, saver, resume)
+            with nullcontext() if method.resumes_exactly else search.checking_rounds():
+                outcome = _run_one(method, search, start, saver, resume)
             start, resume = outcome.contenders[0], None
             spent = search.seconds_left == 0 or (
                 limits.max_evals is not None and search.evaluations_left == 0
@@ -86,21 +88,13 @@ def run(
                 break
         return outcome
     finally:
-        search.limits, search.engine.on_round = limits, on_round
+        search.limits = limits
 
 
 def _most_evals(method: Method[Any], search: Search) -> int | None:
     """The method's own budget, on top of what the methods before it used."""
     before = max((row["evaluations"] for row in search.history if row["method"] != method.name), default=0)
     return None if method.default_max_evals is None else before + method.default_max_evals
-
-
-def _also(on_round: Callable[[float], None], check: Callable[[], None]) -> Callable[[float], None]:
-    def both(gap: float) -> None:
-        on_round(gap)
-        check()
-
-    return both
 
 
 def _run_one(
@@ -123,7 +117,10 @@ def _run_one(
     contenders = [start if state is None else state.decision]
     best = search.best_decision
     if best is not None and (method.keeps_best or status == "interrupted"):
-        contenders = [best] if np.array_equal(best, contenders[0]) else [best, *contenders]
+        contenders.insert(0, best)
+    if method.keeps_best and method.uses_start:
+        contenders.append(start)
+    contenders = list({decision.tobytes(): decision for decision in contenders}.values())
     return Outcome(
         status, message, contenders, {} if state is None else method.details(search, state), seconds
     )

@@ -1,7 +1,7 @@
 """The leader's mirror-descent step, shared by DolMD, SilMD and SAB."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from scgray.model.arrays import Floats
 from scgray.model.errors import Diverged
 from scgray.model.problem import Problem
 
-_FIRST_MOVE = 0.1  # of a variable's scale
-_LARGEST_MOVE = 0.1
-_GROW, _SHRINK = 1.2, 0.5
+_LARGEST_MOVE = 0.1  # of a variable's scale
+_GROW, _SHRINK = 1.15, 0.7
+_REOPENED_GAIN = 0.3
 _DEFAULT_DECAY = 0.02
 
 
@@ -27,6 +27,20 @@ class MirrorState(State):
     leader_step: float = np.nan  # the first ρ
     moves: int = 0
     calm_moves: int = 0  # in a row, below the tolerance
+    level: float = np.inf  # the objective when it last changed by more than the tolerance
+    level_moves: int = 0  # since then
+
+    @property
+    def settled(self) -> bool:
+        """Three moves in a row below the tolerance, or ten with the objective within three tolerances of the stake.
+
+        The second rule is there because tolls in series can drift for ever along a level valley.
+        """
+        return self.calm_moves >= 3 or self.level_moves >= 10
+
+    def reopened(self) -> Self:
+        """Ready to follow a gradient that has changed."""
+        return replace(self, gain=np.maximum(self.gain, _REOPENED_GAIN), calm_moves=0, level_moves=0)
 
 
 Mirrored = TypeVar("Mirrored", bound=MirrorState)
@@ -37,8 +51,9 @@ class MirrorDescent(Method[Mirrored]):
     """zⁱ⁺¹ = argmin ρᵢ⟨gradient, z⟩ + D(z, zⁱ) over the feasible set.
 
     With a `leader_step` ρ, ρᵢ = ρ / (1 + leader_decay × i), as in the paper. Without, the first step moves z by
-    a tenth of its scale; then each variable's ρ grows while it keeps its direction and halves when it turns, and
-    no move exceeds a tenth of the scale, so that no toll leaps to where its link is empty and its gradient 0.
+    a tenth of its scale; then each variable's ρ grows while it keeps its direction and shrinks when it turns;
+    no move exceeds a tenth of the scale or twice the last, so no toll leaps to where its link is empty and its
+    gradient 0.
     """
 
     leader_step: float | None = None
@@ -84,7 +99,7 @@ class MirrorDescent(Method[Mirrored]):
         if not first_step > 0:
             movable = np.where(gradient > 0, decision > feasible.lower, decision < feasible.upper)
             steepest = np.abs(gradient * movable / (1 if entropic else scale)).max()
-            first_step = (1 if entropic else _FIRST_MOVE) / steepest if steepest > 0 else np.nan
+            first_step = (1 if entropic else _LARGEST_MOVE) / steepest if steepest > 0 else np.nan
         default_decay = _DEFAULT_DECAY if self.leader_step else 0.0
         decay = default_decay if self.leader_decay is None else self.leader_decay
         step, gain = np.nan_to_num(first_step) / (1 + decay * state.moves), state.gain
@@ -92,7 +107,9 @@ class MirrorDescent(Method[Mirrored]):
             next_decision = feasible.entropic_step(decision, np.clip(-step * gain * gradient, -30, 30))
         else:
             if not self.leader_step:
-                gain = np.minimum(gain, _LARGEST_MOVE * scale / (np.abs(step * gradient) + 1e-300))
+                # Across a kink the gradient can jump a hundredfold.
+                reach = min(_LARGEST_MOVE, 2 * np.abs(state.last_move / scale).max() or np.inf)
+                gain = np.minimum(gain, reach * scale / (np.abs(step * gradient) + 1e-300))
             next_decision = feasible.project(decision - step * gain * gradient, gain)
         move = next_decision - decision
         if not self.leader_step:
@@ -104,8 +121,11 @@ class MirrorDescent(Method[Mirrored]):
             )
             gain = np.minimum(gain * np.select([trend > 0, trend < 0], [_GROW, _SHRINK], 1.0), 1e6)
         calm = np.abs(move / scale).max() < self.tolerance
+        level = abs(state.objective - state.level) <= 3 * self.tolerance * search.references.stake
         return replace(
             state,
+            level=state.level if level else state.objective,
+            level_moves=state.level_moves + 1 if level else 0,
             next_decision=next_decision,
             gain=gain,
             last_move=move,

@@ -32,6 +32,11 @@ class References:
             return 0.05 * size
         return max(self.baseline.objective - self.lower_bound, 1e-6 * size, 1e-100)
 
+    @property
+    def search_gap(self) -> float:
+        """A relative gap at which an objective's error is small beside the stake."""
+        return float(np.clip(1e-6 * self.stake / (abs(self.baseline.objective) + 1e-100), 1e-10, 1e-7))
+
     def score(self, objective: float, kind: str) -> float | None:
         """The paper's measure: the excess over the bound, as a part of the bound, or for tolls of the first excess."""
         if self.lower_bound is None:

@@ -1,7 +1,8 @@
 """One run's view of the world: the problem, its engines, its budgets and what it has seen so far."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -78,10 +79,28 @@ class Search:
     def evaluations_left(self) -> int | None:
         return None if self.limits.max_evals is None else max(self.limits.max_evals - self.evaluations, 0)
 
-    def check_clock(self) -> None:
-        """Raise `Stop` on an interrupt or at the time limit."""
+    @contextmanager
+    def checking_rounds(self) -> Iterator[None]:
+        """Meanwhile, the time limit or an interrupt also ends an equilibrium solve between its rounds."""
+        on_round = self.engine.on_round
+
+        def also_check(gap: float) -> None:
+            on_round(gap)
+            self.check_clock()
+
+        self.engine.on_round = also_check
+        try:
+            yield
+        finally:
+            self.engine.on_round = on_round
+
+    def check_interrupt(self) -> None:
         if self._interrupted():
             raise Stop("interrupted", "Interrupted. This is the best decision so far; --resume goes on.")
+
+    def check_clock(self) -> None:
+        """Raise `Stop` on an interrupt or at the time limit."""
+        self.check_interrupt()
         if self.seconds_left == 0:
             raise Stop(
                 "limit",
@@ -118,7 +137,15 @@ class Search:
     def record(self, decision: Floats, objective: float, gap: float) -> None:
         """Count an iteration and add its row to the history."""
         self.iterations += 1
-        row = {
+        self.history.append(self._row(objective, gap))
+        self.on_record(self.history[-1], decision)
+
+    def announce(self, decision: Floats, objective: float, gap: float) -> None:
+        """Show progress in the middle of a long iteration."""
+        self.on_record(self._row(objective, gap), decision)
+
+    def _row(self, objective: float, gap: float) -> Row:
+        return {
             "iteration": len(self.history) + 1,
             "method": self.method,
             "seconds": self.seconds,
@@ -126,8 +153,6 @@ class Search:
             "objective": float(objective),
             "relative_gap": float(gap),
         }
-        self.history.append(row)
-        self.on_record(row, decision)
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator that depends on the seed and these numbers alone, so a resumed run draws the same."""

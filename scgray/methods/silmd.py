@@ -6,8 +6,8 @@ from typing import ClassVar
 from scgray.methods.search import Search
 from scgray.methods.unrolled import UnrolledDescent, UnrolledState
 
-_NEW_SHARE = 1e-3
-_DEAD_SHARE = 1e-5
+_NEW_SHARE = 1e-2
+_DEAD_SHARE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,5 +26,5 @@ class SilMD(UnrolledDescent):
         if gradient is None:
             return state
         state = self.descended(search, state, gradient)
-        done = state.calm_moves >= 3 and state.gap <= self.gap
+        done = state.settled and state.gap <= self.gap
         return replace(state, finished="The decision and the travellers have settled." if done else "")

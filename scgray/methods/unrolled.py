@@ -81,7 +81,7 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
             state,
             decision=decision,
             objective=objective.value(unrolled.flow, decision),
-            gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls)),
+            gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), self.gap),
             stiff_direction=direction,
             follower_step=step,
             caution=state.caution / 2 if unrolled.swings else min(1.1 * state.caution, 1.0),

@@ -75,7 +75,7 @@ def bundle(
     fixed_units = first_route_units.copy()
     entry_start, entry_link = _cut_segments(routes, segment_start, sample_route, segment_units, fixed_units)
     return Bundles(
-        segment_start, entry_start, entry_link, demand, segment_share, fixed_units * unit
+        segment_start, entry_start, entry_link, demand, segment_share, fixed_units.astype(np.float64) * unit
     ), route_segment
 
 
@@ -139,18 +139,22 @@ def _pool_demand(
     """Each bundle's demand, each segment's share, and the units of the pairs whose first route has it."""
     flow = np.zeros(segment_start[-1])
     segment_units = np.zeros(segment_start[-1], np.int64)
+    segment_trips = np.zeros(segment_start[-1])  # demand free of the shares' rounding restores exactly
     for pair in range(len(trips)):
         if route_segment[route_start[pair]] != UNCONTESTED:
             segment_units[route_segment[route_start[pair]]] += units[pair]
+            segment_trips[route_segment[route_start[pair]]] += max(trips[pair], 1e-100)
             for route in span(route_start, pair):
                 # The floor keeps the shares of a bundle without trips defined.
                 flow[route_segment[route]] += max(trips[pair], 1e-100) * share[route]
     demand = np.zeros(len(segment_start) - 1)
     for bundle in range(len(demand)):
+        total = 0.0
         for segment in span(segment_start, bundle):
-            demand[bundle] += flow[segment]
+            demand[bundle] += segment_trips[segment]
+            total += flow[segment]
         for segment in span(segment_start, bundle):
-            flow[segment] /= demand[bundle]
+            flow[segment] /= total
     return demand, flow, segment_units
 
 

@@ -8,15 +8,20 @@ from scgray.model.arrays import Array, Floats, Ints
 from scgray.model.demand import Demand
 from scgray.model.errors import SolverError
 from scgray.model.network import Network
-from scgray.routes.bundles import UNCONTESTED, Routes, bundle
+from scgray.routes.bundles import UNCONTESTED, Bundles, Routes, bundle
 from scgray.routes.compiled import kernel, span, starts_of
 from scgray.routes.hierarchy import build_hierarchy
 from scgray.routes.table import RouteTable
-from scgray.routes.trees import ShortestRoutes, TreeSearch
+from scgray.routes.trees import KnownRoutes, ShortestRoutes, TreeSearch
 
 
 class RouteSet:
     """Routes for one demand per class. Pairs are numbered class by class; `bundles` holds the shares."""
+
+    bundles: Bundles
+    route_segment: Ints  # [route] its segment, or UNCONTESTED
+    _routes: Routes
+    _first_route_units: Ints  # see `bundle`
 
     def __init__(self, network: Network, demands: Sequence[Demand]) -> None:
         hierarchy = build_hierarchy(network)
@@ -37,14 +42,14 @@ class RouteSet:
     def route_count(self) -> int:
         return len(self._routes.key)
 
-    def search(self, link_cost: Floats) -> ShortestRoutes:
-        """Every pair's shortest route under link_cost[class, link]."""
+    def search(self, link_cost: Floats, margin: float) -> ShortestRoutes:
+        """Every pair's shortest route under link_cost[class, link], or a known one within `margin` of it."""
         parts = []
         for index, trees in enumerate(self._searches):
-            route_start = self._routes.route_start[
-                self._class_start[index] : self._class_start[index + 1] + 1
-            ]
-            found = trees.search(link_cost[index], self._link_key[index], route_start, self._routes.key)
+            first, last = self._class_start[index : index + 2]
+            routes = self._routes._replace(route_start=self._routes.route_start[first : last + 1])
+            known = KnownRoutes(*routes, link_cost.ravel(), float(margin))
+            found = trees.search(link_cost[index], self._link_key[index], known)
             if index:
                 found.links[:] += index * link_cost.shape[1]
             parts.append(found)

@@ -26,6 +26,18 @@ class ShortestRoutes(NamedTuple):
     links: Ints  # the new routes end to end, each from its destination back
 
 
+class KnownRoutes(NamedTuple):
+    """The routes that the pairs have already, as in `Routes`, and what a new one must beat."""
+
+    route_start: Ints
+    key: Array
+    offset: Ints
+    length: Ints
+    links: Ints
+    link_cost: Floats  # indexed as `links` is
+    margin: float  # the part of its cost that a route must save to be new; ties only make bundles larger
+
+
 class _Plan(NamedTuple):
     """The part of a hierarchy that a demand's trees need. Rows are its vertices, in rank order."""
 
@@ -69,10 +81,7 @@ class TreeSearch:
             network.node_count,
         )
 
-    def search(
-        self, link_cost: Floats, link_key: Array, route_start: Ints, route_key: Array
-    ) -> ShortestRoutes:
-        """Search under `link_cost`. Pair p already has the routes route_start[p] up to route_start[p + 1]."""
+    def search(self, link_cost: Floats, link_key: Array, known: KnownRoutes) -> ShortestRoutes:
         plan = self._plan
         pairs = len(plan.destination_row)
         found = ShortestRoutes(
@@ -83,7 +92,7 @@ class TreeSearch:
         if blocks == 0:
             return found
         threads = min(numba.get_num_threads(), blocks)
-        links = _search_on_threads(plan, arcs, link_key, route_start, route_key, found, blocks, threads)
+        links = _search_on_threads(plan, arcs, link_key, known, found, blocks, threads)
         return found._replace(links=np.concatenate(links))
 
 
@@ -100,15 +109,14 @@ def _search_on_threads(
     plan: _Plan,
     arcs: ArcCosts,
     link_key: Array,
-    route_start: Ints,
-    route_key: Array,
+    known: KnownRoutes,
     found: ShortestRoutes,
     blocks: int,
     threads: int,
 ) -> list[Ints]:
     links = [found.links for _ in range(blocks)]
     for thread in numba.prange(threads):
-        _search_blocks(plan, arcs, link_key, route_start, route_key, found, links, np.int64(thread), threads)
+        _search_blocks(plan, arcs, link_key, known, found, links, np.int64(thread), threads)
     return links
 
 
@@ -117,11 +125,10 @@ def _search_blocks(
     plan: _Plan,
     arcs: ArcCosts,
     link_key: Array,
-    route_start: Ints,
-    route_key: Array,
+    known: KnownRoutes,
     found: ShortestRoutes,
     block_links: list[Ints],
-    first_block: int,
+    first_block: Any,
     stride: int,
 ) -> None:
     size = (len(plan.arc_start) - 1) * LANES
@@ -137,7 +144,11 @@ def _search_blocks(
             for pair in span(plan.pair_start, first_origin + lane):
                 cell = plan.destination_row[pair] * LANES + lane
                 found.cost[pair], found.key[pair] = cost[cell], key[cell]
-                if cost[cell] == np.inf or _has_route(route_start, route_key, pair, key[cell]):
+                if cost[cell] == np.inf or _has_route(known, pair, key[cell]):
+                    continue
+                known_cost, known_key = _cheapest_known(known, pair)
+                if known_cost <= (1 + known.margin) * cost[cell]:
+                    found.key[pair] = known_key
                     continue
                 if filled + plan.node_count > len(links):
                     links = grown(links, filled + plan.node_count)
@@ -145,18 +156,30 @@ def _search_blocks(
                     plan, arcs.parts, link_key, entered_by, cell, lane, stack, position, links, filled
                 )
                 found.key[pair] = true_key
-                if true_key == key[cell] or not _has_route(route_start, route_key, pair, true_key):
+                if true_key == key[cell] or not _has_route(known, pair, true_key):
                     found.length[pair] = length
                     filled += length
         block_links[block] = links[:filled].copy()
 
 
 @inlined
-def _has_route(route_start: Ints, route_key: Array, pair: Any, key: Any) -> bool:
-    known = False
-    for route in span(route_start, pair):
-        known |= route_key[route] == key
-    return known
+def _has_route(known: KnownRoutes, pair: Any, key: Any) -> bool:
+    has = False
+    for route in span(known.route_start, pair):
+        has |= known.key[route] == key
+    return has
+
+
+@inlined
+def _cheapest_known(known: KnownRoutes, pair: Any) -> tuple[float, Any]:
+    least, key = np.inf, np.uint64(0)
+    for route in span(known.route_start, pair):
+        cost, offset = 0.0, known.offset[route]
+        for entry in range(np.uint64(offset), np.uint64(offset + known.length[route])):
+            cost += known.link_cost[known.links[entry]]
+        if cost < least:
+            least, key = cost, known.key[route]
+    return least, key
 
 
 @kernel
