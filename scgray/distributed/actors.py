@@ -20,7 +20,7 @@ from ray.util.placement_group import PlacementGroup
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 from threadpoolctl import threadpool_limits
 
-from scgray.model.errors import InputError
+from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 
 Value = TypeVar("Value")
@@ -45,6 +45,12 @@ def share_problem(problem: Problem) -> Any:
         ) from None
 
 
+def require_connection() -> None:
+    """Any call would otherwise start a new Ray with its defaults, which reach beyond this machine."""
+    if not ray.is_initialized():
+        raise SolverError("Ray was shut down while scgray was using it.")
+
+
 def writable(value: Value) -> Value:
     """Ray's arrays are read-only views, for which numba would compile every kernel a second time."""
     return copy.deepcopy(value)
@@ -56,7 +62,7 @@ def fetch(reference: Any) -> Any:
         return writable(ray.get(reference))
     except RayTaskError as error:
         cause = error.cause
-        cause.add_note(f"Raised in a Ray actor:\n{error.traceback_str}")
+        cause.add_note(f"Raised in a Ray actor:\n{error}")
     raise cause
 
 

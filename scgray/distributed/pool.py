@@ -16,6 +16,7 @@ from scgray.distributed.actors import (
     MOST_LOSSES,
     fetch,
     placed_in,
+    require_connection,
     share_problem,
     use_threads,
     writable,
@@ -111,6 +112,7 @@ class RayPool:
         poll: Callable[[], None] = lambda: None,
         on_answer: Callable[[int, Answer], None] = lambda index, answer: None,
     ) -> list[Answer]:
+        require_connection()
         self.batches += 1
         shared_task, waiting = ray.put(task), deque(range(len(items)))
         answers: dict[int, Answer] = {}

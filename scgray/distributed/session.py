@@ -124,7 +124,7 @@ def _embedded() -> Iterator[None]:
     spawn = partial(services.ConsolePopen, start_new_session=sys.platform == "linux")
     try:
         with loopback_only():
-            with mock.patch.object(services, "ConsolePopen", spawn), _process_settings_kept():
+            with mock.patch.object(services, "ConsolePopen", spawn), process_settings_kept():
                 ray.init(
                     address="local",
                     include_dashboard=False,
@@ -148,7 +148,7 @@ def _joined(address: str) -> Iterator[None]:
     try:
         with environment(_NO_REPORTS):
             try:
-                with _process_settings_kept():
+                with process_settings_kept():
                     ray.init(address=address, **_QUIET)
             except (ConnectionError, RuntimeError, ValueError, AuthenticationError) as error:
                 raise SolverError(
@@ -161,20 +161,22 @@ def _joined(address: str) -> Iterator[None]:
 
 
 def _disconnect() -> None:
-    with _process_settings_kept():
+    with process_settings_kept():
         ray.shutdown(wait_for_processes=True)
 
 
 @contextmanager
-def _process_settings_kept() -> Iterator[None]:
-    """Ray sets variables when it starts, and replaces the SIGTERM handler then and when it stops."""
-    handler = signal.getsignal(signal.SIGTERM)
+def process_settings_kept() -> Iterator[None]:
+    """Ray sets variables and signal handlers when it starts and stops, and so does Tune."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGUSR1") if hasattr(signal, name)]
+    handlers = {number: signal.getsignal(number) for number in numbers}
     try:
         with mock.patch.dict(os.environ):
             yield
     finally:
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(number, handler)
 
 
 def _check_reachable(address: str) -> None:

@@ -16,6 +16,7 @@ from scgray.distributed.actors import (
     MOST_LOSSES,
     fetch,
     placed_in,
+    require_connection,
     share_problem,
     use_threads,
     writable,
@@ -70,6 +71,7 @@ class RayShards:
         return self._layout.shards
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
+        require_connection()
         if method == "search" and self._journal.is_long:
             self.call("table")
         call = Call(method, self._by_shard(method, arguments))

@@ -16,7 +16,7 @@ from ray.tune.search import Searcher
 from scgray.distributed.actors import MOST_LOSSES, share_problem, writable
 from scgray.distributed.layout import Layout, reserved
 from scgray.distributed.pool import warm_engine
-from scgray.distributed.session import environment
+from scgray.distributed.session import environment, process_settings_kept
 from scgray.distributed.space import Proposer, Settings
 from scgray.methods.job import Job, Solved, solve_job
 from scgray.methods.loop import Checkpoint
@@ -178,7 +178,12 @@ def run_trials(
     trainable = tune.with_parameters(
         _Trial, problem=[share_problem(problem)], layout=layout, job=job, stop_early=stop_early
     )
-    with tempfile.TemporaryDirectory() as folder, environment(_TUNE_SETTINGS), warnings.catch_warnings():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        process_settings_kept(),
+        environment(_TUNE_SETTINGS),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", module=r"(ray|optuna)\.")
         tune.Tuner(
             tune.with_resources(trainable, room),

@@ -1,0 +1,58 @@
+"""A replay of the journal must bring a new shard to the same state, whenever the tables were fetched."""
+
+import numpy as np
+import pytest
+
+from scgray.distributed.journal import Call, Journal
+from scgray.engine.ild import Unrolling
+from scgray.engine.shard import Kernels, Shard
+from scgray.model.costs import LinkCosts, base_controls
+
+
+def script(problem):
+    controls = base_controls(problem)
+    free = LinkCosts.of(problem).cost(np.zeros_like(controls.toll), controls)
+    costs = free * np.random.default_rng(0).uniform(1, 2, (3, *free.shape))
+    forward = ("forward", controls, Unrolling(0.01, 5, 5))
+    return [
+        ("search", costs[0], 0.0),
+        ("renew", 0.0, 0.0),
+        ("set_trips", 1.1 * problem.classes[0].demand.trips),
+        ("search", costs[1], 0.0),
+        forward,
+        ("renew", 0.0, 0.3),
+        forward,
+        ("mix_shares", 0.5),
+        ("search", costs[2], 0.0),
+    ]
+
+
+def state(shard, problem):
+    """Its tape, the routes that it has found, and its routes, shares and trips."""
+    gradient = shard.reverse(np.arange(problem.network.link_count, dtype=float)[None]).controls.toll
+    return [gradient, shard.renew(0.0, 0.1), *shard.table(), shard.bundles().link_flow()]
+
+
+@pytest.mark.parametrize("tables_after", [(), *((step,) for step in range(1, 9)), range(1, 9)])
+def test_replay(town, tables_after):
+    shard, journal = Shard(town, Kernels()), Journal()
+    for step, (method, *arguments) in enumerate(script(town)):
+        getattr(shard, method)(*arguments)
+        journal.note(Call(method, [tuple(arguments)]), 0.0)
+        if step in tables_after:
+            journal.note_tables([shard.table()], 0.0)
+    rebuilt = Shard(town, Kernels())
+    for call in journal.calls:
+        getattr(rebuilt, call.method)(*call.arguments[0])
+    for expected, found in zip(state(shard, town), state(rebuilt, town), strict=True):
+        assert np.array_equal(expected, found)
+
+
+def test_the_journal_stays_short():
+    journal = Journal()
+    for _ in range(2000):
+        if journal.is_long:
+            journal.note_tables([None], 0.0)
+        for method in ("search", "renew", "forward", "reverse"):
+            journal.note(Call(method, [()]), 0.0)
+    assert len(journal.calls) < 400

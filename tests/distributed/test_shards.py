@@ -1,0 +1,133 @@
+import os
+import signal
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import ray
+
+import scgray
+from scgray._compute import Compute, open_engines
+from scgray.distributed import journal
+from scgray.engine.engine import Engine
+from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
+from scgray.engine.ild import Unrolling
+from scgray.methods.job import Job, solve_job
+from scgray.methods.references import find_references
+from scgray.methods.search import Limits
+from scgray.methods.silmd import SilMD
+from scgray.model.costs import base_controls
+from scgray.model.objective import Objective
+
+pytestmark = [
+    pytest.mark.usefixtures("embedded_ray"),
+    pytest.mark.filterwarnings("ignore:.*take turns"),
+]
+
+
+@contextmanager
+def sharded(problem, shards=2, **compute):
+    with open_engines(problem, Compute(shards=shards, threads=1, device="cpu", **compute)) as (engine, _):
+        yield engine
+
+
+@pytest.fixture(scope="module")
+def two_shards(embedded_ray, town):
+    with sharded(town) as engine:
+        yield engine
+
+
+def on_shard(engine, index, function):
+    return ray.get(engine.shards.actors[index].__ray_call__.remote(function))
+
+
+def assert_same_pass(engine):
+    """As one shard in this process gives it, from equal shares on the same routes."""
+    controls, alone = base_controls(engine.problem), Engine(engine.problem)
+    solve_equilibrium(alone, controls, 1e-4)
+    routes, plan = alone.snapshot(), Unrolling(largest_follower_step(alone, controls) / 1e3, 30, 30)
+    passes = []
+    for each in (alone, engine):
+        each.restore(routes)
+        each.mix_shares(1.0)
+        flow = each.forward(controls, plan).flow
+        passes.append([flow, *each.reverse(flow).controls])
+    for expected, found in zip(*passes, strict=True):
+        assert np.abs(expected).max() > 0
+        assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()
+
+
+def test_one_and_two_shards_agree_on_a_pass(two_shards):
+    assert_same_pass(two_shards)
+
+
+def test_three_torch_shards_agree_with_a_users_delay_function(town):
+    power = 4  # a closure, which plain pickle could not send
+
+    def delay(flow, capacity, free_flow_time):
+        return free_flow_time * (1 + 0.15 * (flow.sum(0) / capacity) ** power)
+
+    with sharded(scgray.load(town, network={"delay": delay}), 3, engine="torch") as engine:
+        assert_same_pass(engine)
+
+
+def test_each_shard_holds_about_half_of_the_routes(two_shards, town):
+    solve_equilibrium(two_shards, base_controls(town), 1e-6)
+    counts = two_shards.shards.call("route_count")
+    assert min(counts) > 0.35 * sum(counts)
+
+
+def test_kernels_never_meet_read_only_arrays(two_shards):
+    assert_same_pass(two_shards)
+
+    def signatures(actor):
+        import gc
+
+        from numba.core.dispatcher import Dispatcher
+
+        return [str(item.signatures) for item in gc.get_objects() if issubclass(type(item), Dispatcher)]
+
+    found = " ".join(on_shard(two_shards, 1, signatures))
+    assert "Array(float64, 2, 'C', False" in found
+    assert "'C', True" not in found  # numba prints whether an array is read-only after its layout
+
+
+@pytest.mark.parametrize("most_calls", [10**6, pytest.param(7, id="journal refreshed")])
+def test_a_shard_killed_mid_pass_changes_nothing(two_shards, town, monkeypatch, most_calls):
+    monkeypatch.setattr(journal, "_MOST_CALLS", most_calls)
+    references = find_references(Engine(town), Objective(town))
+    job = Job((SilMD(),), references.baseline.decision, references, Limits(max_iter=10), 0)
+    unbroken = solve_job(two_shards, job)
+
+    def die_during_the_reverse_pass(actor):
+        dynamic, sums = actor._shard._dynamic, iter(range(60))
+        sum_shards = dynamic.sum_shards
+
+        def fatal(values):
+            if next(sums, None) is None:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return sum_shards(values)
+
+        dynamic.sum_shards = fatal
+
+    def progress(row, decision):
+        if row["iteration"] == 5:
+            on_shard(two_shards, 1, die_during_the_reverse_pass)
+
+    with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
+        broken = solve_job(two_shards, job, progress=progress)
+    assert [row["objective"] for row in broken.history] == [row["objective"] for row in unbroken.history]
+    assert np.array_equal(broken.answer.decision, unbroken.answer.decision)
+
+
+def test_an_error_in_one_shard_keeps_its_type_and_hangs_no_other(two_shards):
+    def fail(actor):
+        def forward(*arguments):
+            raise MemoryError("too many routes")
+
+        actor._shard.forward = forward
+
+    on_shard(two_shards, 0, fail)
+    with pytest.raises(MemoryError, match="too many routes"):
+        assert_same_pass(two_shards)
+    assert two_shards.shards.actors == []
