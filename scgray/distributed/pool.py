@@ -83,7 +83,7 @@ _RemoteWorker: Any = ray.remote(concurrency_groups={"control": 1})(WorkerActor) 
 class _Worker:
     group: PlacementGroup
     actor: Any = None
-    busy_with: Any = None  # a reference: to its start, to a task, or to one that was abandoned
+    busy_with: Any = None  # a reference: to a task, its start, a sign of life or an abandoned task
     item: int | None = None  # the index of that task in the batch now running
     started: bool = False
     failed_starts: int = 0
@@ -185,6 +185,9 @@ class RayPool:
             ray.kill(worker.actor)
             worker.failed_starts += not worker.started
             self._start(worker)
+            for other in self.workers:  # idle ones may have gone with the same node
+                if other.busy_with is None:
+                    other.busy_with = other.actor.__ray_ready__.remote()
             _check_losses(worker.failed_starts, "while starting")
             warn("A worker was lost. Its task goes to another, and it is being replaced.")
             return None

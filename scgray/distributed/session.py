@@ -42,7 +42,7 @@ class _Connection:
     """A process has one connection to Ray. If scgray made it, its last user closes it."""
 
     def __init__(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()  # the garbage collector may close a forgotten pool at any point
         self.users = 0
         self.embedded = False
         self.closing = ExitStack()

@@ -42,8 +42,8 @@ class ShardActor:
 
             self._sum_shards = AllReduce(group, index, layout.shards, layout.kernels.device)
         self._index = index
-        use_threads(layout.threads)
         self._shard = Shard(writable(problem), layout.kernels, index, layout.shards, self._sum_shards)
+        use_threads(layout.threads)
         return self._shard.table().pair
 
     def call(self, method: str, arguments: tuple[Any, ...]) -> Any:

@@ -90,7 +90,16 @@ def test_an_actor_killed_mid_batch_costs_only_its_task(pool, town, tmp_path):
         sorted(answered) == sorted(map(int, (tmp_path / "evaluated").read_text().split())) == list(range(12))
     )
     pool._workers.wait_until_warm()
-    assert len(set(pool._map(lambda engine, _: os.getpid(), range(2)))) == 2
+    assert all(worker.started for worker in pool._workers.workers)
+
+
+@pytest.mark.slow
+def test_idle_workers_that_die_together_are_not_blamed_on_the_next_task():
+    with scgray.Pool("hearn-toll-2", workers=5, threads=1, device="cpu") as large:
+        for process in large._map(lambda engine, _: os.getpid(), range(5))[:4]:
+            os.kill(process, signal.SIGKILL)
+        with pytest.warns(scgray.ScgrayWarning, match="A worker was lost"):
+            assert large._map(lambda engine, item: item, [7]) == [7]
 
 
 @pytest.mark.slow
