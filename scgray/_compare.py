@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Unpack
 
 from scgray._comparison import Comparison
@@ -22,9 +22,8 @@ from scgray.methods.search import Limits, Row
 from scgray.model.errors import InputError, SolverError, TooLarge, warn
 from scgray.model.problem import Problem
 
-# These can take hours on a large network, so in the default list they get a time limit.
-SLOW_METHODS = ("sab", "cp", "da", "grid", "rmct", "ct")
-SLOW_SECONDS = 60.0
+# For each run of the default list, in which some methods would take hours on a large network.
+DEFAULT_TIME_LIMIT = 60.0
 
 Chain = tuple[Method[Any], ...]
 
@@ -52,7 +51,7 @@ def compare(
     """Run several methods from zero, and return the best run, whose `comparison` has a row for each.
 
     `methods` is a list of names, or one string of them with commas; "rmct+dolmd" starts DolMD from rMCT's
-    answer. The default is every method that applies and fits, with 60 s for each slow one unless `time_limit`
+    answer. The default is every method that applies and fits, with 60 s for each unless `time_limit`
     is given. Limits hold for each run, and an option goes to every method that takes it. With `workers`, runs
     go side by side, one to an engine.
 
@@ -61,6 +60,8 @@ def compare(
     does not apply, and `SolverError` if every method fails.
     """
     problem = load(scenario)
+    if methods is None and time_limit is None:
+        time_limit = DEFAULT_TIME_LIMIT
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
     where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
     compute = checked(Compute, where | {"address": address})
@@ -73,15 +74,8 @@ def compare(
     for label, reason in refusals.items():
         comparison.note(label, Entry("failed", reason, too_large=True))
 
-    def limits_of(label: str) -> Limits:
-        is_capped = methods is None and time_limit is None and label in SLOW_METHODS
-        return replace(limits, time_limit=SLOW_SECONDS) if is_capped else limits
-
     with open_workbench(problem, compute, progress) as bench:
-        jobs = {
-            label: Job(chain, zero, bench.references, limits_of(label), seed)
-            for label, chain in chains.items()
-        }
+        jobs = {label: Job(chain, zero, bench.references, limits, seed) for label, chain in chains.items()}
 
         def finished(label: str, entry: Entry) -> None:
             job = jobs[label]

@@ -63,12 +63,12 @@ def test_a_row_is_what_solve_gives_and_curves_are_true_objectives():
     assert alone.history["objective"].min() < 28.9 < result._tables["curves"]["objective"].min()
 
 
-def test_the_default_is_all_that_apply_with_a_time_limit_on_slow_ones(monkeypatch):
-    monkeypatch.setattr(_compare, "SLOW_SECONDS", 0.0)
+def test_the_default_is_all_that_apply_with_a_time_limit_each(monkeypatch):
+    monkeypatch.setattr(_compare, "DEFAULT_TIME_LIMIT", 0.0)
     problem = scgray.load("braess-capacity")
     statuses = by_method(scgray.compare(problem), "status")
     assert list(statuses) == applicable(problem)
-    assert (statuses["da"], statuses["ioa"]) == ("limit", "converged")
+    assert set(statuses.values()) == {"limit"}
     assert scgray.compare(problem, methods=["sab"]).status == "converged"
 
 

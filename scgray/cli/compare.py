@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _METHODS = (
     "Methods, and chains such as rmct+dolmd. By default all that apply and fit, "
-    "with 60 s for each slow one unless --time-limit is given."
+    "with 60 s for each unless --time-limit is given."
 )
 _COLUMNS = {
     "objective": ("Objective", ",.9g"),
