@@ -87,5 +87,5 @@ def largest_follower_step(engine: Engine, controls: Controls) -> float:
     """A cap on ILD's r for when few routes compete: 100 over the mean time of a trip."""
     bundles = engine.bundles()
     flow = bundles.link_flow().reshape(controls.toll.shape)
-    trips = sum(float(travellers.demand.trips.sum()) for travellers in engine.problem.classes)
+    trips = float(engine.problem.trips.sum())
     return 100 * trips / max(float((flow * engine.costs.cost(0 * flow, controls)).sum()), 1e-100)

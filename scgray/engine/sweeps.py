@@ -30,12 +30,12 @@ def equilibrate(
     flow, cost, state = _load(bundles, share, table)
     every_bundle = np.arange(len(weight))
     excess, mark = np.zeros(len(weight)), np.zeros(len(state), np.int64)
-    spent = 0.0
+    last_share, pushed_share, streak = share.copy(), share.copy(), 0
     for sweep in range(most_sweeps):
-        if sweep & (sweep - 1) == 0:  # costs change much only in the first sweeps
-            if sweep:
-                flow, cost, state = _load(bundles, share, table)
-            spent = (flow * cost).sum()
+        if sweep:
+            streak = _carry_on(bundles, share, last_share, pushed_share, streak)
+            flow, cost, state = _load(bundles, share, table)
+        spent = (flow * cost).sum()
         total = _sweep(
             bundles, share, entry_link, surcharge, weight, table, state, mark, every_bundle, excess
         )
@@ -49,6 +49,34 @@ def equilibrate(
             _sweep(bundles, share, entry_link, surcharge, weight, table, state, mark, worst, excess)
     flow, cost, _ = _load(bundles, share, table)
     return Swept(share, flow, cost, target_gap)
+
+
+@arithmetic_kernel
+def _carry_on(bundles: Bundles, share: Floats, last_share: Floats, pushed_share: Floats, streak: int) -> int:
+    """Push the shares on in the direction of their last move, by Nesterov's rule. Returns the new streak.
+
+    Sweeps crawl where bundles have to trade places, as when classes sort themselves by a small toll. The streak
+    starts again from 0 whenever the sweeps have undone the last push.
+    """
+    agreement = 0.0
+    for bundle in range(len(bundles.demand)):
+        for segment in span(bundles.segment_start, bundle):
+            swept, moved = share[segment] - pushed_share[segment], share[segment] - last_share[segment]
+            agreement += bundles.demand[bundle] ** 2 * swept * moved
+    streak = streak + 1 if agreement > 0 else 0
+    for bundle in range(len(bundles.demand)):
+        momentum = max(streak - 1, 0) / (streak + 2)
+        for segment in span(bundles.segment_start, bundle):
+            if share[segment] < momentum * (last_share[segment] - share[segment]):
+                momentum = share[segment] / (last_share[segment] - share[segment])
+        total = 0.0
+        for segment in span(bundles.segment_start, bundle):
+            pushed = share[segment] + momentum * (share[segment] - last_share[segment])
+            last_share[segment], share[segment] = share[segment], pushed if pushed > 1e-15 else 0.0
+            total += share[segment]
+        for segment in span(bundles.segment_start, bundle):
+            pushed_share[segment] = share[segment] = share[segment] / total
+    return streak
 
 
 @arithmetic_kernel

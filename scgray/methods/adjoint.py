@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from scgray.methods.descent import Point, descend
-from scgray.methods.evaluation import exact_gradient
+from scgray.methods.evaluation import true_gradient
 from scgray.methods.method import Method, State, needs_potential
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -63,7 +63,7 @@ def polish(
     def true_objective(decision: Floats) -> tuple[float, Floats]:
         found = search.evaluate(decision, gap or references.search_gap)
         search.record(decision, found.objective, found.gap)
-        return found.objective, exact_gradient(search.engine, search.objective, found, 1e-4)
+        return found.objective, true_gradient(search.engine, search.objective, found, 1e-4)
 
     return descend(
         true_objective,

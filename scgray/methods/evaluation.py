@@ -1,11 +1,11 @@
-"""The true cost of a decision, and its exact gradient."""
+"""The true cost of a decision, and its gradient."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_ild, solve_equilibrium
+from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
 
@@ -48,8 +48,9 @@ def price(engine: Engine, objective: Objective, decision: Floats) -> Evaluation:
     )
 
 
-def exact_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:
-    """dl/dz at the evaluation that the engine made last. Needs a potential."""
+def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:
+    """dl/dz at the evaluation that the engine made last: exact where there is a potential, else through ILD."""
     by_flow, by_decision = objective.partials(at.flow, at.decision)
-    sensitivity = exact_sensitivity(engine, objective.controls(at.decision), at.flow, by_flow, tolerance)
+    controls, exact = objective.controls(at.decision), engine.problem.has_potential
+    sensitivity = equilibrium_sensitivity(engine, controls, at.flow, by_flow, exact, tolerance=tolerance)
     return by_decision + objective.pull_back(sensitivity.controls)

@@ -11,7 +11,7 @@ from scgray.model.arrays import Floats
 from scgray.model.errors import Diverged
 from scgray.model.problem import Problem
 
-_LARGEST_MOVE = 0.1  # of a variable's scale
+_FIRST_MOVE, _LARGEST_MOVE = 0.01, 0.1  # of a variable's scale
 _GROW, _SHRINK = 1.15, 0.7
 _REOPENED_GAIN = 0.3
 _DEFAULT_DECAY = 0.02
@@ -51,7 +51,7 @@ class MirrorDescent(Method[Mirrored]):
     """zⁱ⁺¹ = argmin ρᵢ⟨gradient, z⟩ + D(z, zⁱ) over the feasible set.
 
     With a `leader_step` ρ, ρᵢ = ρ / (1 + leader_decay × i), as in the paper. Without, the first step moves z by
-    a tenth of its scale; then each variable's ρ grows while it keeps its direction and shrinks when it turns;
+    1% of its scale; then each variable's ρ grows while it keeps its direction and shrinks when it turns;
     no move exceeds a tenth of the scale or twice the last, so no toll leaps to where its link is empty and its
     gradient 0.
     """
@@ -99,7 +99,7 @@ class MirrorDescent(Method[Mirrored]):
         if not first_step > 0:
             movable = np.where(gradient > 0, decision > feasible.lower, decision < feasible.upper)
             steepest = np.abs(gradient * movable / (1 if entropic else scale)).max()
-            first_step = (1 if entropic else _LARGEST_MOVE) / steepest if steepest > 0 else np.nan
+            first_step = (1 if entropic else _FIRST_MOVE) / steepest if steepest > 0 else np.nan
         default_decay = _DEFAULT_DECAY if self.leader_step else 0.0
         decay = default_decay if self.leader_decay is None else self.leader_decay
         step, gain = np.nan_to_num(first_step) / (1 + decay * state.moves), state.gain

@@ -20,17 +20,10 @@ class References:
 
     baseline: Evaluation  # at z = 0
     scale: Floats  # [variable] a large change of it, in its own units
-    lower_bound: float | None
-    optimal_flow: Floats | None  # [class, link] if the leader could also route the travellers
-    optimal_decision: Floats | None  # the marginal-cost tolls or the capacities that go with that flow
-
-    @property
-    def stake(self) -> float:
-        """The size of what there is to gain, against which tolerances are set."""
-        size = abs(self.baseline.objective)
-        if self.lower_bound is None:
-            return 0.05 * size
-        return max(self.baseline.objective - self.lower_bound, 1e-6 * size, 1e-100)
+    stake: float  # the size of what there is to gain, against which tolerances are set
+    lower_bound: float | None = None
+    optimal_flow: Floats | None = None  # [class, link] if the leader could also route the travellers
+    optimal_decision: Floats | None = None  # the marginal-cost tolls or the capacities that go with that flow
 
     @property
     def search_gap(self) -> float:
@@ -50,9 +43,16 @@ def find_references(engine: Engine, objective: Objective) -> References:
     leader = objective.leader
     baseline = price(engine, objective, np.zeros(leader.size))
     scale = _decision_scale(engine, objective, baseline.flow)
-    if not (engine.problem.has_system_optimum and leader.minimises_travel_time):
-        return References(baseline, scale, None, None, None)
-    return References(baseline, scale, *_system_optimum(engine, objective, baseline, scale))
+    size = max(abs(baseline.objective), 1e-100)
+    if engine.problem.has_system_optimum and leader.minimises_travel_time:
+        bound, flow, decision = _system_optimum(engine, objective, baseline, scale)
+        return References(
+            baseline, scale, max(baseline.objective - bound, 1e-6 * size), bound, flow, decision
+        )
+    # Revenue, for one, is 0 at the baseline, so its size shows only in its slopes.
+    by_flow, by_decision = objective.partials(baseline.flow, baseline.decision)
+    slopes = np.abs(by_flow * baseline.flow).sum() + np.abs(by_decision) @ scale
+    return References(baseline, scale, 0.05 * max(size, float(slopes) / 2))
 
 
 def marginal_cost_tolls(objective: Objective, flow: Floats) -> Floats:
@@ -74,7 +74,7 @@ def _decision_scale(engine: Engine, objective: Objective, flow: Floats) -> Float
         # Some files give uncongested links an enormous capacity.
         scale = leader.mean_by_variable(np.minimum(controls.capacity[leader.link], costs.volume(flow).max()))
     else:
-        trips = sum(float(travellers.demand.trips.sum()) for travellers in engine.problem.classes)
+        trips = engine.problem.trips.sum()
         trip_price = _payers_mean(
             objective, costs.total_travel_time(flow, controls) / trips * costs.value_of_time
         )

@@ -69,7 +69,9 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
             unrolled = engine.forward(controls, Unrolling(step, least_steps, most_steps, self.gap))
             by_flow, by_decision = objective.partials(unrolled.flow, decision)
             gradient, unsettled = None, 0 * decision
-            if not unrolled.swings:
+            # Far too large a step throws everyone onto one route for days at a time, with no regular swing.
+            unstable = unrolled.swings or (self.follower_step is not None and unrolled.gap > 0.1)
+            if not unstable:
                 sensitivity = engine.reverse(by_flow)
                 through_flow = objective.pull_back(sensitivity.controls)
                 gradient, unsettled = (
@@ -84,8 +86,8 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
             gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), self.gap),
             stiff_direction=direction,
             follower_step=step,
-            caution=state.caution / 2 if unrolled.swings else min(1.1 * state.caution, 1.0),
-            swings=state.swings + 1 if unrolled.swings else 0,
+            caution=state.caution / 2 if unstable else min(1.1 * state.caution, 1.0),
+            swings=state.swings + 1 if unstable else 0,
         )
         if state.swings >= (_MOST_SWINGS if self.follower_step else 4 * _MOST_SWINGS):
             raise Diverged(

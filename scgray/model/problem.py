@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
+from scgray.model.arrays import Floats
 from scgray.model.demand import TravellerClass
 from scgray.model.errors import InputError
 from scgray.model.leader import Leader
@@ -29,6 +32,11 @@ class Problem:
     @property
     def pair_count(self) -> int:
         return sum(len(travellers.demand) for travellers in self.classes)
+
+    @property
+    def trips(self) -> Floats:
+        """[pair] the trips of all pairs, class by class."""
+        return np.concatenate([travellers.demand.trips for travellers in self.classes])
 
     @property
     def has_potential(self) -> bool:

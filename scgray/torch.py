@@ -1,0 +1,165 @@
+"""A traffic equilibrium as a differentiable PyTorch layer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from scgray._load import ScenarioLike, load
+from scgray._outputs import link_columns
+from scgray._pool import Pool
+from scgray.engine.engine import Engine
+from scgray.engine.sensitivity import Conditions, pull_back, settle
+from scgray.methods.catalogue import Options, checked
+from scgray.methods.evaluation import ILD_PRICING_GAP
+from scgray.methods.method import needs_potential
+from scgray.methods.pool import LocalPool
+from scgray.model.costs import Controls, base_controls
+from scgray.model.errors import InputError, warn
+from scgray.model.problem import Problem
+
+__all__ = ["EquilibriumLayer"]
+
+
+class EquilibriumLayer(torch.nn.Module):
+    """Maps tolls, capacities, free-flow times and demand to the link flows of the user equilibrium.
+
+    `source` is a scenario, or a `scgray.Pool`, over whose workers a batch is then spread. `gradient` is "exact"
+    (by conjugate gradients; costs need a potential), "unrolled" (through `horizon` steps of ILD, by default
+    until the gradient has settled) or "auto" (exact where possible). The layer has no parameters of its own.
+
+    `links` and `pairs` are tables that say what each position in a tensor means. The buffers `capacity`,
+    `free_flow_time` and `demand` hold the scenario's values, which stand in for arguments left out.
+    """
+
+    capacity: Tensor
+    free_flow_time: Tensor
+    demand: Tensor
+
+    def __init__(
+        self,
+        source: ScenarioLike | Pool,
+        *,
+        gradient: Literal["auto", "exact", "unrolled"] = "auto",
+        horizon: int | None = None,
+        gap: float | None = None,
+    ) -> None:
+        super().__init__()
+        self._problem = problem = source._problem if isinstance(source, Pool) else load(source)
+        if gradient not in ("auto", "exact", "unrolled"):
+            raise InputError(f"gradient = {gradient!r}: it must be 'auto', 'exact' or 'unrolled'.")
+        if gradient == "exact" and (obstacle := needs_potential(problem)):
+            raise InputError(f"The exact gradient {obstacle}. Use gradient='unrolled'.")
+        checked(Options, {"gap": gap, "horizon": horizon})
+        self._solver = _Solver(
+            source._map if isinstance(source, Pool) else LocalPool(Engine(problem)).map,
+            gap or (1e-11 if problem.has_potential else ILD_PRICING_GAP),
+            problem.has_potential and gradient != "unrolled",
+            horizon,
+        )
+        self._base, listed = base_controls(problem), problem.network.listed_links
+        self.links = pd.DataFrame(link_columns(problem, listed))
+        self.pairs = _pair_table(problem)
+        self.register_buffer("capacity", torch.tensor(self._base.capacity[listed]))
+        self.register_buffer("free_flow_time", torch.tensor(self._base.free_flow_time[listed]))
+        self.register_buffer("demand", torch.tensor(problem.trips))
+
+    def forward(
+        self,
+        *,
+        toll: Tensor | None = None,
+        capacity: Tensor | None = None,
+        free_flow_time: Tensor | None = None,
+        demand: Tensor | None = None,
+    ) -> Tensor:
+        """Flows [..., link] in float64, or [..., class, link] if there are several classes.
+
+        `toll` (money) is shaped like the flows, or [link] for all classes. `capacity` and `free_flow_time` are
+        [..., link], and `demand` is [..., pair]. Leading axes broadcast, and form the batch.
+        """
+        classes, links = len(self._problem.classes), len(self.links)
+        per_class = (classes, links) if classes > 1 else (links,)
+        if toll is None:
+            toll = torch.zeros_like(self.capacity)
+        given = {
+            "toll": (toll.expand(per_class) if toll.shape == (links,) else toll, per_class),
+            "capacity": (self.capacity if capacity is None else capacity, (links,)),
+            "free_flow_time": (self.free_flow_time if free_flow_time is None else free_flow_time, (links,)),
+            "demand": (self.demand if demand is None else demand, (len(self.pairs),)),
+        }
+        batch = torch.broadcast_shapes(*(_batch_shape(name, *given[name]) for name in given))
+        tolls, capacities, times, trips = (
+            values.to("cpu", torch.float64).expand(*batch, *shape).reshape(-1, *shape)
+            for values, shape in given.values()
+        )
+        controls = map(_with_connectors, (tolls.reshape(-1, classes, links), capacities, times), self._base)
+        keep_routes = torch.is_grad_enabled() and any(values.requires_grad for values, _ in given.values())
+        flow = _Equilibrium.apply(self._solver, keep_routes, *controls, trips)
+        return flow[..., :links].reshape(*batch, *per_class).to(self.capacity.device)
+
+
+def _batch_shape(name: str, values: Tensor, shape: tuple[int, ...]) -> tuple[int, ...]:
+    if tuple(values.shape[-len(shape) :]) != shape:
+        raise InputError(f"{name} has shape {tuple(values.shape)}, but must end in {shape}.")
+    if not (torch.isfinite(values) & (values > 0 if name == "capacity" else values >= 0)).all():
+        raise InputError(
+            f"{name} must be finite and {'above' if name == 'capacity' else 'at least'} 0 throughout."
+        )
+    return tuple(values.shape[: -len(shape)])
+
+
+def _with_connectors(values: Tensor, base: Any) -> Tensor:
+    connectors = torch.tensor(base[..., values.shape[-1] :])
+    return torch.cat([values, connectors.expand(len(values), *connectors.shape)], -1)
+
+
+def _pair_table(problem: Problem) -> pd.DataFrame:
+    network = problem.network
+    zone = network.node_ids.copy()
+    zone[network.zone_nodes] = network.zone_ids
+    return pd.concat(
+        [
+            pd.DataFrame(
+                {"class": c.name, "origin": zone[c.demand.origin], "destination": zone[c.demand.destination]}
+            )
+            for c in problem.classes
+        ],
+        ignore_index=True,
+    )
+
+
+@dataclass(frozen=True)
+class _Solver:
+    map: Callable[[Callable[[Engine, Any], Any], Sequence[Any]], list[Any]]
+    gap: float
+    exact: bool
+    horizon: int | None
+
+
+class _Equilibrium(torch.autograd.Function):
+    """Every tensor has one batch axis, and covers generated connectors too."""
+
+    @staticmethod
+    def forward(context: Any, solver: _Solver, keep_routes: bool, *inputs: Tensor) -> Tensor:
+        members = zip(*(values.detach().numpy().copy() for values in inputs), strict=True)
+        batch = [Conditions(Controls(*controls), trips) for *controls, trips in members]
+        context.solver = solver
+        context.settled = solver.map(partial(settle, gap=solver.gap, keep_routes=keep_routes), batch)
+        worst = max((settled.gap for settled in context.settled), default=0.0)
+        if worst > max(solver.gap, ILD_PRICING_GAP):
+            warn(f"An equilibrium stopped at a relative gap of {worst:.1e}.")
+        return torch.tensor(np.array([settled.flow for settled in context.settled])).reshape(inputs[0].shape)
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(context: Any, weight: Tensor) -> tuple[Tensor | None, ...]:
+        solver = context.solver
+        items = list(zip(context.settled, weight.numpy().copy(), strict=True))
+        found = solver.map(partial(pull_back, exact=solver.exact, horizon=solver.horizon), items)
+        by_input = zip(*((*gradient.controls, gradient.trips) for gradient in found), strict=True)
+        return None, None, *(torch.tensor(np.array(gradients)) for gradients in by_input)
