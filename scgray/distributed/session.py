@@ -2,15 +2,14 @@
 
 import logging
 import os
-import shutil
 import signal
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from importlib.metadata import version
 from typing import Any
 from unittest import mock
@@ -33,7 +32,7 @@ _LOOPBACK_ONLY = {
     **({} if sys.platform == "win32" else {"GLOO_SOCKET_IFNAME": _LOOPBACK, "NCCL_SOCKET_IFNAME": _LOOPBACK}),
 }
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_LONGEST_TEMP_FOLDER = 24  # Ray's sockets lie below it, and their paths hold 107 bytes
+_LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie below it, and their paths hold 107 bytes
 _SECONDS_TO_CONNECT = 5
 _SECONDS_TO_ANSWER = 60
 
@@ -118,27 +117,52 @@ def loopback_only() -> Iterator[None]:
 def _embedded() -> Iterator[None]:
     parent = tempfile.gettempdir()
     too_long = len(parent) > _LONGEST_TEMP_FOLDER and sys.platform != "win32"
-    folder = tempfile.mkdtemp(prefix="scgray-", dir="/tmp" if too_long else parent)
-    # A signal to the caller's process group must spare the actors, which still have the answer to price.
-    # Linux ends Ray's processes with their parent; elsewhere Ray needs the group for that.
-    spawn = partial(services.ConsolePopen, start_new_session=sys.platform == "linux")
-    try:
-        with loopback_only():
+    with (
+        tempfile.TemporaryDirectory(
+            prefix="scgray-", dir="/tmp" if too_long else parent, ignore_cleanup_errors=True
+        ) as folder,
+        _reaped_spawner(folder) as spawn,
+        loopback_only(),
+    ):
+        try:
             with mock.patch.object(services, "ConsolePopen", spawn), process_settings_kept():
                 ray.init(
                     address="local",
                     include_dashboard=False,
                     num_cpus=max(2 * local_cores(), 8),  # the most that `Layout` may oversubscribe
-                    _temp_dir=folder,
+                    _temp_dir=os.path.join(folder, "r"),  # Ray opens its own folder to every user
                     _system_config={"enable_worker_prestart": False, "prestart_worker_first_driver": False},
                     **_QUIET,
                 )
             _connection.embedded = True
             yield
-    finally:
-        _connection.embedded = False
-        _disconnect()
-        shutil.rmtree(folder, ignore_errors=True)
+        finally:
+            _connection.embedded = False
+            _disconnect()
+
+
+@contextmanager
+def _reaped_spawner(folder: str) -> Iterator[Callable[..., Any]]:
+    """A stand-in for Ray's Popen that gives each process a group of its own, and has it ended afterwards.
+
+    A signal to the caller's group must spare the actors, which still have the answer to price.
+    """
+    popen = services.ConsolePopen
+    if sys.platform != "linux":  # there Ray clears up by itself, and needs the caller's group to do so
+        yield popen
+        return
+    script = [sys.executable, "-I", "-S", os.path.join(os.path.dirname(__file__), "reaper.py"), folder]
+    with subprocess.Popen(script, stdin=subprocess.PIPE, text=True, start_new_session=True) as reaper:
+
+        def spawn(*arguments: Any, **options: Any) -> Any:
+            process = popen(*arguments, **options, start_new_session=True)
+            print(process.pid, file=reaper.stdin, flush=True)
+            return process
+
+        try:
+            yield spawn
+        finally:
+            reaper.communicate("\n")
 
 
 @contextmanager
