@@ -19,7 +19,8 @@ FILES = {
     "net.tntp": LINKS,
     "trips.tntp": "<END OF METADATA>\nOrigin 1\n2 : 25;\n",
     "tolls.csv": "from,to\n1,2\n",
-    "town.toml": '[network]\nlinks = "net.tntp"\ndemand = "trips.tntp"\n[leader]\nkind = "toll"\ncandidates = "tolls.csv"',
+    "town.toml": '[network]\nlinks = "net.tntp"\ndemand = "trips.tntp"\n'
+    '[leader]\nkind = "toll"\ncandidates = "tolls.csv"',
 }
 
 

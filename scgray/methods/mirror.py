@@ -29,18 +29,23 @@ class MirrorState(State):
     calm_moves: int = 0  # in a row, below the tolerance
     level: float = np.inf  # the objective when it last changed by more than the tolerance
     level_moves: int = 0  # since then
+    record: float = np.inf  # the objective when it last fell that far below all before
+    stale_moves: int = 0  # since then, counted with automatic steps only
 
     @property
     def settled(self) -> bool:
         """Three moves in a row below the tolerance, or ten with the objective within three tolerances of the stake.
 
-        The second rule is there because tolls in series can drift for ever along a level valley.
+        The second rule is there because tolls in series can drift for ever along a level valley. Automatic steps
+        do not decay and can circle round a kink, so they also stop after a hundred moves with no new record.
         """
-        return self.calm_moves >= 3 or self.level_moves >= 10
+        return self.calm_moves >= 3 or self.level_moves >= 10 or self.stale_moves >= 100
 
     def reopened(self) -> Self:
         """Ready to follow a gradient that has changed."""
-        return replace(self, gain=np.maximum(self.gain, _REOPENED_GAIN), calm_moves=0, level_moves=0)
+        return replace(
+            self, gain=np.maximum(self.gain, _REOPENED_GAIN), calm_moves=0, level_moves=0, stale_moves=0
+        )
 
 
 Mirrored = TypeVar("Mirrored", bound=MirrorState)
@@ -121,11 +126,14 @@ class MirrorDescent(Method[Mirrored]):
             )
             gain = np.minimum(gain * np.select([trend > 0, trend < 0], [_GROW, _SHRINK], 1.0), 1e6)
         calm = np.abs(move / scale).max() < self.tolerance
-        level = abs(state.objective - state.level) <= 3 * self.tolerance * search.references.stake
+        slack = 3 * self.tolerance * search.references.stake
+        level, record = abs(state.objective - state.level) <= slack, state.objective < state.record - slack
         return replace(
             state,
             level=state.level if level else state.objective,
             level_moves=state.level_moves + 1 if level else 0,
+            record=state.objective if record else state.record,
+            stale_moves=0 if record or self.leader_step else state.stale_moves + 1,
             next_decision=next_decision,
             gain=gain,
             last_move=move,
