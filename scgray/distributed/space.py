@@ -15,8 +15,8 @@ from scgray.model.errors import InputError
 SETTINGS = ("follower_step", "leader_step", "leader_decay", "horizon")
 DEFAULT_TRIALS = 24
 # The default ranges reach this factor either side of their centre. ILD is unstable from about 1.4 times its
-# automatic step, so that range is narrow.
-_REACH = {"follower_step": 2.0, "leader_step": 10.0, "leader_decay": 10.0, "horizon": 4.0}
+# automatic step, so that range is narrow; the leader's first automatic step is cautious, so that one is wide.
+_REACH = {"follower_step": 2.0, "leader_step": 100.0, "leader_decay": 10.0, "horizon": 4.0}
 _RANDOM_TRIALS = 8
 _DIGITS = 3  # enough to tell steps apart, and short enough to type
 
