@@ -68,4 +68,7 @@ def _machine() -> dict[str, object]:
         names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
         processor = names[0].split(":")[1].strip() if names else processor
     memory = round(psutil.virtual_memory().total / 2**30)
-    return {"hardware": {"processor": processor, "cores": os.cpu_count(), "memory_gib": memory}, "versions": versions}
+    return {
+        "hardware": {"processor": processor, "cores": os.cpu_count(), "memory_gib": memory},
+        "versions": versions,
+    }

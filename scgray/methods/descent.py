@@ -38,8 +38,7 @@ def descend(
     line searches at a kink. The first trial moves no variable by more than `first_move` times its scale.
     """
     best = first = Point(start, *function(start))
-    movable = np.where(first.gradient > 0, start > feasible.lower, start < feasible.upper)
-    steepest = float(np.abs(first.gradient * scale * movable).max(initial=0.0))
+    steepest = float(np.abs(feasible.unblocked(start, first.gradient) * scale).max(initial=0.0))
     if not steepest > 0:
         return first
     # SciPy's first step is the gradient itself, or has length 1: in these units both are about `first_move`.

@@ -89,26 +89,20 @@ class MirrorDescent(Method[Mirrored]):
     def descended(self, search: Search, state: Mirrored, gradient: Floats) -> Mirrored:
         """The state with the step from `state.decision`, where the gradient was taken."""
         feasible, scale, decision = search.feasible, search.references.scale, state.decision
-        if (
-            not np.isfinite(gradient).all()
-            or state.objective > search.best_objective + 1e6 * search.references.stake
-        ):
+        ruin = search.best_objective + 1e6 * search.references.stake
+        if not np.isfinite(gradient).all() or state.objective > ruin:
             raise Diverged(
                 f"{self.name} diverged at iteration {search.iterations + 1}: the objective or its gradient blew up. "
                 "Lower --leader-step or --follower-step, or leave them out."
             )
-        entropic = self.mirror == "entropic"
-        if entropic:  # its variables are the amounts spent
+        if self.mirror == "entropic":  # its variables are the amounts spent
             gradient = gradient / np.maximum(feasible.spending_gradient(decision), 1e-100)
-        first_step = self.leader_step or state.leader_step
-        if not first_step > 0:
-            movable = np.where(gradient > 0, decision > feasible.lower, decision < feasible.upper)
-            steepest = np.abs(gradient * movable / (1 if entropic else scale)).max()
-            first_step = (1 if entropic else _FIRST_MOVE) / steepest if steepest > 0 else np.nan
+        first_step = self._first_step(search, state, gradient)
         default_decay = _DEFAULT_DECAY if self.leader_step else 0.0
         decay = default_decay if self.leader_decay is None else self.leader_decay
         step, gain = np.nan_to_num(first_step) / (1 + decay * state.moves), state.gain
-        if entropic:
+
+        if self.mirror == "entropic":
             next_decision = feasible.entropic_step(decision, np.clip(-step * gain * gradient, -30, 30))
         else:
             if not self.leader_step:
@@ -116,30 +110,37 @@ class MirrorDescent(Method[Mirrored]):
                 reach = min(_LARGEST_MOVE, 2 * np.abs(state.last_move / scale).max() or np.inf)
                 gain = np.minimum(gain, reach * scale / (np.abs(step * gradient) + 1e-300))
             next_decision = feasible.project(decision - step * gain * gradient, gain)
+
         move = next_decision - decision
         if not self.leader_step:
-            # A budget ties the variables together, so they speed up and slow down as one.
-            trend = (
-                move * state.last_move
-                if feasible.budget is None
-                else (move * state.last_move / scale**2).sum()
-            )
+            trend = move * state.last_move / scale**2
+            if feasible.budget is not None:  # it ties the variables together, so they change pace as one
+                trend = np.full_like(trend, trend.sum())
             gain = np.minimum(gain * np.select([trend > 0, trend < 0], [_GROW, _SHRINK], 1.0), 1e6)
-        calm = np.abs(move / scale).max() < self.tolerance
+        moved = replace(state, next_decision=next_decision, gain=gain, last_move=move, leader_step=first_step)
+        return self._counted(search, moved)
+
+    def _first_step(self, search: Search, state: Mirrored, gradient: Floats) -> float:
+        """The first ρ; NaN until the gradient has pointed somewhere feasible."""
+        if (known := self.leader_step or state.leader_step) > 0:
+            return known
+        size = 1.0 if self.mirror == "entropic" else _FIRST_MOVE * search.references.scale
+        steepest = float(np.abs(search.feasible.unblocked(state.decision, gradient) / size).max())
+        return 1 / steepest if steepest > 0 else np.nan
+
+    def _counted(self, search: Search, state: Mirrored) -> Mirrored:
+        """The state with its last move counted towards `settled`."""
+        calm = np.abs(state.last_move / search.references.scale).max() < self.tolerance
         slack = 3 * self.tolerance * search.references.stake
         level, record = abs(state.objective - state.level) <= slack, state.objective < state.record - slack
         return replace(
             state,
+            moves=state.moves + 1,
+            calm_moves=state.calm_moves + 1 if calm else 0,
             level=state.level if level else state.objective,
             level_moves=state.level_moves + 1 if level else 0,
             record=state.objective if record else state.record,
             stale_moves=0 if record or self.leader_step else state.stale_moves + 1,
-            next_decision=next_decision,
-            gain=gain,
-            last_move=move,
-            leader_step=float(first_step),
-            moves=state.moves + 1,
-            calm_moves=state.calm_moves + 1 if calm else 0,
         )
 
     def details(self, search: Search, state: Mirrored) -> dict[str, object]:

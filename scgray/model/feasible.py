@@ -39,6 +39,10 @@ class FeasibleSet:
         added = np.divide(spare, self.weight, out=np.full(self.size, np.inf), where=self.weight > 0)
         return self.clip((decision**self.exponent + added) ** (1 / self.exponent))
 
+    def unblocked(self, decision: Floats, gradient: Floats) -> Floats:
+        """The gradient, with 0 where a bound stops the descent."""
+        return gradient * np.where(gradient > 0, decision > self.lower, decision < self.upper)
+
     def project(self, point: Floats, metric: Floats | float = 1.0) -> Floats:
         """The feasible z that minimises Σ (z − point)² / metric."""
         pull = self.weight * metric
