@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import median_seconds, publish, scenario, seconds
+from benchmarks.harness import median_seconds, publish, scenario
 from benchmarks.peer import aequilibrae_assignment
 from scgray import Problem
 from scgray.engine.engine import Engine, Equilibrium
@@ -47,11 +47,13 @@ def warm_against_cold(name: str, gap: float) -> dict[str, object]:
     tolls = find_references(Engine(problem), objective).optimal_decision
     cold = median_seconds(partial(cold_solve, problem, objective.controls(tolls), gap))
     solve_equilibrium(engine, objective.controls(tolls), gap)
-    times = []
-    for _ in range(21):
-        tolls = tolls * random.choice([0.99, 1.01], len(tolls))
-        times.append(seconds(partial(solve_equilibrium, engine, objective.controls(tolls), gap)))
-    warm = statistics.median(times)
+
+    def ten_changes() -> None:
+        for _ in range(10):
+            tolls[:] *= random.choice([0.99, 1.01], len(tolls))
+            solve_equilibrium(engine, objective.controls(tolls), gap)
+
+    warm = median_seconds(ten_changes, 9) / 10  # singly, the times fall into steps of whole rounds
     return {"Scenario": name, "Gap": gap, "Cold (s)": cold, "Warm (s)": warm, "Ratio": cold / warm}
 
 

@@ -198,7 +198,7 @@ def main() -> None:
         for_workers, for_shards = scenario("barcelona-toll"), scenario("austin-toll")
     with ray_session("local"):
         workers = compare_workers(for_workers, references_of(for_workers), *((8, 1) if quick else (100, 3)))
-        one, two = time_iterations(for_shards, references_of(for_shards), 2 if quick else 20)
+        one, two = time_iterations(for_shards, references_of(for_shards), 2 if quick else 60)
     suffix = "-quick" if quick else ""
     publish(f"scaling-workers{suffix}", workers)
     publish(f"scaling-shards{suffix}", shards_table(for_shards.name, one, two))

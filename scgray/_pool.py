@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ from scgray.model.errors import InputError
 from scgray.model.objective import Objective
 
 _GAP = 1e-8
+_LARGEST_BLOCK = 8
 _METHOD_ARGUMENTS = ("method", "start", "max_iter", "max_evals", "time_limit", "seed")
 
 
@@ -117,7 +118,15 @@ class Pool:
 
     def _at_each(self, task: Callable[..., Answer], decisions: ArrayLike, gap: float) -> list[Answer]:
         gap = checked(Options, {"gap": gap})["gap"] or _GAP
-        return self._map(partial(task, gap=gap), list(self._rows(decisions)))
+        rows, blocks = list(self._rows(decisions)), []
+        while (
+            rows
+        ):  # a call to a worker takes milliseconds, so blocks start large; they shrink to end together
+            size = int(np.clip(len(rows) // (4 * (self._compute.workers or 1)), 1, _LARGEST_BLOCK))
+            blocks.append(rows[:size])
+            del rows[:size]
+        answers = self._map(lambda engine, block: [task(engine, row, gap=gap) for row in block], blocks)
+        return [answer for block in answers for answer in block]
 
     def _rows(self, decisions: ArrayLike) -> Floats:
         lower, upper = self.bounds

@@ -31,6 +31,12 @@ _LOOPBACK_ONLY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # it works on Linux too
     **({} if sys.platform == "win32" else {"GLOO_SOCKET_IFNAME": _LOOPBACK, "NCCL_SOCKET_IFNAME": _LOOPBACK}),
 }
+_EMBEDDED_SETTINGS = {
+    "enable_worker_prestart": False,
+    "prestart_worker_first_driver": False,
+    # Link vectors travel inside a call; through the object store each costs milliseconds.
+    "max_direct_call_object_size": 2**22,
+}
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie below it, and their paths hold 107 bytes
 _SECONDS_TO_CONNECT = 5
@@ -131,7 +137,7 @@ def _embedded() -> Iterator[None]:
                     include_dashboard=False,
                     num_cpus=max(2 * local_cores(), 8),  # the most that `Layout` may oversubscribe
                     _temp_dir=os.path.join(folder, "r"),  # Ray opens its own folder to every user
-                    _system_config={"enable_worker_prestart": False, "prestart_worker_first_driver": False},
+                    _system_config=_EMBEDDED_SETTINGS,
                     **_QUIET,
                 )
             _connection.embedded = True

@@ -1,4 +1,8 @@
-"""The CPU engine: fused, threaded ILD kernels on bundles."""
+"""The CPU engine: fused, threaded ILD kernels on bundles.
+
+A loading first goes along the segments, then along the links. Every sum belongs to one thread, so results do not
+depend on how many there are.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,27 +10,21 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from scgray.engine.compiled_links import CompiledLinks
 from scgray.engine.ild import FormulaLinks, Links
-from scgray.engine.link_kernels import (
-    FREE_FLOW_TIME,
-    PER_CAPACITY,
-    POWER,
-    B,
-    LinkTable,
-    factor_and_slope,
-    link_table,
-)
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
-from scgray.model.delay import LEAST_SATURATION
-from scgray.routes.bundles import Bundles
+from scgray.routes.bundles import Bundles, segments_by_link
 from scgray.routes.compiled import arithmetic_kernel, inlined, kernel, span, threaded_kernel
 from scgray.routes.route_set import RouteSet
+
+_ENTRIES_PER_THREAD = 6000  # fewer do not repay a thread's start
 
 
 class NumbaBackend:
     def __init__(self, costs: LinkCosts) -> None:
         self._costs = costs
+        self._work: Work | None = None
 
     def array(self, values: Floats) -> Floats:
         return np.array(values, np.float64)
@@ -35,48 +33,49 @@ class NumbaBackend:
         return values
 
     def loading(self, routes: RouteSet) -> "NumbaLoading":
-        return NumbaLoading(_chunked(routes.bundles))
+        bundles = routes.bundles
+        if self._work is None or self._work.entry_link is not bundles.entry_link:
+            self._work = _work(bundles)
+        with np.errstate(divide="ignore"):
+            return NumbaLoading(self._work, np.log(bundles.share), bundles.fixed_flow)
 
     def links(self, controls: Controls) -> Links:
         costs = self._costs
         if costs.custom_delay is not None or costs.autonomy_gain or controls.capacity.ndim > 1:
             return FormulaLinks(costs, controls)
-        return CompiledLinks(link_table(costs, controls), costs.value_of_time.flatten())
+        return CompiledLinks(costs, controls)
 
 
-class Chunks(NamedTuple):
-    """Bundles cut into chunks of equal work. The cut ignores the thread count, so results do too."""
+class Work(NamedTuple):
+    """Bundles indexed both ways. The first four are those of `Bundles`; threads take no nested tuple."""
 
-    segment_start: Ints  # this and the next four as in `Bundles`; threads take no nested tuple
+    segment_start: Ints
     entry_start: Ints
     entry_link: Ints
     demand: Floats
-    fixed_flow: Floats
-    log_share: Floats  # [segment] log p⁰
-    bundle_start: Ints  # [chunk + 1]
-    partial: Floats  # [chunk, class × link count + link] scratch for each chunk's sum
+    link: Ints  # [contested link] class × link count + link
+    link_start: Ints  # [contested link + 1]
+    link_segment: Ints  # [entry] the segments that use each
+    value: Floats  # [segment] scratch
 
 
-def _chunked(bundles: Bundles) -> Chunks:
-    entries, size = len(bundles.entry_link), len(bundles.fixed_flow)
-    # Every chunk costs a link vector to clear and add, however little work it has.
-    most = min(entries / max(6000, 2 * size), 2 * np.sqrt(entries / size))
-    count = 2 ** int(np.log2(np.clip(most, 1, 64)))
-    work_before = bundles.entry_start[bundles.segment_start]
-    cuts = np.searchsorted(work_before, np.linspace(0, entries, count + 1))
-    with np.errstate(divide="ignore"):
-        log_share = np.log(bundles.share)
-    return Chunks(*bundles[:4], bundles.fixed_flow, log_share, cuts, np.empty((count, size)))
+def _work(bundles: Bundles) -> Work:
+    link_start, link_segment = segments_by_link(bundles)
+    contested = np.flatnonzero(np.diff(link_start)).astype(np.uint32)
+    starts = np.append(link_start[contested], link_start[-1])
+    return Work(*bundles[:4], contested, starts, link_segment, np.empty(len(bundles.share)))
 
 
 @dataclass(frozen=True)
 class NumbaLoading:
-    chunks: Chunks
+    work: Work
+    log_share: Floats  # [segment] log p⁰
+    fixed_flow: Floats
 
     def load(self, cumulative: Floats) -> tuple[Floats, Floats]:
         if cumulative.ndim == 2:
-            share = np.empty(len(self.chunks.log_share))
-            return self._sum(True, share, cumulative, self.chunks.fixed_flow.copy()), share
+            share = self.log_share.copy()
+            return self._sum(True, share, cumulative, self.fixed_flow.copy()), share
         flows, shares = zip(*map(self.load, cumulative), strict=True)
         return np.array(flows), np.array(shares)
 
@@ -85,140 +84,93 @@ class NumbaLoading:
 
     def excess(self, share: Floats, cost: Floats) -> Floats:
         if cost.ndim == 2:
-            return np.full((1, 1), excess(self.chunks, share, cost))
+            return np.full((1, 1), _excess(self.work, share, cost.ravel()))
         return np.array(list(map(self.excess, share, cost)))
 
     def _sum(self, loading: bool, share: Floats, vector: Floats, total: Floats) -> Floats:
-        if len(self.chunks.partial) == 1:
-            _add_chunk(self.chunks, 0, loading, share, vector.ravel(), total)
+        threads = len(self.work.entry_link) // _ENTRIES_PER_THREAD
+        if threads > 1 and (threads := min(threads, numba.get_num_threads())) > 1:
+            _add_on_threads(self.work, loading, share, vector.ravel(), total, threads)
         else:
-            _fill_partials(self.chunks, loading, share, vector.ravel())
-            total += self.chunks.partial.sum(0)
+            _add(self.work, loading, share, vector.ravel(), total)
         return total.reshape(vector.shape)
 
 
-@dataclass(frozen=True)
-class CompiledLinks:
-    table: LinkTable
-    value_of_time: Floats  # [class]
-
-    def cost(self, flow: Floats) -> Floats:
-        return link_cost(self.table, flow)
-
-    def pull_back(self, flow: Floats, weight: Floats, scale: float, total: Controls) -> Floats:
-        return pull_back(self.table, self.value_of_time, flow, weight, scale, total)
+@kernel
+def _add(work: Work, loading: bool, share: Floats, vector: Floats, total: Floats) -> None:
+    """Add to `total` the flow at V = vector, turning `share` from log p⁰ into p; or else J·vector at `share`."""
+    _along_segments(work, loading, share, vector, np.int64(0), 1)
+    _onto_links(work, total, np.int64(0), 1)
 
 
 @threaded_kernel
-def _fill_partials(chunks: Chunks, loading: bool, share: Floats, vector: Floats) -> None:
-    for chunk in numba.prange(len(chunks.partial)):
-        _fill_partial(chunks, np.int64(chunk), loading, share, vector)
-
-
-@kernel
-def _fill_partial(chunks: Chunks, chunk: Any, loading: bool, share: Floats, vector: Floats) -> None:
-    partial = chunks.partial[chunk]
-    partial.fill(0.0)
-    _add_chunk(chunks, chunk, loading, share, vector, partial)
-
-
-@kernel
-def _add_chunk(
-    chunks: Chunks, chunk: int, loading: bool, share: Floats, vector: Floats, total: Floats
+def _add_on_threads(
+    work: Work, loading: bool, share: Floats, vector: Floats, total: Floats, threads: int
 ) -> None:
-    """Add one chunk's flow at V = vector (filling `share`), or its part of J·vector, to `total`."""
-    segment_start, entry_start, entry_link = chunks.segment_start, chunks.entry_start, chunks.entry_link
-    first, last = chunks.bundle_start[chunk], chunks.bundle_start[chunk + 1]
-    base = np.uint64(segment_start[first])
-    value = np.empty(segment_start[last] - segment_start[first])
-    for segment in range(base, np.uint64(segment_start[last])):
-        value[segment - base] = _segment_sum(entry_start, entry_link, segment, vector)
+    for part in numba.prange(threads):
+        _along_segments(work, loading, share, vector, np.int64(part), threads)
+    for part in numba.prange(threads):
+        _onto_links(work, total, np.int64(part), threads)
+
+
+@kernel
+def _cut(starts: Ints, part: int, parts: int) -> int:
+    """The first item of a part, when the items are cut into parts with equally many entries."""
+    if part == parts:
+        return len(starts) - 1
+    return int(np.searchsorted(starts, starts[-1] * part // parts))
+
+
+@kernel
+def _along_segments(work: Work, loading: bool, share: Floats, vector: Floats, part: Any, parts: int) -> None:
+    segment_start, value = work.segment_start, work.value
+    first = np.searchsorted(segment_start, _cut(work.entry_start, part, parts))
+    last = np.searchsorted(segment_start, _cut(work.entry_start, part + 1, parts))
+    for segment in range(np.uint64(segment_start[first]), np.uint64(segment_start[last])):
+        value[segment] = _row_sum(work.entry_start, work.entry_link, segment, vector)
     for bundle in range(first, last):
         if loading:
             best, weight = -np.inf, 0.0
             for segment in span(segment_start, bundle):
-                value[segment - base] = chunks.log_share[segment] - value[segment - base]
-                best = max(best, value[segment - base])
+                share[segment] -= value[segment]
+                best = max(best, share[segment])
             for segment in span(segment_start, bundle):
-                share[segment] = np.exp(value[segment - base] - best)
+                share[segment] = np.exp(share[segment] - best)
                 weight += share[segment]
             for segment in span(segment_start, bundle):
                 share[segment] /= weight
-                value[segment - base] = chunks.demand[bundle] * share[segment]
+                value[segment] = work.demand[bundle] * share[segment]
         else:
             mean = 0.0
             for segment in span(segment_start, bundle):
-                mean += share[segment] * value[segment - base]
+                mean += share[segment] * value[segment]
             for segment in span(segment_start, bundle):
-                value[segment - base] = (
-                    chunks.demand[bundle] * share[segment] * (mean - value[segment - base])
-                )
-    for segment in range(base, np.uint64(segment_start[last])):
-        added = value[segment - base]
-        for entry in span(entry_start, segment):
-            total[entry_link[entry]] += added
+                value[segment] = work.demand[bundle] * share[segment] * (mean - value[segment])
+
+
+@arithmetic_kernel
+def _onto_links(work: Work, total: Floats, part: Any, parts: int) -> None:
+    link_start = work.link_start
+    for link in range(np.uint64(_cut(link_start, part, parts)), np.uint64(_cut(link_start, part + 1, parts))):
+        total[work.link[link]] += _row_sum(link_start, work.link_segment, link, work.value)
 
 
 @inlined
-def _segment_sum(entry_start: Ints, entry_link: Ints, segment: Any, link_value: Floats) -> float:
+def _row_sum(starts: Ints, columns: Ints, row: Any, values: Floats) -> float:
     total = 0.0
-    for entry in span(entry_start, segment):
-        total += link_value[entry_link[entry]]
+    for entry in span(starts, row):
+        total += values[columns[entry]]
     return total
 
 
 @kernel
-def excess(chunks: Chunks, share: Floats, cost: Floats) -> float:
-    link_cost, total = cost.ravel(), 0.0
-    for bundle in range(len(chunks.demand)):
+def _excess(work: Work, share: Floats, link_cost: Floats) -> float:
+    total = 0.0
+    for bundle in range(len(work.demand)):
         least, mean = np.inf, 0.0
-        for segment in span(chunks.segment_start, bundle):
-            segment_cost = _segment_sum(chunks.entry_start, chunks.entry_link, segment, link_cost)
+        for segment in span(work.segment_start, bundle):
+            segment_cost = _row_sum(work.entry_start, work.entry_link, segment, link_cost)
             least = min(least, segment_cost)
             mean += share[segment] * segment_cost
-        total += chunks.demand[bundle] * (mean - least)
+        total += work.demand[bundle] * (mean - least)
     return total
-
-
-@inlined
-def _saturation(parameters: Floats, pce: Floats, flow: Floats, link: int) -> float:
-    volume = 0.0
-    for traveller_class in range(len(pce)):
-        volume += pce[traveller_class] * flow[traveller_class, link]
-    return volume * parameters[link, PER_CAPACITY] + LEAST_SATURATION
-
-
-@arithmetic_kernel
-def link_cost(table: LinkTable, flow: Floats) -> Floats:
-    parameters, cost = table.parameters, table.surcharge.copy()
-    for link in range(len(parameters)):
-        saturation = _saturation(parameters, table.pce, flow, link)
-        factor, _ = factor_and_slope(
-            saturation, parameters[link, B], parameters[link, POWER], table.conical, 0.0
-        )
-        for traveller_class in range(len(cost)):
-            cost[traveller_class, link] += parameters[link, FREE_FLOW_TIME] * factor
-    return cost
-
-
-@arithmetic_kernel
-def pull_back(
-    table: LinkTable, value_of_time: Floats, flow: Floats, weight: Floats, scale: float, total: Controls
-) -> Floats:
-    parameters, by_flow = table.parameters, np.empty_like(flow)
-    per_toll = scale / value_of_time
-    for link in range(len(parameters)):
-        by_time = 0.0
-        for traveller_class in range(len(flow)):
-            by_time += scale * weight[traveller_class, link]
-            total.toll[traveller_class, link] += weight[traveller_class, link] * per_toll[traveller_class]
-        saturation = _saturation(parameters, table.pce, flow, link)
-        factor, slope = factor_and_slope(
-            saturation, parameters[link, B], parameters[link, POWER], table.conical, 0.0
-        )
-        by_volume = by_time * parameters[link, FREE_FLOW_TIME] * slope * parameters[link, PER_CAPACITY]
-        total.capacity[link] -= by_volume * saturation
-        total.free_flow_time[link] += by_time * factor
-        for traveller_class in range(len(flow)):
-            by_flow[traveller_class, link] = table.pce[traveller_class] * by_volume
-    return by_flow

@@ -16,8 +16,8 @@ from scgray.routes.route_set import RouteSet
 from scgray.routes.table import RouteTable
 from scgray.routes.trees import ShortestRoutes
 
-# Neighbouring origins share bundles, so they stay together; several runs of them even out route counts.
-_RUNS_PER_SHARD = 4
+# Neighbouring origins share bundles, so they stay together in runs. Many short runs even out the work.
+_RUNS_PER_SHARD = 64
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from torch import Tensor
 from scgray.engine.ild import FormulaLinks
 from scgray.model.arrays import Array, Floats
 from scgray.model.costs import Controls, LinkCosts
-from scgray.routes.bundles import Bundles
+from scgray.routes.bundles import Bundles, segments_by_link
 from scgray.routes.route_set import RouteSet
 
 
@@ -52,11 +52,8 @@ class TorchLoading:
     """Inside, arrays are [link, segment or bundle; batch member]."""
 
     def __init__(self, bundles: Bundles, backend: TorchBackend) -> None:
-        entry_segment = np.repeat(np.arange(len(bundles.share)), np.diff(bundles.entry_start))
-        by_link = np.argsort(bundles.entry_link, kind="stable")
-        link_start = np.searchsorted(bundles.entry_link[by_link], np.arange(len(bundles.fixed_flow) + 1))
         self._along_segments = _RowSums(bundles.entry_start, bundles.entry_link, backend)
-        self._onto_links = _RowSums(link_start, entry_segment[by_link], backend)
+        self._onto_links = _RowSums(*segments_by_link(bundles), backend)
         self._segment_start = backend.array(bundles.segment_start)
         self._segment_bundle = backend.array(bundles.segment_bundle())
         self._demand = backend.array(bundles.demand[bundles.segment_bundle(), None])

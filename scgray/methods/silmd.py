@@ -6,8 +6,8 @@ from typing import ClassVar
 from scgray.methods.search import Search
 from scgray.methods.unrolled import UnrolledDescent, UnrolledState
 
-_NEW_SHARE = 1e-2
-_DEAD_SHARE = 1e-4
+_NEW_SHARE = 0.03
+_DEAD_SHARE = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)

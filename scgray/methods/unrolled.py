@@ -79,11 +79,13 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
                     through_flow - objective.pull_back(sensitivity.early),
                 )
         search.evaluations += 1
+        # A route that saves little beside the gap among the known ones would only slow the passes down.
+        margin = max(self.gap, 10 * unrolled.gap)
         state = replace(
             state,
             decision=decision,
             objective=objective.value(unrolled.flow, decision),
-            gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), self.gap),
+            gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), margin),
             stiff_direction=direction,
             follower_step=step,
             caution=state.caution / 2 if unstable else min(1.1 * state.caution, 1.0),

@@ -60,6 +60,23 @@ def join_bundles(parts: Sequence[Bundles]) -> Bundles:
     )
 
 
+@kernel
+def segments_by_link(bundles: Bundles) -> tuple[Ints, Ints]:
+    """The transpose of the entries: where each link's start, and their segments."""
+    link_start = np.zeros(len(bundles.fixed_flow) + 2, np.int64)
+    for link in bundles.entry_link:
+        link_start[link + 2] += 1
+    for link in range(len(bundles.fixed_flow)):
+        link_start[link + 2] += link_start[link + 1]
+    next_entry, link_segment = link_start[1:], np.empty_like(bundles.entry_link)
+    for segment in range(len(bundles.share)):
+        for entry in span(bundles.entry_start, segment):
+            link = bundles.entry_link[entry]
+            link_segment[np.uint64(next_entry[link])] = segment
+            next_entry[link] += 1
+    return link_start[:-1], link_segment
+
+
 def bundle(
     routes: Routes, share: Floats, trips: Floats, units: Ints, first_route_units: Ints, unit: float
 ) -> tuple[Bundles, Ints]:
