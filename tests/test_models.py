@@ -51,6 +51,11 @@ def test_trucks_count_for_their_cars_and_keep_off_barred_links():
     assert flows["flow_trucks"].tolist() == [0, pytest.approx(2)]
 
 
+def test_classes_that_no_toll_can_tell_apart_get_a_warning():
+    with pytest.warns(scgray.ScgrayWarning, match="cars and trucks differ in pce"):
+        scgray.solve(variant("trucks"), max_evals=1)
+
+
 @pytest.mark.parametrize("method", ["auto", "adjoint", "dolmd", "silmd"])
 def test_the_toll_of_most_revenue_in_closed_form(method):
     # z(2 − z / 3) / 0.4 is largest at z = 3.

@@ -57,11 +57,10 @@ class Engine:
         self.on_round(gap)
         return gap
 
-    def renew_routes(self, drop_below: float, least_share: float) -> int:
-        """Give the routes just found `least_share` or more, drop others up to `drop_below`; count the new."""
-        added = sum(self.shards.call("renew", drop_below, least_share))
+    def renew_routes(self, drop_below: float, least_share: float) -> None:
+        """Give the routes just found `least_share` or more, and drop others up to `drop_below`."""
+        self.shards.call("renew", drop_below, least_share)
         self.has_routes = True
-        return added
 
     def route_count(self) -> int:
         return sum(self.shards.call("route_count"))

@@ -15,7 +15,7 @@ from scgray.engine.ild import FormulaLinks, Links
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.routes.bundles import Bundles, segments_by_link
-from scgray.routes.compiled import arithmetic_kernel, inlined, kernel, span, threaded_kernel
+from scgray.routes.compiled import inlined, kernel, span, threaded_kernel
 from scgray.routes.route_set import RouteSet
 
 _ENTRIES_PER_THREAD = 6000  # fewer do not repay a thread's start
@@ -148,7 +148,7 @@ def _along_segments(work: Work, loading: bool, share: Floats, vector: Floats, pa
                 value[segment] = work.demand[bundle] * share[segment] * (mean - value[segment])
 
 
-@arithmetic_kernel
+@kernel
 def _onto_links(work: Work, total: Floats, part: Any, parts: int) -> None:
     link_start = work.link_start
     for link in range(np.uint64(_cut(link_start, part, parts)), np.uint64(_cut(link_start, part + 1, parts))):

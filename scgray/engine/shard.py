@@ -66,12 +66,11 @@ class Shard:
         self._found = self._routes.search(np.array(link_cost), margin)
         return float((self._found.cost * self._routes.trips).sum())
 
-    def renew(self, drop_below: float, least_share: float) -> int:
-        """Add the routes that `search` just found and drop dead ones. Returns how many are new."""
+    def renew(self, drop_below: float, least_share: float) -> None:
+        """Add the routes that `search` just found and drop dead ones."""
         found, self._found = self._found, None
         assert found is not None, "renew follows search"
         self._routes.renew(found, drop_below, least_share)
-        return int(np.count_nonzero(found.length))
 
     def route_count(self) -> int:
         return self._routes.route_count

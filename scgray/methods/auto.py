@@ -69,8 +69,8 @@ class Auto(Method[AutoState]):
         if state.polishing:
             self._run(search, [Attempt(_best(search), polish_evals=60, tolerance=1e-6)])
             return replace(_at_best(search, state), finished=_closing_message(search, state))
-        wave = []
-        for _ in range(min(len(search.pool), search.evaluations_left or len(search.pool))):
+        wave, iterations_left = [], search.limits.max_iter and search.limits.max_iter - search.iterations
+        for _ in range(min(filter(None, (len(search.pool), search.evaluations_left, iterations_left)))):
             wave.append(_next_attempt(search, state))
             state = replace(state, attempts=state.attempts + 1, scanned=state.scanned + len(wave[-1].scan))
         for attempt, end in zip(wave, self._run(search, wave), strict=True):
