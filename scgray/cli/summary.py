@@ -37,16 +37,20 @@ def finish(result: "Result", as_json: bool, quiet: bool) -> None:
                 *(_assignment_rows(summary) if "beckmann" in summary else _decision_rows(result)),
                 ("Revenue", summary.get("revenue") or None),
                 ("Investment", summary.get("investment") or None),
-                (
-                    "Effort",
-                    f"{result.iterations:,} iterations, {result.evaluations:,} evaluations, {result.seconds:.2f} s",
-                ),
+                ("Effort", _effort(result)),
                 ("Repeat with", summary.get("repeat_command")),
                 ("Files", result.folder),
                 ("Report", page if result.folder and (page := result.folder / REPORT).exists() else None),
             ]
         )
     exit_for(result.status, result.message)
+
+
+def _effort(result: "Result") -> str:
+    counts = {"iteration": result.iterations, "evaluation": result.evaluations}
+    return (
+        "".join(f"{n:,} {noun}{'s' * (n != 1)}, " for noun, n in counts.items()) + f"{result.seconds:.2f} s"
+    )
 
 
 def _assignment_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:

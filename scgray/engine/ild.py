@@ -47,6 +47,13 @@ class Unrolled(NamedTuple):
         return cls(last_flows[-1], steps, gap, swings)
 
 
+class Relaxed(NamedTuple):
+    flow: Floats  # [member, class, link]
+    cost: Floats  # [member, class, link]
+    step: Floats  # [member] the last r
+    steps: int
+
+
 class Sensitivity(NamedTuple):
     """The gradient of Σ weight × final flow."""
 
@@ -196,7 +203,7 @@ class Dynamic:
 
     def relax(
         self, controls: Controls, step: Floats, most_step: float, gap: float, most_steps: int
-    ) -> "Relaxed":
+    ) -> Relaxed:
         """Run a batch of controls towards equilibrium from the current shares, with no gradient.
 
         Each member's r follows the curvature that its last step met, which needs no eigenvalue and gains much
@@ -225,13 +232,6 @@ class Dynamic:
 
     def _gap(self, loading: Loading, share: Array, flow: Array, cost: Array) -> Array:
         return self.sum_shards(loading.excess(share, cost)) / (_dot(flow, cost) + 1e-300)
-
-
-class Relaxed(NamedTuple):
-    flow: Floats  # [member, class, link]
-    cost: Floats  # [member, class, link]
-    step: Floats  # [member] the last r
-    steps: int
 
 
 def _dot(one: Array, other: Array) -> Array:

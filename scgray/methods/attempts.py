@@ -25,7 +25,7 @@ _PENALTY_EFFORT, _DOLMD_EFFORT = 2, 5
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """Its parts run in the order of the fields, and a polish with the exact gradient comes last."""
+    """At most one of a scan, DolMD and a penalty path, and then a polish with the exact gradient."""
 
     start: Floats
     scan: tuple[int, ...] = ()  # variables to probe one at a time
@@ -91,19 +91,17 @@ class _Runner:
         decision: Floats | None = attempt.start
         if attempt.scan:
             decision = self.scan(attempt.start)
-        if attempt.dolmd_iterations:
+        elif attempt.dolmd_iterations:
             decision = self.dolmd(attempt.start)
-        if attempt.penalties:
+        elif attempt.penalties:
             decision = self.penalty_path(attempt.start)
         if decision is not None and search.problem.has_potential:
-            untouched = search.best_decision is None and not np.isfinite(brief.best_objective)
-            first_move = 0.1 if untouched else 0.02
             polish(
                 search,
                 decision,
                 brief.gap,
                 attempt.tolerance,
-                first_move=first_move,
+                first_move=0.02,
                 most_evals=attempt.polish_evals,
             )
 
