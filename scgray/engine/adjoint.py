@@ -13,7 +13,7 @@ from scgray.engine.ild import Sensitivity
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls
 from scgray.routes.bundles import Bundles
-from scgray.routes.compiled import arithmetic_kernel, grown, kernel, span
+from scgray.routes.compiled import grown, kernel, span
 
 _USED_SHARE = 1e-10
 _MOST_ITERATIONS = 2000
@@ -100,7 +100,7 @@ def _onto_links(rows: Differences, row_value: Floats, size: int) -> Floats:
     return result
 
 
-@arithmetic_kernel
+@kernel
 def _times_slope(slope: Floats, class_volume: Floats) -> Floats:
     """D·class_volume: every class sees the time added by all of them."""
     result = np.zeros(len(class_volume))
@@ -111,7 +111,7 @@ def _times_slope(slope: Floats, class_volume: Floats) -> Floats:
     return result
 
 
-@arithmetic_kernel
+@kernel
 def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -> Floats:
     """Nᵀy with (N D Nᵀ)y = N·weight, by Jacobi-preconditioned conjugate gradients.
 
@@ -152,7 +152,7 @@ def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -
     return best
 
 
-@arithmetic_kernel
+@kernel
 def _dot(one: Floats, other: Floats) -> float:
     total = 0.0
     for index in range(len(one)):

@@ -6,7 +6,7 @@ from scgray.engine.link_kernels import factor_and_slope
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.delay import LEAST_SATURATION, Conical
-from scgray.routes.compiled import arithmetic_kernel
+from scgray.routes.compiled import kernel
 
 FREE_FLOW_TIME, PER_CAPACITY, B, POWER, SATURATION, FACTOR, SLOPE, BY_TIME = range(8)
 PCE, PER_VALUE_OF_TIME = range(2)
@@ -35,7 +35,7 @@ class CompiledLinks:
         return _pull_back(self._links, self._classes, self._form, flow, weight, scale, *total)
 
 
-@arithmetic_kernel
+@kernel
 def _evaluate(links: Floats, classes: Floats, form: int, flow: Floats) -> None:
     """Fill in each link's saturation, and the delay function's factor and slope there."""
     saturation, factor, slope = links[SATURATION], links[FACTOR], links[SLOPE]
@@ -55,7 +55,7 @@ def _evaluate(links: Floats, classes: Floats, form: int, flow: Floats) -> None:
             )
 
 
-@arithmetic_kernel
+@kernel
 def _cost(links: Floats, classes: Floats, form: int, flow: Floats, surcharge: Floats) -> Floats:
     _evaluate(links, classes, form, flow)
     cost, time, factor = np.empty_like(surcharge), links[FREE_FLOW_TIME], links[FACTOR]
@@ -65,7 +65,7 @@ def _cost(links: Floats, classes: Floats, form: int, flow: Floats, surcharge: Fl
     return cost
 
 
-@arithmetic_kernel
+@kernel
 def _pull_back(
     links: Floats,
     classes: Floats,

@@ -7,7 +7,7 @@ import numpy as np
 from scgray.engine.link_kernels import LinkTable, time_and_slope
 from scgray.model.arrays import Floats, Ints
 from scgray.routes.bundles import Bundles
-from scgray.routes.compiled import arithmetic_kernel, inlined, span
+from scgray.routes.compiled import inlined, kernel, span
 
 TIME, SLOPE, VOLUME = range(3)
 SWEEPS_OF_THE_WORST = 5
@@ -20,7 +20,7 @@ class Swept(NamedTuple):
     target_gap: float
 
 
-@arithmetic_kernel
+@kernel
 def equilibrate(
     bundles: Bundles, table: LinkTable, target_gap: float, reduction: float, most_sweeps: int
 ) -> Swept:
@@ -51,7 +51,7 @@ def equilibrate(
     return Swept(share, flow, cost, target_gap)
 
 
-@arithmetic_kernel
+@kernel
 def _carry_on(bundles: Bundles, share: Floats, last_share: Floats, pushed_share: Floats, streak: int) -> int:
     """Push the shares on in the direction of their last move, by Nesterov's rule. Returns the new streak.
 
@@ -79,7 +79,7 @@ def _carry_on(bundles: Bundles, share: Floats, last_share: Floats, pushed_share:
     return streak
 
 
-@arithmetic_kernel
+@kernel
 def _on_physical_links(bundles: Bundles, table: LinkTable) -> tuple[Ints, Floats, Floats]:
     """Each entry's link without its class, each segment's surcharge, and each bundle's demand in cars."""
     link_count, class_surcharge = len(table.parameters), table.surcharge.ravel()
@@ -95,7 +95,7 @@ def _on_physical_links(bundles: Bundles, table: LinkTable) -> tuple[Ints, Floats
     return entry_link, surcharge, weight
 
 
-@arithmetic_kernel
+@kernel
 def _load(bundles: Bundles, share: Floats, table: LinkTable) -> tuple[Floats, Floats, Floats]:
     """Flow and cost [class, link], and state [link, (TIME, SLOPE, VOLUME)], summed afresh."""
     flat = bundles.fixed_flow.copy()
@@ -125,7 +125,7 @@ def _add_volume(
     state[link, VOLUME] = volume
 
 
-@arithmetic_kernel
+@kernel
 def _sweep(
     bundles: Bundles,
     share: Floats,

@@ -10,20 +10,13 @@ from scgray.model.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, but infinities keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
 
 def kernel(function: Function, **options: Any) -> Function:
+    """Never with fastmath: a kernel would round differently when just compiled than when read from the cache."""
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return cast(Function, numba.njit(error_model="numpy", **options)(function))
-
-
-def arithmetic_kernel(function: Function) -> Function:
-    """A kernel whose results may be rounded differently from the source's order of operations."""
-    return kernel(function, fastmath=_FAST_MATH)
 
 
 def inlined(function: Function) -> Function:
