@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from scgray.io.catalogue import find_example
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -11,11 +13,13 @@ SCENARIOS = Path(__file__).resolve().parents[2] / "shared" / "scenarios"
 
 @pytest.fixture(scope="session")
 def scenario():
-    """The path of a scenario on third-party data. Skips the test where that data is not at hand."""
+    """A public scenario's file in ../shared, or else its name. Skips the test where its data is not at hand."""
 
-    def path(name):
-        if not (SCENARIOS / f"{name}.toml").exists():
-            pytest.skip("needs the third-party networks in ../shared")
-        return SCENARIOS / f"{name}.toml"
+    def find(name):
+        if (SCENARIOS / f"{name}.toml").exists():
+            return SCENARIOS / f"{name}.toml"
+        if find_example(name).dataset.missing:
+            pytest.skip("needs the third-party networks, under SCGRAY_DATA or in ../shared")
+        return name
 
-    return path
+    return find

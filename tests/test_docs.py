@@ -39,13 +39,9 @@ def test_a_pages_examples_run_in_order(page, scenario, tmp_path):
     namespace = {"__name__": __name__, "scgray": scgray}
     for language, code in blocks(page):
         if "Anaheim_net.tntp" in code:
-            shutil.copytree(
-                scenario("anaheim").parents[1] / "networks/anaheim",
-                tmp_path,
-                dirs_exist_ok=True,
-                copy_function=shutil.copyfile,
-            )
-            tmp_path.chmod(0o700)
+            files = scgray.load(scenario("anaheim")).tables["network"]
+            for key in ("links", "demand"):
+                shutil.copy(files[key], tmp_path)
         if language == "python":
             exec(code, namespace)
             continue

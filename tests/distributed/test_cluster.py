@@ -118,8 +118,8 @@ def test_requests_are_fitted_to_the_callers_own_session(cluster, town, monkeypat
         ]:
             with pytest.raises(scgray.InputError, match=message):
                 scgray.Pool(town, **request)
-        with scgray.Pool(town, workers=1, threads=3, device="cpu"):
-            monkeypatch.setattr(layout, "SECONDS_TO_RESERVE", 0.5)
+        with scgray.Pool(town, workers=1, threads=3, device="cpu"), monkeypatch.context() as patch:
+            patch.setattr(layout, "SECONDS_TO_RESERVE", 0.5)
             with pytest.raises(scgray.SolverError, match="other work holds"):
                 scgray.Pool(town, workers=2, device="cpu")
         assert ray.is_initialized()

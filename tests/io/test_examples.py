@@ -51,7 +51,8 @@ def served(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_named_scenario_equals_its_file_and_loads_without_warnings(name, scenario, monkeypatch):
-    path = scenario(name)
+    if (path := scenario(name)) == name:
+        pytest.skip("needs the scenario files in ../shared")
     monkeypatch.setenv("SCGRAY_DATA", str(path.parents[1] / "networks"))
     named, expected = scgray.load(name), scgray.load(path)
     assert_same(named, expected)
