@@ -33,6 +33,7 @@ class PeerLost(RuntimeError):
 # The process failed, not the work that it was given.
 LOST = (RayActorError, ActorUnschedulableError, NodeDiedError, ObjectLostError, OutOfMemoryError, PeerLost)
 MOST_LOSSES = 4  # in a row, on the same work: after that the work is taken to be the cause
+SECONDS_TO_WAIT_FOR_PEERS = 600  # only a backstop: when a shard dies, the driver ends the others at once
 
 
 def share_problem(problem: Problem) -> Any:

@@ -14,11 +14,10 @@ import torch
 import torch.distributed as dist
 from ray.experimental import internal_kv
 
-from scgray.distributed.actors import PeerLost
+from scgray.distributed.actors import SECONDS_TO_WAIT_FOR_PEERS, PeerLost
 from scgray.model.arrays import Array
 
-# Only a backstop: when a shard dies, the driver ends the others at once.
-_TIMEOUT = timedelta(minutes=10)
+_TIMEOUT = timedelta(seconds=SECONDS_TO_WAIT_FOR_PEERS)
 
 
 class _RayStore(dist.Store):

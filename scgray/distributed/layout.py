@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import ray
 from ray.util.placement_group import PlacementGroup, placement_group, remove_placement_group
 
-from scgray.distributed.session import is_embedded, local_cores
+from scgray.distributed.session import embedded_folder, is_embedded, local_cores
 from scgray.engine.shard import Kernels
 from scgray.model.errors import InputError, SolverError, warn
 
@@ -26,6 +27,7 @@ class Layout:
     threads: int
     gpus: float
     kernels: Kernels
+    shared_folder: Path | None = None  # if all actors are sure to be on one machine
 
     @property
     def bundles(self) -> list[dict[str, float]]:
@@ -58,7 +60,7 @@ def plan_layout(engines: int | None, shards: int, threads: int | None, kernels: 
     if on_gpus:  # NCCL allows one shard on a GPU; whole engines can share one
         sharing = 1 if shards > 1 else math.ceil(actors / max(gpu_count, 1))
         gpus = math.floor(1e4 / sharing) / 1e4  # Ray counts in ten-thousandths
-    layout = Layout(engines, shards, threads, gpus, kernels)
+    layout = Layout(engines, shards, threads, gpus, kernels, embedded_folder())
     if _room(nodes, threads, gpus) < actors:
         place = "this machine has" if is_embedded() else f"the cluster has {_amount(len(nodes), 'node')} with"
         largest = max(node.get("CPU", 0) for node in nodes)

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
@@ -49,7 +50,7 @@ class _Connection:
     def __init__(self) -> None:
         self.lock = threading.RLock()  # the garbage collector may close a forgotten pool at any point
         self.users = 0
-        self.embedded = False
+        self.embedded_in: Path | None = None  # its private folder
         self.closing = ExitStack()
 
 
@@ -63,13 +64,13 @@ def ray_session(address: str | None = None) -> Iterator[None]:
         if not ray.is_initialized():
             address = address or os.environ.get("RAY_ADDRESS") or "local"
             _connection.closing.enter_context(_embedded() if address == "local" else _joined(address))
-        elif address and _connection.embedded and address != "local":
+        elif address and is_embedded() and address != "local":
             raise InputError(
                 f"Cannot join {address} while an open pool uses an embedded Ray. Close it first."
             )
         _connection.users += 1
     try:
-        if not _connection.embedded:
+        if not is_embedded():
             _check_versions()
         yield
     finally:
@@ -80,7 +81,12 @@ def ray_session(address: str | None = None) -> Iterator[None]:
 
 
 def is_embedded() -> bool:
-    return _connection.embedded
+    return _connection.embedded_in is not None
+
+
+def embedded_folder() -> Path | None:
+    """A folder that all actors of the embedded Ray see, and that goes with it."""
+    return _connection.embedded_in
 
 
 def local_cores() -> int:
@@ -140,10 +146,10 @@ def _embedded() -> Iterator[None]:
                     _system_config=_EMBEDDED_SETTINGS,
                     **_QUIET,
                 )
-            _connection.embedded = True
+            _connection.embedded_in = Path(folder)
             yield
         finally:
-            _connection.embedded = False
+            _connection.embedded_in = None
             _disconnect()
 
 

@@ -1,9 +1,10 @@
 """Shards on Ray actors. If one dies, all are started again and brought to where they were."""
 
 import copy
+import os
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -23,9 +24,10 @@ from scgray.distributed.actors import (
 )
 from scgray.distributed.journal import Call, Journal
 from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
+from scgray.distributed.shared_memory import SharedSum
 from scgray.engine.ild import alone
 from scgray.engine.shard import Shard
-from scgray.model.arrays import Ints
+from scgray.model.arrays import Array, Ints
 from scgray.model.errors import SolverError, warn
 from scgray.model.problem import Problem
 
@@ -36,11 +38,7 @@ _ALL_REDUCED = frozenset({"forward", "relax", "reverse", "stiffness"})
 class ShardActor:
     def start(self, problem: Problem, layout: Layout, group: str, index: int) -> Ints:
         """Join the group, and say which pairs this shard owns."""
-        self._sum_shards: Any = alone
-        if layout.shards > 1:
-            from scgray.distributed.collective import AllReduce  # torch takes seconds to import
-
-            self._sum_shards = AllReduce(group, index, layout.shards, layout.kernels.device)
+        self._sum_shards = _join(group, index, layout)
         self._index = index
         self._shard = Shard(writable(problem), layout.kernels, index, layout.shards, self._sum_shards)
         use_threads(layout.threads)
@@ -49,6 +47,17 @@ class ShardActor:
     def call(self, method: str, arguments: tuple[Any, ...]) -> Any:
         answer = getattr(self._shard, method)(*writable(arguments))
         return None if self._index and method in _ALL_REDUCED else answer
+
+
+def _join(group: str, index: int, layout: Layout) -> Callable[[Array], Array]:
+    """A shard's `sum_shards`."""
+    if layout.shards == 1:
+        return alone
+    if layout.shared_folder and layout.kernels.engine == "numba" and os.name == "posix":
+        return SharedSum(layout.shared_folder / group, index, layout.shards)
+    from scgray.distributed.collective import AllReduce  # torch takes seconds to import
+
+    return AllReduce(group, index, layout.shards, layout.kernels.device)
 
 
 class _NoRoom(Exception):
