@@ -37,6 +37,10 @@ _EMBEDDED_SETTINGS = {
     "prestart_worker_first_driver": False,
     # Link vectors travel inside a call; through the object store each costs milliseconds.
     "max_direct_call_object_size": 2**22,
+    # Only the dashboard reads these, and gathering them takes time from the actors' cores.
+    "enable_metrics_collection": False,
+    "event_stats": False,
+    "task_events_report_interval_ms": 0,
 }
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie below it, and their paths hold 107 bytes
@@ -137,7 +141,12 @@ def _embedded() -> Iterator[None]:
         loopback_only(),
     ):
         try:
-            with mock.patch.object(services, "ConsolePopen", spawn), process_settings_kept():
+            with (
+                mock.patch.object(services, "ConsolePopen", spawn),
+                mock.patch.object(Node, "start_monitor"),  # the autoscaler, which has no nodes to add
+                mock.patch.object(Node, "start_log_monitor"),  # it polls for logs that are not shown
+                process_settings_kept(),
+            ):
                 ray.init(
                     address="local",
                     include_dashboard=False,
