@@ -8,9 +8,11 @@ import math
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,17 +20,22 @@ import ray
 
 import scgray
 from benchmarks.harness import median_seconds, publish, scenario, seconds
-from scgray._compute import Compute, open_engines
-from scgray.distributed.actors import writable
+from scgray.distributed.layout import plan_layout
 from scgray.distributed.session import ray_session
+from scgray.distributed.shards import ShardActor, open_shards
 from scgray.engine.engine import Engine
+from scgray.engine.shard import Kernels
 from scgray.engine.warm_up import warm_up
 from scgray.methods.references import References, find_references
 from scgray.methods.search import Search
 from scgray.methods.silmd import SilMD
+from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
 
 WORKERS_TARGET, SHARDS_TARGET = 1.7, 1.5
+ONE_SHARD, TWO_SHARDS = "1 shard", "2 shards"
+# In an iteration: T + 1 loadings, a gap, T products back, and 5 sums for the step size.
+CALLS, SUMS = 2, 2 * SilMD().horizon + 7
 # Assumptions of the projection. Nothing here has been measured on a GPU.
 GPU_SPEED_UP = 20  # of the work on routes in ILD, over one core
 GPU_STEP_SECONDS = 2e-4  # to launch the kernels of one ILD step
@@ -43,9 +50,7 @@ class Iteration:
     total: float
     ild: float  # stiffness, forward and reverse
     routes: float  # search and renew
-    calls: float  # how many the driver makes
-    sums: float  # how many all-reduces
-    call: float  # one round trip with a link vector
+    call: float  # one round trip with a few link vectors
     all_reduce: float  # one link vector
     route_counts: list[int]
 
@@ -75,82 +80,91 @@ def compare_workers(
     )
 
 
-def time_iterations(problem: scgray.Problem, references: References, iterations: int) -> list[Iteration]:
-    """SilMD from zero on one shard and on two, in turns."""
-    method = SilMD()
+def time_iterations(problem: scgray.Problem, references: References, iterations: int) -> dict[str, Iteration]:
+    """SilMD from zero on each layout, an iteration at a time in turns."""
+    method, single = SilMD(), plan_layout(1, 1, 1, Kernels())
+    layouts = {
+        ONE_SHARD: single,
+        TWO_SHARDS: replace(single, shards=2),
+        "2 shards through gloo": replace(single, shards=2, shared_folder=None),
+        "1 shard, 2 threads": replace(single, threads=2),
+    }
     with ExitStack() as stack:
-        engines = [
-            stack.enter_context(open_engines(problem, Compute(threads=1, device="cpu", shards=n)))[0]
-            for n in (1, 2)
-        ]
-        searches, states, logs = [Search(engine, references) for engine in engines], [], []
-        for search in searches:
-            warm_up(search.engine)
-            states.append(method.step(search, method.start(search, references.baseline.decision)))
-            logs.append(log_calls(search.engine))
-        totals = np.zeros(2)
+        searches, states, totals = {}, {}, dict.fromkeys(layouts, 0.0)
+        for name, layout in layouts.items():
+            engine = Engine(problem, stack.enter_context(open_shards(problem, layout)))
+            warm_up(engine)
+            searches[name] = search = Search(engine, references)
+            states[name] = method.start(search, references.baseline.decision)
+            on_shards(engine, start_clocks)
         for _ in range(iterations):
-            for index, search in enumerate(searches):
+            for name, search in searches.items():
                 began = time.perf_counter()
-                states[index] = method.step(search, states[index])
-                totals[index] += time.perf_counter() - began
-        return [
-            summarise(engine, pd.DataFrame(log, columns=["method", "seconds"]), total, iterations)
-            for engine, log, total in zip(engines, logs, totals, strict=True)
-        ]
+                states[name] = method.step(search, states[name])
+                totals[name] += time.perf_counter() - began
+                search.iterations += 1
+        return {name: summarise(searches[name].engine, totals[name], iterations) for name in layouts}
 
 
-def log_calls(engine: Engine) -> list[tuple[str, float]]:
-    log, call = [], engine.shards.call
+def on_shards(engine: Engine, function: Callable[[ShardActor], Any]) -> list[Any]:
+    return ray.get([actor.__ray_call__.remote(function) for actor in engine.shards.actors])
 
-    def timed(method: str, *arguments: object) -> list[object]:
+
+def start_clocks(actor: ShardActor) -> None:
+    actor.seconds = {"ild": 0.0, "routes": 0.0}
+
+    def timed(part: str, method: Callable[..., object], *arguments: object) -> object:
         began = time.perf_counter()
-        answers = call(method, *arguments)
-        log.append((method, time.perf_counter() - began))
-        return answers
+        answer = method(*arguments)
+        actor.seconds[part] += time.perf_counter() - began
+        return answer
 
-    engine.shards.call = timed
-    return log
+    for part, names in {"ild": ("forward_stably", "reverse"), "routes": ("search", "renew", "table")}.items():
+        for name in names:
+            setattr(actor._shard, name, partial(timed, part, getattr(actor._shard, name)))
 
 
-def summarise(engine: Engine, log: pd.DataFrame, total: float, iterations: int) -> Iteration:
-    vector = np.zeros((len(engine.problem.classes), engine.problem.network.link_count))
-    spent = log.groupby("method")["seconds"].sum() / iterations
+def summarise(engine: Engine, total: float, iterations: int) -> Iteration:
+    spent = pd.DataFrame(on_shards(engine, lambda actor: actor.seconds)).max() / iterations
+    controls = base_controls(engine.problem)
 
-    def on_shards(function: object, *arguments: object) -> list[object]:
-        return ray.get([actor.__ray_call__.remote(function, *arguments) for actor in engine.shards.actors])
-
-    def all_reduce_seconds(actor: object) -> float:
-        actor._sum_shards(values := writable(vector))
+    def sum_seconds(actor: ShardActor) -> float:
+        actor._sum_shards(values := np.zeros_like(controls.toll))
         return statistics.mean(seconds(lambda: actor._sum_shards(values)) for _ in range(500))
 
+    on_shards(engine, lambda actor: setattr(actor._shard, "stiffness", lambda controls: controls))
     return Iteration(
         total=total / iterations,
-        ild=spent.filter(["stiffness", "forward", "reverse"]).sum(),
-        routes=spent.filter(["search", "renew", "table"]).sum(),
-        calls=len(log) / iterations,
-        sums=2 * SilMD().horizon + 7,  # T + 1 loadings, a gap, T products back, and 5 for the step size
-        call=median_seconds(lambda: on_shards(lambda actor, values: values, vector), 50),
-        all_reduce=on_shards(all_reduce_seconds)[0],
+        ild=spent["ild"],
+        routes=spent["routes"],
+        call=median_seconds(partial(engine.shards.call, "stiffness", controls), 50),
+        all_reduce=on_shards(engine, sum_seconds)[0],
         route_counts=engine.shards.call("route_count"),
     )
 
 
-def shards_table(name: str, one: Iteration, two: Iteration) -> pd.DataFrame:
+def shards_table(name: str, timed: dict[str, Iteration]) -> pd.DataFrame:
+    one = timed[ONE_SHARD]
     return pd.DataFrame(
         {
             "scenario": name,
-            "shards": len(each.route_counts),
+            "layout": layout,
             "ms per iteration": 1e3 * each.total,
             "speed-up": one.total / each.total,
             "ILD ms": 1e3 * each.ild,
             "routes ms": 1e3 * each.routes,
             "ms per call": 1e3 * each.call,
-            "ms per all-reduce": 1e3 * each.all_reduce if each is two else None,
-            "model ms": 1e3 * modelled(one, len(each.route_counts), each.call, each.all_reduce),
             "routes": " + ".join(f"{count:,}" for count in each.route_counts),
         }
-        for each in (one, two)
+        | (
+            {
+                "ms per sum": 1e3 * each.all_reduce,
+                "model ms": 1e3 * modelled(one, 2, each.call, each.all_reduce),
+            }
+            if len(each.route_counts) == 2
+            else {}
+        )
+        for layout, each in timed.items()
     )
 
 
@@ -158,10 +172,8 @@ def modelled(
     one: Iteration, shards: int, call: float, per_sum: float, ild: float = 1, routes: float = 1
 ) -> float:
     """Seconds per iteration. `ild` and `routes` are how much faster than one core a shard does each."""
-    leader = one.total - one.ild - one.routes
-    computing = 1 - one.calls * one.call / (one.ild + one.routes)
-    work = computing * (one.ild / ild + one.routes / routes)
-    return leader + work / shards + one.calls * call + one.sums * per_sum
+    leader = one.total - one.ild - one.routes - CALLS * one.call
+    return leader + (one.ild / ild + one.routes / routes) / shards + CALLS * call + SUMS * per_sum
 
 
 def projection(problem: scgray.Problem, one: Iteration, two: Iteration) -> pd.DataFrame:
@@ -198,10 +210,11 @@ def main() -> None:
         for_workers, for_shards = scenario("barcelona-toll"), scenario("austin-toll")
     with ray_session("local"):
         workers = compare_workers(for_workers, references_of(for_workers), *((8, 1) if quick else (100, 3)))
-        one, two = time_iterations(for_shards, references_of(for_shards), 2 if quick else 60)
+        timed = time_iterations(for_shards, references_of(for_shards), 2 if quick else 100)
+    one, two = timed[ONE_SHARD], timed[TWO_SHARDS]
     suffix = "-quick" if quick else ""
     publish(f"scaling-workers{suffix}", workers)
-    publish(f"scaling-shards{suffix}", shards_table(for_shards.name, one, two))
+    publish(f"scaling-shards{suffix}", shards_table(for_shards.name, timed))
     publish(f"scaling-projection{suffix}", projection(for_shards, one, two))
     gains = workers["speed-up"][1], one.total / two.total
     print(f"Two workers: {gains[0]:.2f} times one (target {WORKERS_TARGET}).")

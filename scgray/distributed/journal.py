@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 _READ_ONLY = frozenset({"bundles", "mean_cost", "reverse", "route_count", "stiffness", "table"})
+_TAPING = frozenset({"forward", "forward_stably"})
 _MOST_CALLS = 300
 _LEAST_SECONDS = 10.0
 _MOST_TIME_ON_TABLES = 0.02
@@ -38,11 +39,11 @@ class Journal:
         if call.method in _READ_ONLY:
             return
         if call.method == "restore":
-            forwards = [at for at, earlier in enumerate(self._recent) if earlier.method == "forward"]
+            forwards = [at for at, earlier in enumerate(self._recent) if earlier.method in _TAPING]
             if forwards:
                 self._for_tape = self._recent[: forwards[-1] + 1]
             self._recent, self._seconds = list(self._trips), 0.0
-        elif call.method == "forward":
+        elif call.method in _TAPING:
             self._for_tape = []
         elif call.method == "set_trips":
             self._trips = [call]

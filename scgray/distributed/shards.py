@@ -2,6 +2,7 @@
 
 import copy
 import os
+import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -32,7 +33,8 @@ from scgray.model.errors import SolverError, warn
 from scgray.model.problem import Problem
 
 # Every shard ends these with the same answer, so only the first sends it.
-_ALL_REDUCED = frozenset({"forward", "relax", "reverse", "stiffness"})
+_ALL_REDUCED = frozenset({"forward", "forward_stably", "relax", "reverse", "stiffness"})
+_PROTOCOL = 4  # the next one would keep a read-only array read-only
 
 
 class ShardActor:
@@ -44,9 +46,12 @@ class ShardActor:
         use_threads(layout.threads)
         return self._shard.table().pair
 
-    def call(self, method: str, arguments: tuple[Any, ...]) -> Any:
-        answer = getattr(self._shard, method)(*writable(arguments))
-        return None if self._index and method in _ALL_REDUCED else answer
+    def run(self, letter: bytes) -> bytes:
+        answers = []
+        for method, arguments in pickle.loads(letter):
+            answer = getattr(self._shard, method)(*arguments)
+            answers.append(None if self._index and method in _ALL_REDUCED else answer)
+        return pickle.dumps(answers, _PROTOCOL)
 
 
 def _join(group: str, index: int, layout: Layout) -> Callable[[Array], Array]:
@@ -72,6 +77,7 @@ class RayShards:
         self.kernels = layout.kernels
         self._group: PlacementGroup | None = group
         self._journal = Journal()
+        self._deferred: list[tuple[Call, list[Any]]] = []  # each with the list for its answers
         self.actors: list[Any] = []
         self._pairs: list[Ints] = []
         self.call("route_count")
@@ -80,16 +86,21 @@ class RayShards:
         return self._layout.shards
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
-        require_connection()
         if method == "search" and self._journal.is_long:
             self.call("table")
-        call = Call(method, self._by_shard(method, arguments))
-        answers, seconds = self._survive(call)
-        if method == "table":
-            self._journal.note_tables(answers, seconds)
-        else:
-            self._journal.note(call, seconds)
-        return answers[:1] * len(self) if method in _ALL_REDUCED else answers
+        return self._deliver(Call(method, self._by_shard(method, arguments)))
+
+    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
+        """A round trip takes milliseconds, however little it carries."""
+        answers: list[Any] = []
+        self._deferred.append((Call(method, self._by_shard(method, arguments)), answers))
+
+        def results() -> list[Any]:
+            if not answers:
+                self.call("route_count")
+            return answers
+
+        return results
 
     def close(self) -> None:
         """Killing, unlike asking, also frees a shard that waits in an all-reduce."""
@@ -106,14 +117,28 @@ class RayShards:
             return [([np.empty(0)] * index + [share],) for index, share in enumerate(arguments[0])]
         return [arguments] * len(self)
 
-    def _survive(self, call: Call) -> tuple[list[Any], float]:
-        """The answers, and how long they took."""
+    def _deliver(self, last: Call) -> list[Any]:
+        """Its answers, after the deferred calls. If this fails, those stay due."""
+        require_connection()
+        due = [*self._deferred, (last, [])]
+        answers, seconds = self._survive([call for call, _ in due])
+        self._deferred = []
+        for (call, results), by_shard in zip(due, answers, strict=True):
+            results += by_shard[:1] * len(self) if call.method in _ALL_REDUCED else by_shard
+            if call.method == "table":
+                self._journal.note_tables(results, seconds)
+            else:
+                self._journal.note(call, seconds / len(due))
+        return results
+
+    def _survive(self, calls: list[Call]) -> tuple[list[tuple[Any, ...]], float]:
+        """The answers [call][shard], and how long they took."""
         for _ in range(MOST_LOSSES):
             try:
                 if not self.actors:
                     self._start()
                 began = time.perf_counter()
-                return self._send(call), time.perf_counter() - began
+                return self._send(calls), time.perf_counter() - began
             except LOST as error:
                 self.close()
                 reason = str(error).strip()
@@ -145,15 +170,18 @@ class RayShards:
             ]
         )
         for call in self._journal.calls:
-            self._send(call)
+            self._send([call])
 
-    def _send(self, call: Call) -> list[Any]:
-        return self._gather(
-            [
-                actor.call.remote(call.method, own)
-                for actor, own in zip(self.actors, call.arguments, strict=True)
-            ]
+    def _send(self, calls: list[Call]) -> list[tuple[Any, ...]]:
+        """Plain pickle is quicker than Ray's, and gives writable arrays. The shards start together."""
+        letters = [
+            pickle.dumps([(call.method, call.arguments[index]) for call in calls], _PROTOCOL)
+            for index in range(len(self))
+        ]
+        replies = self._gather(
+            [actor.run.remote(letter) for actor, letter in zip(self.actors, letters, strict=True)]
         )
+        return list(zip(*map(pickle.loads, replies), strict=True))
 
     def _gather(self, references: list[Any]) -> list[Any]:
         """Answers are read as they come, so that one shard's failure shows while the others still wait."""

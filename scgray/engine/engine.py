@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scgray.engine.ild import Relaxed, Sensitivity, Unrolled, Unrolling
+from scgray.engine.ild import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
 from scgray.engine.shard import Kernels, LocalShards, Shards
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
@@ -59,7 +59,7 @@ class Engine:
 
     def renew_routes(self, drop_below: float, least_share: float) -> None:
         """Give the routes just found `least_share` or more, and drop others up to `drop_below`."""
-        self.shards.call("renew", drop_below, least_share)
+        self.shards.defer("renew", drop_below, least_share)
         self.has_routes = True
 
     def route_count(self) -> int:
@@ -72,10 +72,10 @@ class Engine:
 
     def set_shares(self, share: Floats) -> None:
         """Replace the shares of the bundles last fetched."""
-        self.shards.call("set_shares", np.split(share, np.cumsum(self._segment_counts)[:-1]))
+        self.shards.defer("set_shares", np.split(share, np.cumsum(self._segment_counts)[:-1]))
 
     def mix_shares(self, part: float) -> None:
-        self.shards.call("mix_shares", part)
+        self.shards.defer("mix_shares", part)
 
     def set_trips(self, trips: Floats) -> None:
         """Replace the trips of all pairs, class by class."""
@@ -91,9 +91,20 @@ class Engine:
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
         return self.shards.call("forward", controls, plan)[0]
 
+    def forward_stably(
+        self, controls: Controls, plan: Unrolling, rule: StepRule
+    ) -> tuple[Unrolled, float, Floats]:
+        """`stiffness` and `forward` in one trip to the shards. Also gives the r used and the stiff direction."""
+        return self.shards.call("forward_stably", controls, plan, rule)[0]
+
     def reverse(self, weight: Floats) -> Sensitivity:
         """The gradient of Σ weight × the flow of the last `forward`."""
-        return self.shards.call("reverse", weight)[0]
+        return self.reverse_later(weight)()
+
+    def reverse_later(self, weight: Floats) -> Callable[[], Sensitivity]:
+        """A `reverse` that shares the next trip to the shards."""
+        answers = self.shards.defer("reverse", weight)
+        return lambda: answers()[0]
 
     def stiffness(self, controls: Controls, guess: Floats, iterations: int) -> tuple[float, Floats]:
         return self.shards.call("stiffness", controls, guess, iterations)[0]

@@ -31,6 +31,15 @@ class Unrolling(NamedTuple):
     gap: float = 0.0
 
 
+class StepRule(NamedTuple):
+    """r = caution × min(stability / λ, the plan's r), with λ from some power iterations that start at `guess`."""
+
+    guess: Floats  # [class, link]
+    iterations: int
+    stability: float
+    caution: float
+
+
 class Unrolled(NamedTuple):
     flow: Floats  # [class, link] after the last step
     steps: int

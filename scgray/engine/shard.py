@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from scgray.engine.ild import Dynamic, Relaxed, Sensitivity, Unrolled, Unrolling, alone
+from scgray.engine.ild import Dynamic, Relaxed, Sensitivity, StepRule, Unrolled, Unrolling, alone
 from scgray.engine.numba_backend import NumbaBackend
 from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
@@ -16,8 +16,9 @@ from scgray.routes.route_set import RouteSet
 from scgray.routes.table import RouteTable
 from scgray.routes.trees import ShortestRoutes
 
-# Neighbouring origins share bundles, so they stay together in runs. Many short runs even out the work.
-_RUNS_PER_SHARD = 64
+# Neighbouring origins share bundles, which two shards would both hold, so they stay together in long runs.
+# More runs even out the work, but from about four on the doubled bundles cost more than that gains.
+_RUNS_PER_SHARD = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Shards(Protocol):
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
         """Run a method of `Shard` on all of them at once. The results are in shard order."""
+
+    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
+        """A `call` that may wait to travel with the next, and a function that gives its results."""
 
 
 class Shard:
@@ -95,6 +99,13 @@ class Shard:
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
         return self._dynamic.forward(controls, plan)
 
+    def forward_stably(
+        self, controls: Controls, plan: Unrolling, rule: StepRule
+    ) -> tuple[Unrolled, float, Floats]:
+        stiffness, direction = self.stiffness(controls, rule.guess, rule.iterations)
+        step = rule.caution * min(rule.stability / (stiffness + 1e-300), plan.step)
+        return self.forward(controls, plan._replace(step=step)), step, direction
+
     def reverse(self, weight: Floats) -> Sensitivity:
         return self._dynamic.reverse(weight)
 
@@ -129,6 +140,9 @@ class LocalShards:
 
     def call(self, method: str, *arguments: Any) -> list[Any]:
         return [getattr(self._shard, method)(*arguments)]
+
+    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
+        return self.call(method, *arguments).copy
 
 
 def _owned_origins(problem: Problem, index: int, count: int) -> Bools:

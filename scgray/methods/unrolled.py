@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
-from scgray.engine.ild import Unrolled, Unrolling
+from scgray.engine.ild import StepRule, Unrolled, Unrolling
 from scgray.methods.mirror import MirrorDescent, MirrorState
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -58,34 +58,32 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
     def differentiate(self, search: Search, state: UnrolledState, least_steps: int, most_steps: int) -> Pass:
         """Run ILD at the next decision and back again, then search for shortest routes."""
         engine, objective, decision = search.engine, search.objective, state.next_decision
-        controls, step, direction = objective.controls(decision), self.follower_step, state.stiff_direction
-        if step is None:
-            # A little noise lets the power iteration find a mode that has only just become stiff.
-            noise = search.random(1, search.iterations).normal(size=direction.shape)
-            guess = direction / (np.linalg.norm(direction) + 1e-300) + 0.1 * noise / np.linalg.norm(noise)
-            stiffness, direction = engine.stiffness(controls, guess, 4)
-            step = state.caution * min(_STABILITY / (stiffness + 1e-300), state.largest_step)
+        controls = objective.controls(decision)
+        plan = Unrolling(self.follower_step or state.largest_step, least_steps, most_steps, self.gap)
         with np.errstate(over="ignore", invalid="ignore"):
-            unrolled = engine.forward(controls, Unrolling(step, least_steps, most_steps, self.gap))
+            if self.follower_step is None:
+                unrolled, step, direction = engine.forward_stably(controls, plan, _step_rule(search, state))
+            else:
+                unrolled, step, direction = engine.forward(controls, plan), plan.step, state.stiff_direction
             by_flow, by_decision = objective.partials(unrolled.flow, decision)
-            gradient, unsettled = None, 0 * decision
             # Far too large a step throws everyone onto one route for days at a time, with no regular swing.
             unstable = unrolled.swings or (self.follower_step is not None and unrolled.gap > 0.1)
-            if not unstable:
-                sensitivity = engine.reverse(by_flow)
+            reversed_pass = None if unstable else engine.reverse_later(by_flow)
+            search.evaluations += 1
+            # A route that saves little beside the gap among the known ones would only slow the passes down.
+            margin = max(self.gap, 10 * unrolled.gap)
+            gap = engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), margin)
+            gradient, unsettled = None, 0 * decision
+            if reversed_pass:
+                sensitivity = reversed_pass()
                 through_flow = objective.pull_back(sensitivity.controls)
-                gradient, unsettled = (
-                    by_decision + through_flow,
-                    through_flow - objective.pull_back(sensitivity.early),
-                )
-        search.evaluations += 1
-        # A route that saves little beside the gap among the known ones would only slow the passes down.
-        margin = max(self.gap, 10 * unrolled.gap)
+                gradient = by_decision + through_flow
+                unsettled = through_flow - objective.pull_back(sensitivity.early)
         state = replace(
             state,
             decision=decision,
             objective=objective.value(unrolled.flow, decision),
-            gap=engine.search(unrolled.flow, objective.costs.cost(unrolled.flow, controls), margin),
+            gap=gap,
             stiff_direction=direction,
             follower_step=step,
             caution=state.caution / 2 if unstable else min(1.1 * state.caution, 1.0),
@@ -102,3 +100,11 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
 
     def details(self, search: Search, state: UnrolledState) -> dict[str, object]:
         return {**super().details(search, state), "follower_step": state.follower_step}
+
+
+def _step_rule(search: Search, state: UnrolledState) -> StepRule:
+    """A little noise lets the power iteration find a mode that has only just become stiff."""
+    direction = state.stiff_direction
+    noise = search.random(1, search.iterations).normal(size=direction.shape)
+    guess = direction / (np.linalg.norm(direction) + 1e-300) + 0.1 * noise / np.linalg.norm(noise)
+    return StepRule(guess, 4, _STABILITY, state.caution)

@@ -36,7 +36,7 @@ def assert_valid_folder(folder):
 
 def test_shards_stay_on_loopback_and_ctrl_c_leaves_a_valid_folder(tmp_path):
     arguments = ("solve", "demo-city", *ENDLESS, *NEVER, "--shards", 2, "--out", tmp_path)
-    with command(*arguments) as running:
+    with command(*arguments, "--engine", "torch") as running:  # which opens gloo's sockets too
         running.wait_for((tmp_path / "checkpoint.npz").exists)
         hosts = socket_hosts(running.family())
         assert hosts

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scgray.distributed.journal import Call, Journal
-from scgray.engine.ild import Unrolling
+from scgray.engine.ild import StepRule, Unrolling
 from scgray.engine.shard import Kernels, Shard
 from scgray.model.costs import LinkCosts, base_controls
 
@@ -21,7 +21,7 @@ def script(problem):
         ("search", costs[1], 0.0),
         forward,
         ("renew", 0.0, 0.3),
-        forward,
+        ("forward_stably", *forward[1:], StepRule(free, 3, 1.4, 1.0)),
         ("mix_shares", 0.5),
         ("search", costs[2], 0.0),
     ]

@@ -14,7 +14,7 @@ from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
 from scgray.engine.ild import Unrolling
 from scgray.methods.job import Job, solve_job
 from scgray.methods.references import find_references
-from scgray.methods.search import Limits
+from scgray.methods.search import Limits, Search
 from scgray.methods.silmd import SilMD
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
@@ -92,9 +92,35 @@ def test_kernels_never_meet_read_only_arrays(two_shards):
     assert "'C', True" not in found  # numba prints whether an array is read-only after its layout
 
 
+def test_three_shards_agree_on_a_pass(town):
+    with sharded(town, 3) as engine:
+        assert_same_pass(engine)
+
+
+def test_an_iteration_of_silmd_takes_two_trips_to_the_shards(two_shards, town, monkeypatch):
+    search, method = Search(two_shards, find_references(Engine(town), Objective(town))), SilMD()
+    state = method.start(search, search.references.baseline.decision)
+    trips, send = [], two_shards.shards._send
+    monkeypatch.setattr(two_shards.shards, "_send", lambda calls: trips.append(calls) or send(calls))
+    monkeypatch.setattr(journal.Journal, "is_long", False)
+    for _ in range(3):
+        state = method.step(search, state)
+    assert len(trips) == 6
+
+
 @pytest.mark.parametrize("most_calls", [10**6, pytest.param(7, id="journal refreshed")])
 def test_a_shard_killed_mid_pass_changes_nothing(two_shards, town, monkeypatch, most_calls):
     monkeypatch.setattr(journal, "_MOST_CALLS", most_calls)
+    assert_a_kill_changes_nothing(two_shards, town)
+
+
+def test_a_shard_killed_inside_gloo_changes_nothing(town):
+    with sharded(town, engine="torch") as engine:
+        assert on_shard(engine, 0, lambda actor: type(actor._sum_shards).__name__) == "AllReduce"
+        assert_a_kill_changes_nothing(engine, town)
+
+
+def assert_a_kill_changes_nothing(two_shards, town):
     references = find_references(Engine(town), Objective(town))
     job = Job((SilMD(),), references.baseline.decision, references, Limits(max_iter=10), 0)
     unbroken = solve_job(two_shards, job)
