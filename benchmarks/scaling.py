@@ -209,7 +209,7 @@ def main() -> None:
     else:
         for_workers, for_shards = scenario("barcelona-toll"), scenario("austin-toll")
     with ray_session("local"):
-        workers = compare_workers(for_workers, references_of(for_workers), *((8, 1) if quick else (100, 3)))
+        workers = compare_workers(for_workers, references_of(for_workers), *((8, 1) if quick else (200, 7)))
         timed = time_iterations(for_shards, references_of(for_shards), 2 if quick else 100)
     one, two = timed[ONE_SHARD], timed[TWO_SHARDS]
     suffix = "-quick" if quick else ""

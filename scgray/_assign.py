@@ -56,8 +56,7 @@ def assign(
     )
     if problem.has_potential and device == "auto":
         device = "cpu"  # iGP gains nothing from a GPU, and looking for one imports torch
-    where = {"threads": threads, "device": device, "engine": engine, "shards": shards, "address": address}
-    compute = checked(Compute, where)
+    compute = Compute.of(threads=threads, device=device, engine=engine, shards=shards, address=address)
     chosen = None if decision is None else read_decision(decision, problem)
     controls = base_controls(problem) if chosen is None else Objective(problem).controls(chosen)
     folder = None if out is None else claim_folder(out, overwrite=overwrite)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any, Unpack
 
 from scgray._comparison import Comparison
@@ -11,7 +10,7 @@ from scgray._load import ScenarioLike, load
 from scgray._outputs import solve_result
 from scgray._report import add_report
 from scgray._result import Result
-from scgray._solve import check_seed, resolve_start
+from scgray._solve import check_seed, resolve_start, run_settings
 from scgray._workbench import Progress, Workbench, open_workbench
 from scgray.io.run_folder import PathLike
 from scgray.methods.catalogue import METHODS, Options, applicable, checked, given_options, make_method
@@ -63,8 +62,9 @@ def compare(
     if methods is None and time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
-    where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
-    compute = checked(Compute, where | {"address": address})
+    compute = Compute.of(
+        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+    )
     _, zero = resolve_start("zero", problem)
     labels = applicable(problem) if methods is None else _labels(methods)
     given = given_options(options, [name for label in labels for name in label.split("+")])
@@ -79,9 +79,8 @@ def compare(
 
         def finished(label: str, entry: Entry) -> None:
             job = jobs[label]
-            result = (
-                solve_result(problem, job, entry.solved, _settings(job, compute)) if entry.solved else None
-            )
+            settings = run_settings(label.rpartition("+")[0] or "zero", job.chain, limits, seed, compute)
+            result = solve_result(problem, job, entry.solved, settings) if entry.solved else None
             comparison.note(label, entry, result)
             if progress:
                 done = {"done": comparison.finished, "total": len(labels)}
@@ -123,12 +122,6 @@ def _chains(
     if not chains:
         raise TooLarge("\n".join(refusals.values()))
     return chains, refusals
-
-
-def _settings(job: Job, compute: Compute) -> dict[str, Any]:
-    start = "+".join(method.name for method in job.chain[:-1]) or "zero"
-    options = {name: value for method in job.chain for name, value in asdict(method).items()}
-    return {"start": start, **options, **asdict(job.limits), "seed": job.seed, **asdict(compute)}
 
 
 def _run_in_turn(

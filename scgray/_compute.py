@@ -5,23 +5,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numba
-import pydantic
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels, LocalShards, Shards
+from scgray.methods.catalogue import Count, checked
 from scgray.methods.pool import Pool
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
 
 if TYPE_CHECKING:
     from scgray.distributed.layout import Layout
-
-Count = Annotated[int, pydantic.Field(ge=1)]
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,11 @@ class Compute:
     workers: Count | None = None
     shards: Count | None = None
     address: str | None = None
+
+    @staticmethod
+    def of(**arguments: object) -> "Compute":
+        """From a user's arguments, checked."""
+        return checked(Compute, arguments)
 
     def kernels(self, has_cuda: bool) -> Kernels:
         if self.device == "cuda" and self.engine == "numba":

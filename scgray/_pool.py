@@ -1,5 +1,6 @@
 """`Pool`: warm engines on Ray, for users who bring their own optimiser."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -23,7 +24,7 @@ from scgray.model.errors import InputError
 from scgray.model.objective import Objective
 
 _GAP = 1e-8
-_LARGEST_BLOCK = 8
+_LARGEST_BLOCK = 32
 _METHOD_ARGUMENTS = ("method", "start", "max_iter", "max_evals", "time_limit", "seed")
 
 
@@ -46,8 +47,9 @@ class Pool:
         engine: str = "auto",
         address: str | None = None,
     ) -> None:
-        where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
-        self._compute = checked(Compute, where | {"address": address})
+        self._compute = Compute.of(
+            threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+        )
         self._problem = load(scenario)
         from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
 
@@ -119,10 +121,9 @@ class Pool:
     def _at_each(self, task: Callable[..., Answer], decisions: ArrayLike, gap: float) -> list[Answer]:
         gap = checked(Options, {"gap": gap})["gap"] or _GAP
         rows, blocks = list(self._rows(decisions)), []
-        while (
-            rows
-        ):  # a call to a worker takes milliseconds, so blocks start large; they shrink to end together
-            size = int(np.clip(len(rows) // (4 * (self._compute.workers or 1)), 1, _LARGEST_BLOCK))
+        # A call to a worker takes milliseconds, so blocks start large. They shrink so that all end together.
+        while rows:
+            size = min(math.ceil(len(rows) / (2 * (self._compute.workers or 1))), _LARGEST_BLOCK)
             blocks.append(rows[:size])
             del rows[:size]
         answers = self._map(lambda engine, block: [task(engine, row, gap=gap) for row in block], blocks)

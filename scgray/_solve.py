@@ -1,7 +1,7 @@
 """`solve`: the leader's best decision."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,13 +19,15 @@ from scgray._workbench import Progress, open_workbench
 from scgray.io.checkpoint import read_checkpoint, write_checkpoint
 from scgray.io.decisions import read_decision
 from scgray.io.run_folder import CHECKPOINT, SUMMARY, PathLike, claim_folder, write_run
-from scgray.methods.catalogue import METHODS, Options, checked, given_options, make_method, suggestion
+from scgray.methods.catalogue import METHODS, Options, checked, given_options, make_method
 from scgray.methods.job import Job, solve_job
+from scgray.methods.method import Method
 from scgray.methods.references import References
 from scgray.methods.search import Limits
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError, SolverError, warn
 from scgray.model.problem import Problem
+from scgray.model.wording import suggestion
 
 Start: TypeAlias = str | PathLike | pd.DataFrame | Result
 
@@ -62,8 +64,9 @@ def solve(
     unusable input and `SolverError` if the method diverges or fails.
     """
     problem = load(scenario)
-    where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
-    compute = checked(Compute, where | {"address": address})
+    compute = Compute.of(
+        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+    )
     plan = plan_solve(problem, compute, method, start, max_iter, max_evals, time_limit, seed, **options)
     identity, settings = plan.identity, plan.settings
     if resume and out is None:
@@ -133,15 +136,18 @@ def plan_solve(
         "seed": seed,
         "start": hashlib.sha256(decision.tobytes()).hexdigest(),
     }
-    settings = {
-        "start": str(start) if isinstance(start, str | Path) else "table",
-        **asdict(chain[0]),
-        **asdict(chain[-1]),
-        **asdict(limits),
-        "seed": seed,
-        **asdict(compute),
-    }
+    settings = run_settings(
+        str(start) if isinstance(start, str | Path) else "table", chain, limits, seed, compute
+    )
     return Plan(partial(Job, chain, decision, limits=limits, seed=seed), identity, settings)
+
+
+def run_settings(
+    start: str, chain: Sequence[Method[Any]], limits: Limits, seed: int, compute: Compute
+) -> dict[str, Any]:
+    """For result.json."""
+    options = {name: value for method in chain for name, value in asdict(method).items()}
+    return {"start": start, **options, **asdict(limits), "seed": seed, **asdict(compute)}
 
 
 def resolve_start(start: Start, problem: Problem) -> tuple[list[str], Floats]:

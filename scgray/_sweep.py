@@ -1,11 +1,10 @@
 """`sweep`: the steps and horizon with which DolMD or SilMD does best, by Ray Tune."""
 
 import shlex
-import time
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from scgray._compute import Compute, on_ray
 from scgray._load import ScenarioLike, load
@@ -15,21 +14,15 @@ from scgray._result import Result
 from scgray._signals import deferred_interrupts
 from scgray._solve import Start, plan_solve
 from scgray._sweep_record import Row, SweepRecord
-from scgray._workbench import Progress, Workbench, open_workbench
+from scgray._workbench import Progress, open_workbench
 from scgray.io.atomic import replacing
 from scgray.io.run_folder import SWEEP, TRIALS_PLOT, PathLike, claim_folder, plain, write_run
 from scgray.methods.catalogue import METHODS, Options, checked
-from scgray.methods.job import Job, Solved, solve_job
 from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 
-if TYPE_CHECKING:
-    from scgray.distributed.tuning import Finished
-
 _SWEPT_METHODS = ("dolmd", "silmd")
-_PILOT_ITERATIONS = 10
-_TYPICAL_DECAY = 0.02
 
 
 def sweep(
@@ -67,12 +60,13 @@ def sweep(
     as many as fit. The result's `trials` is the table of all of them, and its summary's `repeat_command` gives
     the same run again. The other arguments, interrupts and errors are as for `solve`.
     """
-    from scgray.distributed.space import SETTINGS, Proposer, Space  # Ray and Optuna take seconds to import
-    from scgray.distributed.tuning import run_trials, trial_job
+    from scgray._sweep_trials import Trials  # Ray and Optuna take seconds to import
+    from scgray.distributed.space import SETTINGS, Space
 
     problem = load(scenario)
-    where = {"threads": threads, "device": device, "engine": engine, "workers": workers, "shards": shards}
-    compute = checked(Compute, where | {"address": address})
+    compute = Compute.of(
+        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+    )
     time_limit = checked(Limits, {"time_limit": time_limit}).time_limit
     _check_request(method, trials, start, resume and out is None)
     plan = plan_solve(problem, compute, method, start, max_iter, None, None, seed, **options)
@@ -90,57 +84,15 @@ def sweep(
     record = SweepRecord(folder, identity, resume)
 
     with on_ray(compute, compute.workers) as layout:
-        best: Solved | None = None
         with open_workbench(problem, replace(compute, workers=None), progress) as bench:
-            job = plan.job(bench.references)
-            if record.space is None:
-                centre = {} if asked else _automatic_settings(bench, job) | {"horizon": defaults["horizon"]}
-                open_settings = {name: value for name, value in centre.items() if name not in fixed}
-                record.begin(asdict(asked or Space.around(open_settings)))
-            elif row := record.best:  # the table holds no decision, so the best trial so far runs again
-                settings = {name: row[name] for name in SETTINGS}
-                best = _solve_here(bench, trial_job(job, settings, _iteration_limit(row, max_iter)))
-        proposer = Proposer(Space(**record.space or {}), defaults, (seed, len(record.rows)))
-        for row in record.rows:
-            proposer.tell(row["trial"], row, row["objective"])
-        total, done = proposer.count(trials), {row["trial"] for row in record.rows}
-        numbers = [number for number in range(1, total + 1) if number not in done]
-
-        def show() -> None:
-            if progress:
-                count = {"done": len(record.rows), "total": total}
-                stage = {"stage": "sweep", "method": f"{count['done']} of {total} trials"}
-                progress(stage | count | {"objective": best.answer.objective if best else None})
-
-        def on_trial(finished: "Finished") -> None:
-            nonlocal best
-            record.add(_row(finished, job, problem))
-            if record.best and record.best["trial"] == finished.trial:
-                best = finished.solved
-            show()
-
-        show()
-        began = time.perf_counter()
+            runs = Trials(problem, plan.job(bench.references), record, defaults)
+            runs.take_up(bench, asked, fixed)
         with deferred_interrupts() as interrupted:
-            if numbers:
-                run_trials(
-                    problem,
-                    layout,
-                    job,
-                    proposer,
-                    numbers,
-                    stop_early=early_stop,
-                    on_trial=on_trial,
-                    should_stop=lambda: (
-                        interrupted() or (time_limit is not None and time.perf_counter() - began > time_limit)
-                    ),
-                )
-            left = len(set(numbers) - {row["trial"] for row in record.rows})
-            row = record.best
-            if best is None or row is None:
+            left = runs.run(layout, trials, early_stop, time_limit, interrupted, progress)
+            if runs.best is None or (row := record.best) is None:
                 raise _no_result(record, interrupted(), left)
-            chosen = {name: row[name] for name in SETTINGS} | {"max_iter": _iteration_limit(row, max_iter)}
-            run = solve_result(problem, job, best, plan.settings | chosen)
+            chosen = {name: row[name] for name in SETTINGS} | {"max_iter": runs.iteration_limit(row)}
+            run = solve_result(problem, runs.job, runs.best, plan.settings | chosen)
             summary = run.summary | {
                 **_ending(run, row, len(record.rows), left, interrupted()),
                 "best_trial": row["trial"],
@@ -166,41 +118,6 @@ def _check_request(method: str, trials: int | None, start: Start, resumes_nothin
         )
     if resumes_nothing:
         raise InputError("Resuming needs the sweep's folder: pass it as `out`.")
-
-
-def _solve_here(bench: Workbench, job: Job) -> Solved:
-    solved = solve_job(bench.engine, job, interrupted=bench.interrupted)
-    if bench.interrupted():
-        raise KeyboardInterrupt
-    return solved
-
-
-def _automatic_settings(bench: Workbench, job: Job) -> dict[str, Any]:
-    """The steps that a short run chooses for itself."""
-    method = replace(job.chain[0], follower_step=None, leader_step=None)  # type: ignore[call-arg]
-    pilot = _solve_here(bench, replace(job, chain=(method,), limits=Limits(max_iter=_PILOT_ITERATIONS)))
-    steps = {name: pilot.outcome.details[name] for name in ("follower_step", "leader_step")}
-    return steps | {"leader_decay": _TYPICAL_DECAY}
-
-
-def _row(finished: "Finished", job: Job, problem: Problem) -> Row:
-    solved, objective = finished.solved, finished.objective
-    return {
-        "trial": finished.trial,
-        "status": finished.status,
-        "objective": objective,
-        "score": None
-        if objective is None
-        else job.references.score(objective, problem.require_leader().kind),
-        **finished.settings,
-        "iterations": len(solved.history) if solved else 0,
-        "seconds": solved.outcome.seconds if solved else None,
-        "message": finished.message,
-    }
-
-
-def _iteration_limit(row: Row, max_iter: int | None) -> int | None:
-    return row["iterations"] if row["status"] == "stopped" else max_iter
 
 
 def _no_result(record: SweepRecord, interrupted: bool, left: int) -> BaseException:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from scgray.cli.terminal import exit_for, say
+from scgray.model.wording import counted
 
 if TYPE_CHECKING:
     from scgray import Result
@@ -47,10 +48,8 @@ def finish(result: "Result", as_json: bool, quiet: bool) -> None:
 
 
 def _effort(result: "Result") -> str:
-    counts = {"iteration": result.iterations, "evaluation": result.evaluations}
-    return (
-        "".join(f"{n:,} {noun}{'s' * (n != 1)}, " for noun, n in counts.items()) + f"{result.seconds:.2f} s"
-    )
+    counts = counted(result.iterations, "iteration"), counted(result.evaluations, "evaluation")
+    return ", ".join([*counts, f"{result.seconds:.2f} s"])
 
 
 def _assignment_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:

@@ -14,6 +14,7 @@ from ray.util.placement_group import PlacementGroup, placement_group, remove_pla
 from scgray.distributed.session import embedded_folder, is_embedded, local_cores
 from scgray.engine.shard import Kernels
 from scgray.model.errors import InputError, SolverError, warn
+from scgray.model.wording import counted
 
 SECONDS_TO_RESERVE = 10.0
 
@@ -37,8 +38,8 @@ class Layout:
         ]
 
     def __str__(self) -> str:
-        each = _amount(self.threads, "CPU") + (f" and {_amount(self.gpus, 'GPU')}" if self.gpus else "")
-        return f"{_amount(self.engines, 'worker')} × {_amount(self.shards, 'shard')} with {each} each"
+        each = counted(self.threads, "CPU") + (f" and {counted(self.gpus, 'GPU')}" if self.gpus else "")
+        return f"{counted(self.engines, 'worker')} × {counted(self.shards, 'shard')} with {each} each"
 
 
 def has_gpus() -> bool:
@@ -62,15 +63,15 @@ def plan_layout(engines: int | None, shards: int, threads: int | None, kernels: 
         gpus = math.floor(1e4 / sharing) / 1e4  # Ray counts in ten-thousandths
     layout = Layout(engines, shards, threads, gpus, kernels, embedded_folder())
     if _room(nodes, threads, gpus) < actors:
-        place = "this machine has" if is_embedded() else f"the cluster has {_amount(len(nodes), 'node')} with"
+        place = "this machine has" if is_embedded() else f"the cluster has {counted(len(nodes), 'node')} with"
         largest = max(node.get("CPU", 0) for node in nodes)
         raise InputError(
-            f"Asked for {layout}, but {place} {_amount(cores, 'CPU')} and {_amount(gpu_count, 'GPU')}"
-            + ("" if is_embedded() else f", and at most {_amount(largest, 'CPU')} on a node")
+            f"Asked for {layout}, but {place} {counted(cores, 'CPU')} and {counted(gpu_count, 'GPU')}"
+            + ("" if is_embedded() else f", and at most {counted(largest, 'CPU')} on a node")
             + f". Lower --workers, --shards or --threads{', or use --device cpu' if on_gpus else ''}."
         )
     if actors * threads > cores:
-        warn(f"Asked for {layout}, but this machine has {_amount(cores, 'CPU')}. They will take turns.")
+        warn(f"Asked for {layout}, but this machine has {counted(cores, 'CPU')}. They will take turns.")
     return layout
 
 
@@ -93,8 +94,8 @@ def reserved(layout: Layout) -> Iterator[list[PlacementGroup]]:
                 remove_placement_group(group)
     total = ray.cluster_resources()
     raise SolverError(
-        f"Asked for {layout}. Ray has {_amount(total.get('CPU', 0), 'CPU')} and "
-        f"{_amount(total.get('GPU', 0), 'GPU')}, but other work holds too many of them. "
+        f"Asked for {layout}. Ray has {counted(total.get('CPU', 0), 'CPU')} and "
+        f"{counted(total.get('GPU', 0), 'GPU')}, but other work holds too many of them. "
         "Wait for it, or ask for less."
     )
 
@@ -113,7 +114,3 @@ def _room(nodes: list[dict[str, Any]], threads: int, gpus: float) -> int:
 
 def _total(nodes: list[dict[str, Any]], resource: str) -> float:
     return sum(node.get(resource, 0) for node in nodes)
-
-
-def _amount(count: float, noun: str) -> str:
-    return f"{count:g} {noun}{'' if count == 1 else 's'}"

@@ -9,8 +9,9 @@ from typing import Any
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from scgray.methods.catalogue import Options, checked, suggestion
+from scgray.methods.catalogue import Options, checked
 from scgray.model.errors import InputError
+from scgray.model.wording import suggestion
 
 SETTINGS = ("follower_step", "leader_step", "leader_decay", "horizon")
 DEFAULT_TRIALS = 24

@@ -14,6 +14,7 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import grown, kernel, span
+from scgray.routes.route_set import link_keys
 
 _USED_SHARE = 1e-10
 _MOST_ITERATIONS = 2000
@@ -31,8 +32,7 @@ def exact_sensitivity(
 ) -> Sensitivity:
     """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
     costs = engine.costs
-    keys = np.random.default_rng(0).integers(0, 2**64, flow.size, np.uint64)
-    rows = used_differences(engine.bundles(), keys)
+    rows = used_differences(engine.bundles(), link_keys(flow.size))
     slope = costs.slope(flow, controls)
     # In passenger cars the matrix is symmetric.
     response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)

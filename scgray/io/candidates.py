@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scgray.io.findings import listed, quoted
 from scgray.io.ids import MISSING, first_like, labels, match_key, repeated
 from scgray.io.link_references import describe_link, find_links
 from scgray.io.plausibility import placeholder_capacity
@@ -15,6 +14,7 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.feasible import FeasibleSet
 from scgray.model.leader import EVERY_CLASS, Leader
 from scgray.model.network import Network
+from scgray.model.wording import listed, quoted
 
 
 def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Network) -> Leader:

@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from scgray.io.findings import quoted, suggestion
 from scgray.io.scenario_file import Draft, resolve_table
 from scgray.model.errors import InputError
+from scgray.model.wording import quoted, suggestion
 
 PACKAGE_DATA = Path(__file__).resolve().parent / "data"
 DEMO_CITY = "demo-city"

@@ -8,7 +8,6 @@ import pandas as pd
 
 from scgray.io.candidates import read_classes, rows_of
 from scgray.io.columns import DECISION
-from scgray.io.findings import quoted
 from scgray.io.ids import first_like, repeated
 from scgray.io.link_references import describe_link, find_links
 from scgray.io.sources import Reading, locate, open_document
@@ -17,6 +16,7 @@ from scgray.io.table_reader import read_table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leader import EVERY_CLASS
 from scgray.model.problem import Problem
+from scgray.model.wording import quoted
 
 _ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from scgray.io.findings import listed, quoted
 from scgray.io.ids import MISSING, match_key, positions
 from scgray.io.table import Table
 from scgray.model.arrays import Ints
 from scgray.model.network import Network
+from scgray.model.wording import listed, quoted
 
 
 def describe_link(network: Network, link: int) -> str:

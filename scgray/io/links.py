@@ -7,7 +7,6 @@ import pandas as pd
 
 from scgray.io import tntp
 from scgray.io.columns import LINKS, simplified, unit_in
-from scgray.io.findings import quoted
 from scgray.io.ids import Ids, first_like, labels, match_key, repeated, sorted_distinct
 from scgray.io.numbers import to_float
 from scgray.io.scenario import NetworkKeys
@@ -18,6 +17,7 @@ from scgray.io.units import minutes_from_speed
 from scgray.model.arrays import Bools, Floats, Labels
 from scgray.model.errors import InputError
 from scgray.model.network import Network
+from scgray.model.wording import quoted
 
 USUAL_B, USUAL_POWER = 0.15, 4.0
 

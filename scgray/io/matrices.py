@@ -8,7 +8,6 @@ import pandas as pd
 
 from scgray.io import limits
 from scgray.io.cells import Cells, plain
-from scgray.io.findings import listed, quoted
 from scgray.io.ids import Ids, as_text, first_like, match_key, repeated
 from scgray.io.numbers import to_float
 from scgray.io.sheets import Sheet, open_sheets
@@ -17,6 +16,7 @@ from scgray.io.table import Table
 from scgray.io.table_reader import Header, choose_sheet, is_total, read_body
 from scgray.model.arrays import Ints
 from scgray.model.errors import InputError
+from scgray.model.wording import listed, quoted
 
 _OMX_BLOCK = 2**22  # cells read at a time
 

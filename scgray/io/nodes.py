@@ -7,11 +7,11 @@ import numpy as np
 
 from scgray.io import tntp
 from scgray.io.columns import NODES
-from scgray.io.findings import quoted
 from scgray.io.ids import Ids, first_like, repeated
 from scgray.io.sources import Reading, Source, open_document
 from scgray.io.table_reader import read_table
 from scgray.model.arrays import Bools, Floats
+from scgray.model.wording import quoted
 
 _BARE_ROW = re.compile(r"\s*[0-9]+([ \t]+[-+.0-9eE]+){2}[ \t;]*\n")
 

@@ -11,9 +11,9 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
 
 from scgray.io.columns import MAPPABLE_FIELDS
-from scgray.io.findings import listed, quoted, suggestion
 from scgray.io.ids import match_key
 from scgray.io.sources import split_sheet
+from scgray.model.wording import listed, quoted, suggestion
 
 FORMAT_VERSION = 1
 ONE_CLASS = "all"

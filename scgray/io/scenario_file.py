@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from scgray.io import limits
-from scgray.io.findings import Findings, quoted, suggestion
+from scgray.io.findings import Findings
 from scgray.io.scenario import (
     FORMAT_VERSION,
     SOURCE_KEYS,
@@ -27,6 +27,7 @@ from scgray.io.scenario import (
 from scgray.io.sources import locate, read_bytes, shown
 from scgray.io.text import decode
 from scgray.model.errors import InputError
+from scgray.model.wording import quoted, suggestion
 
 _TABLES: dict[str, type[Keys]] = {"network": NetworkKeys, "leader": LeaderKeys, "classes": ClassKeys}
 _PLAIN_WORDS = {

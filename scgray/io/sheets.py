@@ -12,10 +12,10 @@ from typing import Any
 
 from scgray.io import limits
 from scgray.io.cells import Row, plain
-from scgray.io.findings import listed, quoted
 from scgray.io.sources import Document
 from scgray.io.text import lines
 from scgray.model.errors import InputError
+from scgray.model.wording import listed, quoted
 
 SPACES = " "
 _HEAD_ROWS = 50  # how far down a header may stand

@@ -11,9 +11,10 @@ from typing import Literal, TypeAlias
 import pandas as pd
 
 from scgray.io import limits
-from scgray.io.findings import Findings, suggestion
+from scgray.io.findings import Findings
 from scgray.io.text import decode
 from scgray.model.errors import InputError
+from scgray.model.wording import suggestion
 
 Source: TypeAlias = Path | pd.DataFrame
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from scgray.io.cells import Cells
 from scgray.io.csv_output import unescape
-from scgray.io.findings import EXAMPLES_SHOWN, Findings, counted, quoted
+from scgray.io.findings import EXAMPLES_SHOWN, Findings
 from scgray.io.ids import MISSING, Ids, labels
 from scgray.io.numbers import find_decimal_mark, to_floats
 from scgray.io.sources import Document
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.wording import counted, quoted
 
 Cause = Callable[[int], str]  # what is wrong with a row
 

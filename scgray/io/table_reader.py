@@ -11,11 +11,11 @@ import numpy as np
 from scgray.io import limits
 from scgray.io.cells import Cells, Grid
 from scgray.io.columns import DEMAND, LINKS, NODES, Layout, simplified
-from scgray.io.findings import listed, quoted
 from scgray.io.sheets import SPACES, Sheet, open_sheets
 from scgray.io.sources import Document
 from scgray.io.table import Table
 from scgray.model.errors import InputError
+from scgray.model.wording import listed, quoted
 
 _TOTAL = re.compile(r"(grand |row |column )?(totals?|sum):?", re.IGNORECASE)
 _UNIT = r"(km|mi|miles?|m|ft|h|hr|hours?|min|minutes?|s|mph|kph|veh|vehicles|pcu|vph|trips|lanes?|ln)"

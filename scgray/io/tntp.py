@@ -9,13 +9,13 @@ import numpy as np
 from scgray.io import limits
 from scgray.io.cells import Cells, Grid, Pool, Row
 from scgray.io.columns import LINKS, NODES
-from scgray.io.findings import quoted
 from scgray.io.ids import labels
 from scgray.io.numbers import to_float
 from scgray.io.sources import Document
 from scgray.io.table import Table
 from scgray.io.text import blocks, lines
 from scgray.model.errors import InputError
+from scgray.model.wording import quoted
 
 _LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
 _FEWEST_CELLS, _CELLS_WITH_DELAY = 5, 7

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scgray.io.findings import EXAMPLES_SHOWN, counted, quoted
+from scgray.io.findings import EXAMPLES_SHOWN
 from scgray.io.graph import has_route
 from scgray.io.ids import MISSING, first_like, positions, repeated
 from scgray.io.link_references import find_links
@@ -16,6 +16,7 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
 from scgray.model.network import Network
+from scgray.model.wording import counted, quoted
 
 
 @dataclass(frozen=True, eq=False)

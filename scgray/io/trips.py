@@ -6,7 +6,6 @@ import numpy as np
 
 from scgray.io import tntp
 from scgray.io.columns import DEMAND
-from scgray.io.findings import quoted
 from scgray.io.ids import Ids, positions, sorted_distinct
 from scgray.io.matrices import read_matrix, read_omx
 from scgray.io.sources import Document, Reading, Source, open_document
@@ -14,6 +13,7 @@ from scgray.io.table import Table
 from scgray.io.table_reader import MissingColumns, read_table
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.errors import InputError
+from scgray.model.wording import quoted
 
 
 @dataclass(frozen=True, eq=False)

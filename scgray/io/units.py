@@ -3,12 +3,12 @@
 import numpy as np
 
 from scgray.io.columns import GMNS_CONFIG, simplified, unit_in
-from scgray.io.findings import quoted
 from scgray.io.scenario import NetworkKeys
 from scgray.io.sources import open_document
 from scgray.io.table import Table
 from scgray.io.table_reader import MissingColumns, read_table
 from scgray.model.arrays import Bools, Floats
+from scgray.model.wording import quoted
 
 _KILOMETRES = {"mi": 1.609344, "km": 1.0, "m": 0.001, "ft": 0.0003048}
 _KILOMETRES_PER_HOUR = {"mph": 1.609344, "km/h": 1.0, "m/s": 3.6}

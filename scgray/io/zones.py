@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from scgray.io.findings import Findings, counted, listed
+from scgray.io.findings import Findings
 from scgray.io.ids import MISSING, labels, positions
 from scgray.io.nodes import Nodes
 from scgray.model.arrays import Floats, Ints, Labels
 from scgray.model.network import Network
+from scgray.model.wording import counted, listed
 
 
 def add_zones(

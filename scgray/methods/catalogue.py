@@ -1,8 +1,7 @@
 """The methods by name, and their options."""
 
 import dataclasses
-import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -25,6 +24,7 @@ from scgray.methods.silmd import SilMD
 from scgray.methods.so import SO
 from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.problem import Problem
+from scgray.model.wording import suggestion
 
 METHODS: dict[str, type[Method[Any]]] = {
     method.name: method
@@ -76,11 +76,6 @@ def checked(kind: Any, values: Mapping[str, Any]) -> Any:
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{first['loc'][0]} = {first['input']!r}: {first['msg'].lower()}.") from None
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(name, list(known), n=1)
-    return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
 def option_names(name: str) -> set[str]:

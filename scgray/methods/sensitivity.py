@@ -18,6 +18,7 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import SolverError, TooLarge
 from scgray.model.objective import Objective
 from scgray.routes.bundles import Bundles
+from scgray.routes.route_set import link_keys
 
 # Beyond this a single factorisation, which cannot be interrupted, takes many minutes.
 MOST_BYTES = 2 * 2**30
@@ -54,7 +55,7 @@ def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, r
 def _differences(bundles: Bundles) -> sparse.csr_array:
     """N [distinct difference between used routes, class × link]."""
     size = len(bundles.fixed_flow)
-    start, link = used_differences(bundles, np.random.default_rng(0).integers(0, 2**64, size, np.uint64))
+    start, link = used_differences(bundles, link_keys(size))
     sign = np.repeat(np.resize([1.0, -1.0], len(start) - 1), np.diff(start))
     return sparse.csr_array((sign, link.astype(np.int64), start[::2].copy()), (len(start) // 2, size))
 

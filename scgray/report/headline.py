@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from scgray.model.wording import counted
 from scgray.report.layers import in_use
 from scgray.report.run import Run
-from scgray.report.wording import counted, number, percent
+from scgray.report.wording import number, percent
 
 
 class Card(NamedTuple):

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from scgray.model.arrays import Floats, Ints
+from scgray.model.wording import counted
 from scgray.report.geometry import plan_of
 from scgray.report.layers import WIDEST, layers_of, line_widths
 from scgray.report.run import Run
-from scgray.report.wording import counted, number
+from scgray.report.wording import number
 
 _MOST_LINKS = 150_000
 _GRID = 100_000  # places are whole numbers, up to this on the longer side

@@ -37,7 +37,3 @@ def percent(share: Any, decimals: int = 1, *, signed: bool = False) -> str:
     if pd.isna(share) or not math.isfinite(share):
         return ABSENT
     return f"{share:{'+' if signed else ''}z,.{decimals}%}".replace("-", "−")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

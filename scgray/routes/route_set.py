@@ -1,6 +1,7 @@
 """The routes of a set of OD pairs: generated, pruned and kept bundled."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from scgray.routes.table import RouteTable
 from scgray.routes.trees import KnownRoutes, ShortestRoutes, TreeSearch
 
 
+@lru_cache(maxsize=1)
+def link_keys(count: int) -> Array:
+    """A random number for each link. Their sum names a route."""
+    return np.random.default_rng(0).integers(0, 2**64, count, np.uint64)
+
+
 class RouteSet:
     """Routes for one demand per class. Pairs are numbered class by class; `bundles` holds the shares."""
 
@@ -27,8 +34,7 @@ class RouteSet:
         hierarchy = build_hierarchy(network)
         self._searches = [TreeSearch(network, hierarchy, demand) for demand in demands]
         self._class_start = starts_of([len(demand) for demand in demands])
-        shape = (len(demands), network.link_count)
-        self._link_key = np.random.default_rng(0).integers(0, 2**64, shape, np.uint64)
+        self._link_key = link_keys(len(demands) * network.link_count).reshape(len(demands), -1)
         self.trips = np.concatenate([demand.trips for demand in demands])
         self.clear()
 

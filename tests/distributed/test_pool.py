@@ -184,7 +184,7 @@ def test_bad_arguments_are_named(pool, call, message):
 
 
 def test_an_absurd_request_says_what_was_asked_and_what_exists(town):
-    with pytest.raises(scgray.InputError, match=r"5000 workers × 2 shards .* this machine has \d+ CPU"):
+    with pytest.raises(scgray.InputError, match=r"5,000 workers × 2 shards .* this machine has \d+ CPU"):
         scgray.Pool(town, workers=5000, shards=2, device="cpu")
 
 
