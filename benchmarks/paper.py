@@ -15,7 +15,7 @@ import pandas as pd
 
 import scgray
 from benchmarks.harness import publish, scenario
-from benchmarks.published import DELTA, TABLES, Row
+from benchmarks.published import DELTA, EPSILON, TABLES, Row
 
 STEPS = Path(__file__).with_name("paper_steps.json")
 LARGE = ("barcelona", "chicago")
@@ -63,11 +63,10 @@ def falls_short(row: Row, result: scgray.Result) -> bool:
 
 
 def tuned_steps(row: Row, trials: int) -> dict[str, Any]:
-    best = scgray.sweep(
-        scenario(row.scenario), trials=trials, early_stop=False, max_iter=300, **arguments_of(row)
-    )
+    arguments = {"gap": EPSILON.get(row.scenario)} | arguments_of(row)
+    best = scgray.sweep(scenario(row.scenario), trials=trials, early_stop=False, max_iter=300, **arguments)
     settings = best.summary["settings"]
-    names = ("follower_step", "leader_step", "leader_decay", "horizon", "max_iter")
+    names = ("follower_step", "leader_step", "leader_decay", "horizon", "gap", "max_iter")
     return {name: settings[name] for name in names if settings[name] is not None}
 
 

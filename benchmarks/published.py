@@ -39,6 +39,9 @@ def _from_heuristics(scenario: str, horizon: int | None, *figures: str) -> list[
     return rows
 
 
+# The paper's ε in its table of tolls on the larger networks.
+EPSILON = {"sioux-falls-toll": 1e-6, "barcelona-toll": 1e-4, "chicago-toll": 1e-4}
+
 # The authors' δ, in the scenarios' units. Where they tried two, this is the smaller.
 DELTA = {
     "hearn-toll-2": {"rmct": 0.1, "emcdt": 1e-4, "ct": 0.001},
