@@ -122,6 +122,17 @@ def test_commands_import_only_what_they_need(arguments, absent):
     assert not absent & imported
 
 
+@pytest.mark.parametrize(("chosen", "spins"), [({}, 3000), ({"OMP_WAIT_POLICY": "passive"}, 0)])
+def test_idle_threads_soon_sleep_unless_the_user_has_chosen(chosen, spins):
+    others = {name: value for name, value in os.environ.items() if "OMP_" not in name}
+    command = [sys.executable, "-m", "scgray", "assign", "town.toml"]
+    environment = others | chosen | {"OMP_DISPLAY_ENV": "verbose"}
+    log = subprocess.run(command, capture_output=True, text=True, check=True, env=environment).stderr
+    if "GOMP_SPINCOUNT" not in log:
+        pytest.skip("needs GNU OpenMP")
+    assert f"GOMP_SPINCOUNT = '{spins}'" in log
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_bar_with_objective_and_gap():
     import pty

@@ -1,5 +1,6 @@
 """The `scgray` command. Its modules import the library only when a command runs, so `--help` is instant."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -35,4 +36,7 @@ def _scgray(
 
 
 def main() -> None:
+    # GNU OpenMP's idle threads spin for milliseconds, which makes a run several times as slow beside other work.
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     app(prog_name="scgray")
