@@ -132,6 +132,7 @@ def summarise(engine: Engine, total: float, iterations: int) -> Iteration:
         actor._sum_shards(values := np.zeros_like(controls.toll))
         return statistics.mean(seconds(lambda: actor._sum_shards(values)) for _ in range(500))
 
+    # With an echo in its place, this call costs only the round trip.
     on_shards(engine, lambda actor: setattr(actor._shard, "stiffness", lambda controls: controls))
     return Iteration(
         total=total / iterations,

@@ -11,11 +11,11 @@ from scgray.distributed.layout import Layout
 from scgray.distributed.space import SETTINGS, Proposer, Space
 from scgray.distributed.tuning import Finished, run_trials, trial_job
 from scgray.methods.job import Job, Solved, solve_job
+from scgray.methods.mirror import DEFAULT_DECAY
 from scgray.methods.search import Limits
 from scgray.model.problem import Problem
 
 _PILOT_ITERATIONS = 10
-_TYPICAL_DECAY = 0.02
 
 
 @dataclass
@@ -102,7 +102,7 @@ def _automatic_settings(bench: Workbench, job: Job) -> dict[str, Any]:
     method = replace(job.chain[0], follower_step=None, leader_step=None)  # type: ignore[call-arg]
     pilot = _solve_here(bench, replace(job, chain=(method,), limits=Limits(max_iter=_PILOT_ITERATIONS)))
     steps = {name: pilot.outcome.details[name] for name in ("follower_step", "leader_step")}
-    return steps | {"leader_decay": _TYPICAL_DECAY}
+    return steps | {"leader_decay": DEFAULT_DECAY}
 
 
 def _row(finished: Finished, job: Job, problem: Problem) -> Row:

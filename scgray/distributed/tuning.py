@@ -96,7 +96,7 @@ class _Trial(tune.Trainable):
         self._checkpoint = checkpoint
 
 
-class _Trials(Searcher):
+class _Searcher(Searcher):
     """Hands Tune the proposer's settings, and passes on each trial as it ends."""
 
     def __init__(
@@ -172,7 +172,7 @@ def run_trials(
     """Run the trials of these numbers, `layout.engines` at a time. Those cut off by `should_stop` are lost."""
     with reserved(layout):  # Tune would wait for room for ever, and in silence
         pass
-    trials = _Trials(proposer, numbers, on_trial)
+    trials = _Searcher(proposer, numbers, on_trial)
     # A sharded trial's own actor only waits, so it reserves nothing.
     room = tune.PlacementGroupFactory([{}] * (layout.shards > 1) + layout.bundles, strategy="PACK")
     trainable = tune.with_parameters(

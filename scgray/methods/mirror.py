@@ -14,7 +14,7 @@ from scgray.model.problem import Problem
 _FIRST_MOVE, _LARGEST_MOVE = 0.01, 0.1  # of a variable's scale
 _GROW, _SHRINK = 1.15, 0.7
 _REOPENED_GAIN = 0.3
-_DEFAULT_DECAY = 0.02
+DEFAULT_DECAY = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +98,7 @@ class MirrorDescent(Method[Mirrored]):
         if self.mirror == "entropic":  # its variables are the amounts spent
             gradient = gradient / np.maximum(feasible.spending_gradient(decision), 1e-100)
         first_step = self._first_step(search, state, gradient)
-        default_decay = _DEFAULT_DECAY if self.leader_step else 0.0
+        default_decay = DEFAULT_DECAY if self.leader_step else 0.0
         decay = default_decay if self.leader_decay is None else self.leader_decay
         step, gain = np.nan_to_num(first_step) / (1 + decay * state.moves), state.gain
 
