@@ -13,7 +13,7 @@ from benchmarks.harness import median_seconds, publish, scenario
 from benchmarks.memory import in_new_process, peak_megabytes
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_equilibrium
-from scgray.engine.ild import Unrolling
+from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.engine.warm_up import warm_up
 from scgray.model.objective import Objective

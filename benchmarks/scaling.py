@@ -26,9 +26,9 @@ from scgray.distributed.shards import ShardActor, open_shards
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels
 from scgray.engine.warm_up import warm_up
+from scgray.methods.paper.silmd import SilMD
 from scgray.methods.references import References, find_references
 from scgray.methods.search import Search
-from scgray.methods.silmd import SilMD
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
 

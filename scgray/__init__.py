@@ -7,45 +7,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scgray._assign import assign as assign
-    from scgray._candidates import candidates as candidates
-    from scgray._check import check as check
-    from scgray._compare import compare as compare
-    from scgray._examples import demo_city as demo_city
-    from scgray._examples import examples as examples
-    from scgray._examples import fetch as fetch
-    from scgray._load import load as load
-    from scgray._pool import Pool as Pool
-    from scgray._result import Result as Result
-    from scgray._result import read_result as read_result
-    from scgray._solve import solve as solve
-    from scgray._sweep import sweep as sweep
+    from scgray.api.assign import assign as assign
+    from scgray.api.candidates import candidates as candidates
+    from scgray.api.check import check as check
+    from scgray.api.compare import compare as compare
+    from scgray.api.examples import demo_city as demo_city
+    from scgray.api.examples import examples as examples
+    from scgray.api.examples import fetch as fetch
+    from scgray.api.load import load as load
+    from scgray.api.pool import Pool as Pool
+    from scgray.api.solve import solve as solve
+    from scgray.api.sweep import sweep as sweep
     from scgray.model.errors import InputError as InputError
     from scgray.model.errors import ScgrayWarning as ScgrayWarning
     from scgray.model.errors import SolverError as SolverError
     from scgray.model.problem import Problem as Problem
+    from scgray.runs.result import Result as Result
+    from scgray.runs.result import read_result as read_result
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `scgray --help` starts at once.
 _HOMES = {
     "InputError": "model.errors",
-    "Pool": "_pool",
+    "Pool": "api.pool",
     "Problem": "model.problem",
-    "Result": "_result",
+    "Result": "runs.result",
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
-    "assign": "_assign",
-    "candidates": "_candidates",
-    "check": "_check",
-    "compare": "_compare",
-    "demo_city": "_examples",
-    "examples": "_examples",
-    "fetch": "_examples",
-    "load": "_load",
-    "read_result": "_result",
-    "solve": "_solve",
-    "sweep": "_sweep",
+    "assign": "api.assign",
+    "candidates": "api.candidates",
+    "check": "api.check",
+    "compare": "api.compare",
+    "demo_city": "api.examples",
+    "examples": "api.examples",
+    "fetch": "api.examples",
+    "load": "api.load",
+    "read_result": "runs.result",
+    "solve": "api.solve",
+    "sweep": "api.sweep",
 }
 __all__ = sorted(_HOMES)
 

@@ -10,9 +10,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from scgray._load import ScenarioLike, load
-from scgray._outputs import link_columns
-from scgray._pool import Pool
+from scgray.api.load import ScenarioLike, load
+from scgray.api.pool import Pool
 from scgray.engine.engine import Engine
 from scgray.engine.sensitivity import Conditions, pull_back, settle
 from scgray.methods.catalogue import Options, checked
@@ -22,6 +21,7 @@ from scgray.methods.pool import LocalPool
 from scgray.model.costs import Controls, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.runs.outputs import link_columns
 
 __all__ = ["EquilibriumLayer"]
 

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
-from scgray.io.run_folder import read_run
-from scgray.report.geometry import plan_of
-from scgray.report.headline import finding
-from scgray.report.layers import layers_of
-from scgray.report.maps import draw_layer, legend_entries
+from scgray.report.map.figure import draw_layer, legend_entries
+from scgray.report.map.geometry import plan_of
+from scgray.report.map.layers import layers_of
+from scgray.report.page.headline import finding
 from scgray.report.run import Run
 from scgray.report.style import INK, MUTED
+from scgray.runs.storage.folder import read_run
 
 PANELS = {"before": "Where it is congested", "decision": "Which tolls to set", "change": "How traffic moves"}
 LEGEND_ROWS = 3

@@ -32,7 +32,7 @@ def assign(
 ) -> None:
     """Find the drivers' equilibrium, or the system optimum."""
     arguments = flags.library_arguments(locals())
-    from scgray.io.run_folder import default_folder
+    from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(**flags.source(scenario, demand, nodes))

@@ -28,8 +28,8 @@ def candidates(
     quiet: flags.Quiet = False,
 ) -> None:
     """Choose the links most worth a toll or widening, and write a scenario for them."""
-    from scgray._candidates import shortlist
-    from scgray.io.run_folder import default_folder
+    from scgray.api.candidates import shortlist
+    from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(**flags.source(scenario, demand, nodes))

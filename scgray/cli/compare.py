@@ -58,7 +58,7 @@ def compare(
 ) -> None:
     """Run several methods on a scenario and tabulate their scores and times. Limits hold for each."""
     arguments = flags.library_arguments(locals())
-    from scgray.io.run_folder import default_folder
+    from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(scenario)

@@ -18,9 +18,9 @@ def report(
     ] = False,
 ) -> None:
     """Write a run's report.html, with a map, into its folder."""
-    from scgray.io.atomic import replacing
-    from scgray.io.csv_output import write_csv
-    from scgray.io.run_folder import GEOJSON, SKIMS
+    from scgray.io.tables.csv_output import write_csv
+    from scgray.runs.storage.atomic import replacing
+    from scgray.runs.storage.folder import GEOJSON, SKIMS
 
     with reported_errors():
         result = scgray.read_result(run)

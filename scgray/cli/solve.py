@@ -49,7 +49,7 @@ def solve(
 ) -> None:
     """Find the best tolls or added capacity for a scenario."""
     arguments = flags.library_arguments(locals())
-    from scgray.io.run_folder import default_folder
+    from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet, time_limit) as progress:
         problem = scgray.load(scenario)

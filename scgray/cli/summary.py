@@ -19,14 +19,14 @@ def show_rows(rows: Iterable[tuple[str, Any]]) -> None:
 
 
 def show_json(value: Any) -> None:
-    from scgray.io.run_folder import to_json
+    from scgray.runs.storage.folder import to_json
 
     print(to_json(value))
 
 
 def finish(result: "Result", as_json: bool, quiet: bool) -> None:
     """Print the result in the form asked for, and exit as its status demands."""
-    from scgray.io.run_folder import REPORT
+    from scgray.runs.storage.folder import REPORT
 
     if as_json:
         show_json(result.summary)

@@ -50,7 +50,7 @@ def sweep(
 ) -> None:
     """Tune the steps and the horizon of DolMD or SilMD, and keep the best run."""
     arguments = flags.library_arguments(locals())
-    from scgray.io.run_folder import default_folder
+    from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         arguments["space"] = dict(map(_setting, space)) if space else None

@@ -26,7 +26,7 @@ from scgray.distributed.actors import (
 from scgray.distributed.journal import Call, Journal
 from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
 from scgray.distributed.shared_memory import SharedSum
-from scgray.engine.ild import alone
+from scgray.engine.ild.dynamic import alone
 from scgray.engine.shard import Shard
 from scgray.model.arrays import Array, Ints
 from scgray.model.errors import SolverError, warn

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.engine.ild import Sensitivity
+from scgray.engine.ild.dynamic import Sensitivity
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls
 from scgray.routes.bundles import Bundles

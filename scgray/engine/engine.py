@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scgray.engine.ild import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
+from scgray.engine.ild.dynamic import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
 from scgray.engine.shard import Kernels, LocalShards, Shards
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts

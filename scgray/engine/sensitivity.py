@@ -9,7 +9,7 @@ import numpy as np
 from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
-from scgray.engine.ild import Sensitivity, Unrolling
+from scgray.engine.ild.dynamic import Sensitivity, Unrolling
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
 from scgray.model.errors import warn

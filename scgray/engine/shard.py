@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from scgray.engine.ild import Dynamic, Relaxed, Sensitivity, StepRule, Unrolled, Unrolling, alone
-from scgray.engine.numba_backend import NumbaBackend
+from scgray.engine.ild.dynamic import Dynamic, Relaxed, Sensitivity, StepRule, Unrolled, Unrolling, alone
+from scgray.engine.ild.numba_backend import NumbaBackend
 from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.problem import Problem
@@ -160,10 +160,10 @@ def _dynamic(
 ) -> Dynamic:
     if kernels.engine == "numba":
         return Dynamic(routes, NumbaBackend(costs), sum_shards)
-    from scgray.engine.torch_backend import TorchBackend
+    from scgray.engine.ild.torch_backend import TorchBackend
 
     if kernels.engine == "torch":
         return Dynamic(routes, TorchBackend(costs, kernels.device), sum_shards)
-    from scgray.engine.reference import ReferenceDynamic
+    from scgray.engine.ild.reference import ReferenceDynamic
 
     return ReferenceDynamic(routes, TorchBackend(costs, kernels.device))

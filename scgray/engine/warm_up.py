@@ -5,7 +5,7 @@ import numpy as np
 from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_equilibrium
-from scgray.engine.ild import Unrolling
+from scgray.engine.ild.dynamic import Unrolling
 from scgray.model.costs import base_controls
 
 

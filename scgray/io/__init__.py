@@ -1,1 +1,1 @@
-"""Scenario, network and run files."""
+"""Bytes to typed tables, and outside formats."""

@@ -1,1 +1,1 @@
-"""The leader: a file per method, and the loop that runs them all."""
+"""The leader: the one loop, what a method is, and what methods share."""

@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal
 import pydantic
 from typing_extensions import TypedDict
 
-from scgray.methods.adjoint import Adjoint
-from scgray.methods.auto import Auto
-from scgray.methods.cp import CP
-from scgray.methods.ct import CT
-from scgray.methods.da import DA
-from scgray.methods.dolmd import DolMD
-from scgray.methods.emcdt import EMCDT
-from scgray.methods.grid import Grid
-from scgray.methods.ioa import IOA
+from scgray.methods.auto.portfolio import Auto
+from scgray.methods.baselines.cp import CP
+from scgray.methods.baselines.da import DA
+from scgray.methods.baselines.grid import Grid
+from scgray.methods.baselines.ioa import IOA
+from scgray.methods.baselines.sab import SAB
+from scgray.methods.baselines.so import SO
+from scgray.methods.baselines.tolls.ct import CT
+from scgray.methods.baselines.tolls.emcdt import EMCDT
+from scgray.methods.baselines.tolls.rmct import RMCT
+from scgray.methods.exact.adjoint import Adjoint
+from scgray.methods.exact.penalty import Penalty
 from scgray.methods.method import Method
-from scgray.methods.penalty import Penalty
-from scgray.methods.rmct import RMCT
-from scgray.methods.sab import SAB
-from scgray.methods.silmd import SilMD
-from scgray.methods.so import SO
+from scgray.methods.paper.dolmd import DolMD
+from scgray.methods.paper.silmd import SilMD
 from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.problem import Problem
 from scgray.model.wording import suggestion

@@ -5,8 +5,8 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from scgray.report.layers import layers_of
-from scgray.report.maps import map_figure
+from scgray.report.map.figure import map_figure
+from scgray.report.map.layers import layers_of
 from scgray.report.plots import comparison_figure, convergence_figure, trials_figure
 from scgray.report.run import Run
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
+from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
-from scgray.report.connectors import zone_connectors
 
 LINK_KEY = ["link", "from", "to"]
 _NEEDED_COLUMNS = {

@@ -14,11 +14,11 @@ import ray
 from ray.cluster_utils import Cluster
 
 import scgray
-from scgray._compute import Compute, on_ray, open_engines
 from scgray.distributed import layout, shards
 from scgray.distributed.session import environment, loopback_only
 from scgray.engine.equilibrium import solve_equilibrium
 from scgray.model.costs import base_controls
+from scgray.runs.compute import Compute, on_ray, open_engines
 from tests.distributed.processes import is_running, wait_until
 
 QUICK_TO_NOTICE = {

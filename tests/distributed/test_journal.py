@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scgray.distributed.journal import Call, Journal
-from scgray.engine.ild import StepRule, Unrolling
+from scgray.engine.ild.dynamic import StepRule, Unrolling
 from scgray.engine.shard import Kernels, Shard
 from scgray.model.costs import LinkCosts, base_controls
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import scgray
-from scgray._compute import Compute, open_engines
 from scgray.distributed.tasks import objective_at
 from scgray.engine.engine import Engine
 from scgray.model.errors import Diverged, warn
+from scgray.runs.compute import Compute, open_engines
 
 pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),

@@ -7,17 +7,17 @@ import pytest
 import ray
 
 import scgray
-from scgray._compute import Compute, open_engines
 from scgray.distributed import journal
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
-from scgray.engine.ild import Unrolling
+from scgray.engine.ild.dynamic import Unrolling
 from scgray.methods.job import Job, solve_job
+from scgray.methods.paper.silmd import SilMD
 from scgray.methods.references import find_references
 from scgray.methods.search import Limits, Search
-from scgray.methods.silmd import SilMD
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
+from scgray.runs.compute import Compute, open_engines
 
 pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 import scgray
-from scgray.engine import ild
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_equilibrium
-from scgray.engine.ild import Dynamic, Unrolling
+from scgray.engine.ild import dynamic as ild
+from scgray.engine.ild.dynamic import Dynamic, Unrolling
+from scgray.engine.ild.torch_backend import TorchBackend
 from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.engine.shard import Kernels, LocalShards
-from scgray.engine.torch_backend import TorchBackend
 from scgray.methods.evaluation import evaluate
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective

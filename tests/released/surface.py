@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 import scgray
 import scgray.torch
 from scgray.cli.main import app
-from scgray.io.scenario import Scenario
 from scgray.methods.catalogue import METHODS, Options
+from scgray.scenario.schema import Scenario
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 _CLASSES = [{"name": "cars", "share": 0.8}, {"name": "vans", "share": 0.2, "value_of_time": 2}]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scgray
-from scgray.report.geometry import is_geographic, plan_of
+from scgray.report.map.geometry import is_geographic, plan_of
 from scgray.report.run import Run
 from tests.report import town as names
 

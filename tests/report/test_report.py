@@ -10,8 +10,10 @@ from typer.testing import CliRunner
 
 import scgray
 from scgray.cli.main import app
-from scgray.report import headline, map_data, page, tables
-from scgray.report.layers import layers_of
+from scgray.report.map import data as map_data
+from scgray.report.map.layers import layers_of
+from scgray.report.page import headline, tables
+from scgray.report.page import render as page
 from scgray.report.plots import trials_figure
 from scgray.report.run import Run
 from scgray.report.wording import aligned, number

@@ -1,0 +1,106 @@
+"""`assign`: the travellers' equilibrium, or the system optimum, under a fixed decision."""
+
+import time
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+from scgray.api.load import ScenarioLike, load
+from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.methods.catalogue import checked
+from scgray.methods.evaluation import ILD_PRICING_GAP, PRICING_GAP
+from scgray.model.costs import base_controls
+from scgray.model.objective import Objective
+from scgray.runs.compute import Compute, open_engines
+from scgray.runs.outputs import make_result
+from scgray.runs.result import Result
+from scgray.runs.signals import deferred_interrupts
+from scgray.runs.storage.folder import PathLike, claim_folder
+from scgray.runs.workbench import Progress
+from scgray.scenario.leader.decisions import read_decision
+
+
+@dataclass(frozen=True)
+class _Settings:
+    gap: Annotated[float, pydantic.Field(gt=0, lt=1)]
+    system_optimum: bool
+
+
+def assign(
+    scenario: ScenarioLike,
+    *,
+    gap: float | None = None,
+    system_optimum: bool = False,
+    decision: PathLike | pd.DataFrame | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    engine: str = "auto",
+    shards: int | None = None,
+    address: str | None = None,
+) -> Result:
+    """Load the trips onto the network, to a relative gap of `gap`.
+
+    `decision` is a table like decision.csv, or its file; without it there are no new tolls or capacity.
+    The default gap is that at which `solve` prices its answers: 1e-9, or 1e-7 for a model that only ILD solves.
+    """
+    problem = load(scenario)
+    default_gap = PRICING_GAP if problem.has_potential else ILD_PRICING_GAP
+    settings = checked(
+        _Settings, {"gap": default_gap if gap is None else gap, "system_optimum": system_optimum}
+    )
+    if problem.has_potential and device == "auto":
+        device = "cpu"  # iGP gains nothing from a GPU, and looking for one imports torch
+    compute = Compute.of(threads=threads, device=device, engine=engine, shards=shards, address=address)
+    chosen = None if decision is None else read_decision(decision, problem)
+    controls = base_controls(problem) if chosen is None else Objective(problem).controls(chosen)
+    folder = None if out is None else claim_folder(out, overwrite=overwrite)
+
+    history: list[dict[str, float]] = []
+    with open_engines(problem, compute) as (followers, _), deferred_interrupts() as interrupted:
+        solver = solve_system_optimum if system_optimum else solve_equilibrium
+        solver(followers, controls, 0.999)  # loads the kernels, off the clock
+        followers.restore(None)
+        started = time.perf_counter()
+
+        def on_round(reached: float) -> None:
+            if interrupted():
+                raise KeyboardInterrupt
+            seconds = time.perf_counter() - started
+            history.append({"iteration": len(history) + 1, "seconds": seconds, "relative_gap": reached})
+            if progress:
+                progress({"stage": "assign", **history[-1]})
+
+        followers.on_round = on_round
+        flow, reached, rounds = solver(followers, controls, settings.gap)
+        seconds = time.perf_counter() - started
+
+    costs, converged = followers.costs, reached <= settings.gap
+    objective = costs.total_travel_time(flow, controls)
+    if problem.leader:
+        objective = Objective(problem).value(
+            flow, np.zeros(problem.leader.size) if chosen is None else chosen
+        )
+    figures = {
+        "method": "system-optimum" if system_optimum else "assign",
+        "status": "converged" if converged else "limit",
+        "message": f"The relative gap is {reached:.1e}"
+        + ("." if converged else f", and more rounds do not bring it to {settings.gap:g}."),
+        "objective": objective,
+        "baseline_objective": objective if chosen is None and not system_optimum else None,
+        "lower_bound": None,
+        "beckmann": costs.beckmann(flow, controls) if problem.has_potential else None,
+        "relative_gap": reached,
+        "iterations": rounds,
+        "evaluations": 1,
+        "seconds": seconds,
+    }
+    result = make_result(
+        problem, figures, asdict(settings) | asdict(compute), flow, chosen, pd.DataFrame(history)
+    )
+    return replace(result, folder=result.save(folder, overwrite=True)) if folder else result

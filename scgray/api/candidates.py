@@ -1,0 +1,213 @@
+"""`candidates`: the links most worth a toll or added capacity, and a scenario to solve for them."""
+
+import glob
+import re
+import textwrap
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+from scgray.api.load import ScenarioLike, load
+from scgray.engine.adjoint import exact_sensitivity
+from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.io.tables.csv_output import write_csv
+from scgray.methods.catalogue import checked
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.connectors import zone_connectors
+from scgray.model.costs import LinkCosts, base_controls
+from scgray.model.errors import InputError, warn
+from scgray.model.problem import Problem
+from scgray.runs.compute import Compute, open_engines
+from scgray.runs.outputs import capacity_scale, link_columns
+from scgray.runs.storage.folder import PathLike
+from scgray.runs.storage.scenario_output import write_scenario
+from scgray.runs.workbench import Progress
+from scgray.scenario.network.plausibility import placeholder_capacity
+
+_EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
+_ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error
+_TYPICAL_WIDENING = 0.25
+# The saving from capacity c·(1 + f) falls off about as (1 + f)^-2: more slowly than delay, as traffic moves in.
+_FALL_OFF = 2
+
+
+@dataclass(frozen=True)
+class _Settings:
+    kind: Literal["toll", "capacity"]
+    top: Annotated[int, pydantic.Field(ge=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    table: pd.DataFrame
+    explanation: str
+    files: list[Path]  # the scenario first
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """The network at equilibrium, with nothing decided. Arrays are [link]."""
+
+    total_travel_time: float
+    flow: Floats
+    external_time: Floats  # the delay that one more vehicle causes the others
+    gradient: Floats  # of total travel time, in a toll on all classes or in capacity
+    excess_flow: Floats | None  # over the system optimum, where there is one
+
+
+def candidates(scenario: ScenarioLike, *, kind: str, top: int, out: PathLike | None = None) -> pd.DataFrame:
+    """The `top` links where a "toll" or added "capacity" promises to cut total travel time most, best first.
+
+    The table can be given as `leader["candidates"]`. With `out`, it is written to that folder as NAME-KIND.csv,
+    beside NAME-KIND.toml, a scenario that `solve` runs as it is. No file is ever replaced.
+    """
+    return shortlist(load(scenario), kind, top, out).table
+
+
+def shortlist(
+    problem: Problem, kind: str, top: int, out: PathLike | None, progress: Progress | None = None
+) -> Shortlist:
+    checked(_Settings, {"kind": kind, "top": top})
+    if not problem.has_potential:
+        raise InputError(
+            "Ranking links needs the exact gradient, which a delay function of your own or an autonomy gain "
+            "rules out. Rank without them, and give the table as leader.candidates."
+        )
+    eligible = _eligible(problem, kind)
+    path = None if out is None else _claim(Path(out), re.sub(r"[^\w.+-]+", "-", f"{problem.name}-{kind}"))
+    survey = _survey(problem, kind, progress)
+    rank = _rank_tolls if kind == "toll" else _rank_capacity
+    links, columns, explanation = rank(problem, survey, eligible, top)
+    if len(links) < top:
+        warn(f"Only {len(links):,} of the links promise a gain, not {top:,}.")
+    columns |= {"flow": survey.flow, "gradient": survey.gradient}
+    if survey.excess_flow is not None:
+        columns["excess_flow"] = survey.excess_flow
+    table = pd.DataFrame(
+        link_columns(problem, links) | {name: values[links] for name, values in columns.items()}
+    )
+    return Shortlist(table, explanation, _write(problem, kind, table, explanation, path) if path else [])
+
+
+def _eligible(problem: Problem, kind: str) -> Bools:
+    network = problem.network
+    is_zone = np.isin(np.arange(network.node_count), network.zone_nodes)
+    eligible = ~zone_connectors(network.tail, network.head, is_zone, network.through, network.congestible)
+    eligible[network.listed_links.stop :] = False
+    if kind == "capacity":
+        eligible &= network.congestible & ~placeholder_capacity(network, capacity_scale(problem))
+        if not eligible.any():
+            raise InputError(
+                f"{problem.name} has no road to widen: each has a constant time, or a capacity of 1 that is a "
+                "placeholder with the real one folded into B. Give real capacities, or try tolls."
+            )
+    return eligible
+
+
+def _survey(problem: Problem, kind: str, progress: Progress | None) -> _Survey:
+    costs, controls = LinkCosts.of(problem), base_controls(problem)
+    with open_engines(replace(problem, leader=None), Compute(device="cpu")) as (engine, _):
+        if progress:
+            engine.on_round = lambda gap: progress({"stage": "assign", "relative_gap": gap})
+        flow = solve_equilibrium(engine, controls, _EQUILIBRIUM_GAP).flow
+        external_time, by_capacity, _ = costs.pull_back_time(flow, controls, flow.sum(0))
+        response = exact_sensitivity(
+            engine, controls, flow, costs.time(flow, controls) + external_time
+        ).controls
+        excess = None
+        if problem.has_system_optimum:
+            excess = (flow - solve_system_optimum(engine, controls, _OPTIMUM_GAP).flow).sum(0)
+    gradient = response.toll.sum(0) if kind == "toll" else by_capacity + response.capacity
+    return _Survey(
+        costs.total_travel_time(flow, controls), flow.sum(0), external_time.mean(0), gradient, excess
+    )
+
+
+def _rank_tolls(
+    problem: Problem, survey: _Survey, eligible: Bools, top: int
+) -> tuple[Ints, dict[str, Floats], str]:
+    """The gradient says where a first cent helps, but not how far that goes. The excess flow says that."""
+    value_of_time = np.mean([travellers.value_of_time for travellers in problem.classes])
+    saving = -survey.gradient * survey.external_time * value_of_time
+    promising = _promising(problem, survey, saving, eligible)
+    if survey.excess_flow is None:
+        explanation = "Ranked by the gradient of total travel time × the link's marginal-cost toll."
+        return _ranked(promising, saving)[:top], {}, explanation
+    excess_delay = np.maximum(survey.excess_flow, 0) * survey.external_time
+    explanation = (
+        "These are links where a small toll cuts total travel time, ranked by the delay that their flow "
+        "beyond the system optimum causes."
+    )
+    return _ranked(promising, excess_delay, saving)[:top], {}, explanation
+
+
+def _rank_capacity(
+    problem: Problem, survey: _Survey, eligible: Bools, top: int
+) -> tuple[Ints, dict[str, Floats], str]:
+    """Widening by a part f costs price × length × capacity × f², and links rank by what is left of the saving."""
+    network = problem.network
+    promising = _promising(problem, survey, -survey.gradient * network.capacity, eligible)
+    has_lengths = (network.length[promising] > 0).all()
+    length = (network.length if has_lengths else network.free_flow_time)[promising]
+    capacity = network.capacity[promising]
+    saving, size = -survey.gradient[promising] * capacity, length * capacity
+
+    widening = np.geomspace(1e-3, 10, 80)[:, None]
+    saved_part = (1 - (1 + widening) ** -_FALL_OFF) / _FALL_OFF
+    last_saving = saving * (1 + _TYPICAL_WIDENING) ** -(_FALL_OFF + 1)
+    gain = saving
+    for _ in range(3):  # the price depends on the choice of links, and the choice on the price
+        chosen = np.argsort(-gain, kind="stable")[:top]
+        price = float(f"{np.median((last_saving / (2 * _TYPICAL_WIDENING * size))[chosen]):.2g}")
+        gain = (saving * saved_part - price * size * widening**2).max(axis=0)
+
+    merit, weight = np.zeros((2, network.link_count))
+    merit[promising], weight[promising] = gain, price * length / capacity
+    measure = "length" if has_lengths else "free-flow time"
+    explanation = (
+        "Ranked by the travel time that widening saves, less its cost. Adding capacity z costs weight × z², in "
+        f"units of total travel time, with weight = {price:g} × {measure} / capacity. That price is no estimate "
+        f"of building costs: it is set so that widening a typical candidate by about {_TYPICAL_WIDENING:.0%} "
+        "pays. Put your own costs in the weight column."
+    )
+    return _ranked(promising, merit)[:top], {"weight": weight, "capacity": network.capacity}, explanation
+
+
+def _promising(problem: Problem, survey: _Survey, saving: Floats, eligible: Bools) -> Ints:
+    links = np.flatnonzero(eligible & (saving > _ROUNDING * survey.total_travel_time))
+    if not len(links):
+        raise InputError(
+            f"On no link of {problem.name} does a small change cut total travel time: the network is hardly "
+            "congested, or drivers have no other routes. `scgray check` shows the trips and units as read."
+        )
+    return links
+
+
+def _ranked(links: Ints, *merits: Floats) -> Ints:
+    """Later merits break ties in earlier ones."""
+    return links[np.lexsort([-merit[links] for merit in reversed(merits)])]
+
+
+def _claim(folder: Path, stem: str) -> Path:
+    """The scenario's path, once it is sure that neither it nor a table beside it would replace a file."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}.") from None
+    for ending in (".toml", ".csv", "-links.csv", "-demand.csv", "-nodes.csv", "-class[0-9]*.csv"):
+        if taken := next(folder.glob(glob.escape(stem) + ending), None):
+            raise InputError(f"{taken} exists already. Choose another --out, or remove the file.")
+    return folder / f"{stem}.toml"
+
+
+def _write(problem: Problem, kind: str, table: pd.DataFrame, explanation: str, path: Path) -> list[Path]:
+    listing = path.with_suffix(".csv")
+    _, *inputs = write_scenario(problem, path, {"kind": kind, "candidates": listing.name})
+    write_csv(table, listing)
+    with path.open("a", encoding="utf-8") as file:
+        file.write(textwrap.fill(explanation, 100, initial_indent="# ", subsequent_indent="# ") + "\n")
+    return [path, listing, *inputs]

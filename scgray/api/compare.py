@@ -1,0 +1,162 @@
+"""`compare`: several methods on one problem, all priced by the same equilibrium solver."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Unpack
+
+from scgray.api.load import ScenarioLike, load
+from scgray.api.solve import check_seed, resolve_start, run_settings
+from scgray.methods.catalogue import METHODS, Options, applicable, checked, given_options, make_method
+from scgray.methods.contest import Entry, enter
+from scgray.methods.job import Job
+from scgray.methods.method import Method
+from scgray.methods.search import Limits, Row
+from scgray.model.errors import InputError, SolverError, TooLarge, warn
+from scgray.model.problem import Problem
+from scgray.runs.comparison import Comparison
+from scgray.runs.compute import Compute
+from scgray.runs.exports import add_report
+from scgray.runs.outputs import solve_result
+from scgray.runs.result import Result
+from scgray.runs.storage.folder import PathLike
+from scgray.runs.workbench import Progress, Workbench, open_workbench
+
+# For each run of the default list, in which some methods would take hours on a large network.
+DEFAULT_TIME_LIMIT = 60.0
+
+Chain = tuple[Method[Any], ...]
+
+
+def compare(
+    scenario: ScenarioLike,
+    *,
+    methods: str | Sequence[str] | None = None,
+    max_iter: int | None = None,
+    max_evals: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    engine: str = "auto",
+    workers: int | None = None,
+    shards: int | None = None,
+    address: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Run several methods from zero, and return the best run, whose `comparison` has a row for each.
+
+    `methods` is a list of names, or one string of them with commas; "rmct+dolmd" starts DolMD from rMCT's
+    answer. The default is every method that applies and fits, with 60 s for each unless `time_limit`
+    is given. Limits hold for each run, and an option goes to every method that takes it. With `workers`, runs
+    go side by side, one to an engine.
+
+    A method that fails, or refuses the problem's size, is a row with its reason. Ctrl-C or SIGTERM returns the
+    best of the runs so far, with status "interrupted". Raises `InputError` for unusable input or a method that
+    does not apply, and `SolverError` if every method fails.
+    """
+    problem = load(scenario)
+    if methods is None and time_limit is None:
+        time_limit = DEFAULT_TIME_LIMIT
+    limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
+    compute = Compute.of(
+        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+    )
+    _, zero = resolve_start("zero", problem)
+    labels = applicable(problem) if methods is None else _labels(methods)
+    given = given_options(options, [name for label in labels for name in label.split("+")])
+    chains, refusals = _chains(labels, problem, given)
+    check_seed(seed)
+    comparison = Comparison(labels, out, overwrite)
+    for label, reason in refusals.items():
+        comparison.note(label, Entry("failed", reason, too_large=True))
+
+    with open_workbench(problem, compute, progress) as bench:
+        jobs = {label: Job(chain, zero, bench.references, limits, seed) for label, chain in chains.items()}
+
+        def finished(label: str, entry: Entry) -> None:
+            job = jobs[label]
+            settings = run_settings(label.rpartition("+")[0] or "zero", job.chain, limits, seed, compute)
+            result = solve_result(problem, job, entry.solved, settings) if entry.solved else None
+            comparison.note(label, entry, result)
+            if progress:
+                done = {"done": comparison.finished, "total": len(labels)}
+                progress({"stage": "compare", "method": f"{label}: {entry.status}", **done})
+
+        if bench.pool is None:
+            _run_in_turn(bench, jobs, finished, progress)
+        else:
+            _run_side_by_side(bench, jobs, finished)
+    best = comparison.result()
+    if report:
+        add_report(best)
+    return best
+
+
+def _labels(methods: str | Sequence[str]) -> list[str]:
+    """Each run once, without spaces."""
+    parts = methods.split(",") if isinstance(methods, str) else methods
+    labels = list(dict.fromkeys("".join(str(part).split()) for part in parts if str(part).strip()))
+    if not labels:
+        raise InputError(f"Name at least one method to compare. Choose from {', '.join(METHODS)}.")
+    return labels
+
+
+def _chains(
+    labels: Sequence[str], problem: Problem, options: Mapping[str, Any]
+) -> tuple[dict[str, Chain], dict[str, str]]:
+    """The runs to make, and why the problem is too large for the others."""
+    chains, refusals = {}, {}
+    for label in labels:
+        try:
+            chains[label] = tuple(make_method(name, problem, options) for name in label.split("+"))
+        except TooLarge as error:
+            refusals[label] = str(error)
+            continue
+        for method in chains[label][1:]:
+            if not method.uses_start:
+                warn(f"In {label}, {method.name} does not use a start.")
+    if not chains:
+        raise TooLarge("\n".join(refusals.values()))
+    return chains, refusals
+
+
+def _run_in_turn(
+    bench: Workbench,
+    jobs: Mapping[str, Job],
+    finished: Callable[[str, Entry], None],
+    progress: Progress | None,
+) -> None:
+    def show(row: Row) -> None:
+        if progress:
+            progress({"stage": "solve", **row})
+
+    with suppress(KeyboardInterrupt):  # a second Ctrl-C gives up only the run in hand
+        for label, job in jobs.items():
+            if not bench.interrupted():
+                finished(label, enter(bench.engine, job, interrupted=bench.interrupted, progress=show))
+
+
+def _run_side_by_side(
+    bench: Workbench, jobs: Mapping[str, Job], finished: Callable[[str, Entry], None]
+) -> None:
+    assert bench.pool is not None
+    labels, waiting = list(jobs), dict.fromkeys(jobs)
+
+    def poll() -> None:
+        if bench.interrupted():
+            raise KeyboardInterrupt
+
+    def on_answer(index: int, entry: Entry) -> None:
+        del waiting[labels[index]]
+        finished(labels[index], entry)
+
+    try:
+        with suppress(KeyboardInterrupt):
+            bench.pool.map(enter, list(jobs.values()), poll, on_answer)
+    except SolverError as error:  # the pool itself has failed
+        for label in waiting:
+            finished(label, Entry("failed", str(error)))

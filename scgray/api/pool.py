@@ -1,0 +1,151 @@
+"""`Pool`: warm engines on Ray, for users who bring their own optimiser."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scgray.api.load import ScenarioLike, load
+from scgray.api.solve import plan_solve, solve
+from scgray.engine.engine import Engine
+from scgray.methods.catalogue import Options, checked
+from scgray.methods.job import solve_job
+from scgray.methods.pool import Answer, Item
+from scgray.methods.references import References, find_references
+from scgray.model.arrays import Floats
+from scgray.model.errors import InputError
+from scgray.model.objective import Objective
+from scgray.runs.compute import Compute, on_ray
+from scgray.runs.outputs import solve_result
+from scgray.runs.result import Result
+
+_GAP = 1e-8
+_LARGEST_BLOCK = 32
+_METHOD_ARGUMENTS = ("method", "start", "max_iter", "max_evals", "time_limit", "seed")
+
+
+class Pool:
+    """`workers` long-lived engines for one scenario. Use it in a `with` block, or call `close`.
+
+    A decision is an array with a value for each variable: the candidates in their order, where the candidates
+    of a group count once. Work goes to whichever engine is free. Engines stay warm, so an answer depends on
+    earlier calls to within the `gap`. The other arguments are those of `scgray.solve`.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        workers: int,
+        shards: int | None = None,
+        threads: int | None = None,
+        device: str = "auto",
+        engine: str = "auto",
+        address: str | None = None,
+    ) -> None:
+        self._compute = Compute.of(
+            threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+        )
+        self._problem = load(scenario)
+        from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
+
+        with ExitStack() as stack:
+            layout = stack.enter_context(on_ray(self._compute, self._compute.workers))
+            self._workers: RayPool | None = stack.enter_context(open_pool(self._problem, layout))
+            self._closing = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the workers, and the embedded Ray if nothing else uses it."""
+        self._workers = None
+        self._closing.close()
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Each variable's lower and upper bound. An upper bound may be infinite."""
+        feasible = self._problem.require_leader().feasible
+        return feasible.lower.copy(), feasible.upper.copy()
+
+    def objectives(self, decisions: ArrayLike, gap: float = _GAP) -> Floats:
+        """The leader's objective at equilibrium, for each row of `decisions`. A budget is not enforced."""
+        from scgray.distributed.tasks import objective_at
+
+        return np.array(self._at_each(objective_at, decisions, gap), float)
+
+    def gradients(self, decisions: ArrayLike, gap: float = _GAP) -> tuple[Floats, Floats]:
+        """The objectives, and their gradients as rows: exact where costs have a potential, else through ILD."""
+        from scgray.distributed.tasks import gradient_at
+
+        answers = self._at_each(gradient_at, decisions, gap)
+        gradients = np.reshape([gradient for _, gradient in answers], (len(answers), len(self.bounds[0])))
+        return np.array([objective for objective, _ in answers], float), gradients
+
+    def solve(self, runs: Iterable[Mapping[str, Any]]) -> list[Result]:
+        """Whole solves side by side, each as `scgray.solve` would run it.
+
+        A run is a dict of `method`, `start`, `max_iter`, `max_evals`, `time_limit`, `seed` and the method's
+        options. If one fails, its error is raised and the rest are abandoned.
+        """
+        if isinstance(runs, Mapping):
+            raise InputError('Give a list of runs, such as [{"method": "silmd"}].')
+        defaults = {name: (solve.__kwdefaults__ or {})[name] for name in _METHOD_ARGUMENTS}
+        plans = [plan_solve(self._problem, self._compute, **(defaults | dict(run))) for run in runs]
+        jobs = [plan.job(self._references) for plan in plans]
+        return [
+            solve_result(self._problem, job, solved, plan.settings)
+            for plan, job, solved in zip(plans, jobs, self._map(solve_job, jobs), strict=True)
+        ]
+
+    def __repr__(self) -> str:
+        state = "closed" if self._workers is None else f"{len(self._workers)} workers"
+        return f"<Pool for {self._problem.name}: {state}>"
+
+    def _map(self, task: Callable[[Engine, Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        if self._workers is None:
+            raise InputError("This pool is closed.")
+        return self._workers.map(task, items)
+
+    @cached_property
+    def _references(self) -> References:
+        return self._map(lambda engine, _: find_references(engine, Objective(engine.problem)), [None])[0]
+
+    def _at_each(self, task: Callable[..., Answer], decisions: ArrayLike, gap: float) -> list[Answer]:
+        gap = checked(Options, {"gap": gap})["gap"] or _GAP
+        rows, blocks = list(self._rows(decisions)), []
+        # A call to a worker takes milliseconds, so blocks start large. They shrink so that all end together.
+        while rows:
+            size = min(math.ceil(len(rows) / (2 * (self._compute.workers or 1))), _LARGEST_BLOCK)
+            blocks.append(rows[:size])
+            del rows[:size]
+        answers = self._map(lambda engine, block: [task(engine, row, gap=gap) for row in block], blocks)
+        return [answer for block in answers for answer in block]
+
+    def _rows(self, decisions: ArrayLike) -> Floats:
+        lower, upper = self.bounds
+        expected = f"Decisions are rows of {len(lower)} numbers, one for each variable"
+        try:
+            rows = np.array(decisions, float, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{expected}: {error}.") from None
+        if rows.shape != (0,) and rows.shape[1:] != lower.shape:
+            raise InputError(
+                f"{expected}, but these have shape {rows.shape}. Pass one decision as [decision]."
+            )
+        rows = rows.reshape(-1, len(lower))
+        inside = np.clip(rows, lower, upper)
+        # An optimiser's rounding may step just over a bound.
+        for row, variable in np.argwhere(~(np.isfinite(rows) & np.isclose(rows, inside, 1e-9, 1e-12)))[:1]:
+            raise InputError(
+                f"decisions[{row}][{variable}] = {rows[row, variable]:g} is not a number within its bounds, "
+                f"{lower[variable]:g} to {upper[variable]:g}."
+            )
+        return inside

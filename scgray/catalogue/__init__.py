@@ -1,0 +1,1 @@
+"""Named scenarios, downloads and the demo city."""

@@ -1,0 +1,1 @@
+"""The imitative logit dynamic: one loop, and a backend for each kind of array."""

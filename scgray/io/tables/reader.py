@@ -1,0 +1,166 @@
+"""The one reader of tables: find the header in a text file, workbook or DataFrame, and take its columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from scgray.io import limits
+from scgray.io.tables.cells import Cells, Grid
+from scgray.io.tables.columns import DEMAND, LINKS, NODES, Layout, simplified
+from scgray.io.tables.sheets import SPACES, Sheet, open_sheets
+from scgray.io.tables.sources import Document
+from scgray.io.tables.table import Table
+from scgray.model.errors import InputError
+from scgray.model.wording import listed, quoted
+
+_TOTAL = re.compile(r"(grand |row |column )?(totals?|sum):?", re.IGNORECASE)
+_UNIT = r"(km|mi|miles?|m|ft|h|hr|hours?|min|minutes?|s|mph|kph|veh|vehicles|pcu|vph|trips|lanes?|ln)"
+_UNIT_CELL = re.compile(rf"-*|\(\D*\)|\[\D*\]|{_UNIT}(/{_UNIT})*", re.IGNORECASE)
+
+
+class MissingColumns(InputError):
+    """No header in the document has the columns needed."""
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    line: int
+    cells: Sequence[Any]
+
+
+def read_table(document: Document, layout: Layout) -> Table:
+    if document.kind == "frame":
+        frame = document.frame
+        limits.refuse_above(layout.most_rows, len(frame), "rows", document.name)
+        names = list(frame.columns)
+        table = Table(document, document.name, np.arange(1, len(frame) + 1), {})
+        places = _choose_columns(table, names, layout)
+        table.columns = {field: Cells.of(frame.iloc[:, place]) for field, place in places.items()}
+    else:
+        with open_sheets(document) as sheets:
+            header = _find_header(document, sheets, layout)
+            table = Table(document, header.sheet.name, np.zeros(0, dtype=int), {})
+            places = _choose_columns(table, header.cells, layout)
+            grid = read_body(document, header, layout.most_rows)
+        names = list(header.cells)
+        table.lines, table.separator = grid.lines, header.sheet.separator
+        table.columns = {field: grid.column(place) for field, place in places.items()}
+    if not len(table):
+        raise InputError(f"{table.name}: has a header but no rows.")
+    table.headers = {field: str(names[place]) for field, place in places.items()}
+    table.number_fields = layout.numbers.keys()
+    return table
+
+
+def read_body(document: Document, header: Header, most_rows: int) -> Grid:
+    """The rows below a header, checked against its width."""
+    sheet, width = header.sheet, len(header.cells)
+    grid = Grid.of(sheet.rows_below(header.line), sheet.name, most_rows)
+    rows = Table(document, sheet.name, grid.lines, {})
+    if document.kind == "text":
+        rows.reject(
+            grid.filled_from(width),
+            lambda row: (
+                f"has {grid.width[row]} cells, but the header has {width}. "
+                "A cell that contains the separator needs quotation marks."
+            ),
+        )
+        # Between spaces, there is no telling which cell is the missing one.
+        report = rows.reject if sheet.separator == SPACES else rows.caution
+        report(grid.width < width, lambda row: f"has only {grid.width[row]} of the header's {width} cells.")
+    if len(grid) > 1 and _is_row_of_units(grid.row(0)):
+        rows.findings.warn(
+            f"{rows.place(0)}: is taken for a row of units, and left out. Nothing is converted."
+        )
+        grid = grid.select(slice(1, None))
+    if len(grid) > 1 and is_total(next(cell for cell in grid.row(-1) if cell != "")):
+        rows.findings.warn(f"{rows.place(-1)}: is taken for a row of totals, and left out.")
+        return grid.select(slice(-1))
+    return grid
+
+
+def _is_row_of_units(cells: Sequence[Any]) -> bool:
+    # Ids can look like units, so a row that has only such words is data.
+    marked = any(not str(cell).isalpha() for cell in cells if cell != "")
+    return marked and all(_UNIT_CELL.fullmatch(str(cell)) for cell in cells)
+
+
+def is_total(cell: Any) -> bool:
+    return bool(_TOTAL.fullmatch(str(cell)))
+
+
+def choose_sheet(document: Document, headers: list[Header], role: str) -> Header:
+    """One of the sheets that could hold the table."""
+    if document.kind == "text" or len(headers) == 1:
+        return headers[0]
+    for header in headers:
+        if simplified(header.sheet.title) in (role, role.removesuffix("s")):
+            return header
+    titles = [header.sheet.title for header in headers]
+    raise InputError(
+        f"{document.name}: the sheets {listed(titles)} could each hold the {role} table. "
+        f"Name one after the file, as in {quoted(f'{document.path.name}#{titles[0]}')}."
+    )
+
+
+def _find_header(document: Document, sheets: list[Sheet], layout: Layout) -> Header:
+    """The row that names the most fields. If it is incomplete, choosing the columns says so."""
+
+    def merit(header: Header) -> tuple[bool, bool, int, int]:
+        found = layout.match(header.cells, document.reading.columns)
+        # Split at spaces, the words of a title can pass for column names.
+        likely = bool(found) and header.sheet.separator != SPACES
+        return not layout.lacking(found), likely, len(found), 0 if found else len(header.cells)
+
+    best = [max((Header(sheet, *row) for row in sheet.head), key=merit) for sheet in sheets if sheet.head]
+    if not best:
+        raise InputError(f"{document.name}: has no table in its first rows.")
+    best.sort(key=merit, reverse=True)
+    return choose_sheet(document, [header for header in best if merit(header)[0]] or best[:1], layout.role)
+
+
+def _choose_columns(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int]:
+    chosen = table.document.reading.columns
+    found = layout.match(header, chosen)
+    has = f"Its columns are {listed(header, 20)}."
+    for field, name in layout.own(chosen).items():
+        if field not in found:
+            raise MissingColumns(
+                f"{table.name}: has no column {quoted(name)} (network.columns.{field}). {has}"
+            )
+    if lacking := layout.lacking(found):
+        raise MissingColumns(
+            f"{table.name}: the {layout.role} table has no column for {listed(lacking)}. {has} "
+            + _advice(header, layout, lacking[0])
+        )
+    for field, (first, *others) in found.items():
+        if others and simplified(header[others[0]]) == simplified(header[first]):
+            raise InputError(f"{table.name}: has two columns named {quoted(header[first])}.")
+        if others and field in layout.numbers:
+            table.findings.warn(
+                f"{table.name}: {field} is read from the column {quoted(header[first])}, "
+                f"not from {quoted(header[others[0]])}."
+                + (f" Set network.columns.{field} to choose." if layout.mappable else "")
+            )
+    used = {place for places in found.values() for place in places}
+    absent = {simplified(field): field for field in layout.fields if field not in found}
+    for place, name in enumerate(header):
+        if place not in used and (near := get_close_matches(simplified(name), absent, 1, 0.8)):
+            table.findings.warn(
+                f"{table.name}: the column {quoted(name)} is ignored. Did you mean {quoted(absent[near[0]])}?"
+            )
+    return {field: places[0] for field, places in found.items()}
+
+
+def _advice(header: Sequence[Any], layout: Layout, field: str) -> str:
+    if not layout.mappable:
+        return "Name the columns in its first row."
+    for other in (LINKS, DEMAND, NODES):
+        if other is not layout and not other.lacking(other.match(header, {})):
+            return f"It looks like a {other.role} table: are the files swapped?"
+    return f'Rename the column, or give its name under [network] as in columns.{field} = "NAME".'

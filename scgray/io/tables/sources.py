@@ -1,0 +1,135 @@
+"""Open an input, tell its kind from its content, and take its checksum."""
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import pandas as pd
+
+from scgray.io import limits
+from scgray.io.findings import Findings
+from scgray.io.tables.text import decode
+from scgray.model.errors import InputError
+from scgray.model.wording import suggestion
+
+Source: TypeAlias = Path | pd.DataFrame
+
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV.",
+    b"\x1f\x8b": "is compressed. Unpack it first.",
+    b"PAR1": "is a Parquet file. Export it as CSV, or pass it as a DataFrame.",
+    b"SQLite format": "is a database. Export the table as CSV.",
+    b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What all the inputs of one scenario share."""
+
+    findings: Findings = field(default_factory=Findings)
+    encoding: str | None = None
+    decimal: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # field: the user's name for it
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    name: str  # for messages
+    kind: Literal["text", "xlsx", "omx", "frame"]
+    reading: Reading
+    path: Path = Path()
+    sheet: str | None = None
+    text: str = ""
+    guessed_encoding: str | None = None
+    frame: pd.DataFrame = None
+
+
+def open_document(source: Source, key: str, reading: Reading) -> Document:
+    """Open the input that the scenario gives under `key`."""
+    checksums = reading.findings.checksums
+    if isinstance(source, pd.DataFrame):
+        frame = with_index_as_columns(source)
+        checksums[key] = _frame_checksum(frame)
+        return Document(f"the {key} DataFrame", "frame", reading, frame=frame)
+    path, sheet = split_sheet(source)
+    name = shown(path)
+    start = read_bytes(path, key, 32)
+    for signature, cause in _UNREADABLE.items():
+        if start.startswith(signature):
+            raise InputError(f"{name}: {cause}")
+    if start.startswith((b"\x89HDF", b"PK\x03\x04")):
+        with path.open("rb") as file:
+            checksums[key] = hashlib.file_digest(file, "sha256").hexdigest()
+        return Document(name, "xlsx" if start.startswith(b"PK") else "omx", reading, path, sheet)
+    limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", name)
+    data = read_bytes(path, key)
+    checksums[key] = hashlib.sha256(data).hexdigest()
+    text, guess = decode(data, name, reading.encoding)
+    if not text or text.isspace():
+        raise InputError(f"{name}: is empty.")
+    return Document(name, "text", reading, path, text=text, guessed_encoding=guess)
+
+
+def read_bytes(path: Path, key: str, size: int = -1) -> bytes:
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(size)
+        if path.exists():
+            raise InputError(f"{shown(path)}: is not a file, and {key} must name one.")
+        neighbours = os.listdir(path.parent) if path.parent.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{shown(path)}: cannot be read ({error.strerror}).") from None
+    raise InputError(f"{shown(path)}: no such file ({key}).{suggestion(path.name, neighbours)}")
+
+
+def locate(name: str | os.PathLike[str], folder: Path) -> Path:
+    """The absolute path of a file that is named relative to `folder`, on any operating system."""
+    text = os.path.expanduser(os.fspath(name)).replace("\0", " ")
+    if not os.path.exists(folder / text):
+        text = text.replace("\\", "/")
+    path = folder / text
+    # A linked file keeps its own name and neighbours.
+    return Path(os.path.realpath(path.parent)) / path.name
+
+
+def split_sheet(path: Path) -> tuple[Path, str | None]:
+    """`book.xlsx#Links` names one sheet of a workbook."""
+    match = re.fullmatch(r"(.+\.xls[xm])#(.+)", path.name, re.IGNORECASE)
+    return (path.with_name(match[1]), match[2]) if match else (path, None)
+
+
+def shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path)
+
+
+def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Keep an index that holds data: one with a name, or the row labels of a matrix."""
+    index = frame.index
+    if any(name is not None and name not in frame.columns for name in index.names):
+        return frame.reset_index(allow_duplicates=True)
+    by_position = isinstance(index, pd.RangeIndex) and index.start == 0
+    if by_position or index.nlevels > 1 or len(frame) > limits.MATRIX_ZONES:
+        return frame
+    zones = set(map(str, frame.columns))
+    if (
+        all(zone.isdigit() for zone in zones)
+        or zones <= set(map(str, index))
+        or zones >= set(map(str, index))
+    ):
+        return frame.rename_axis(index="").reset_index(allow_duplicates=True)
+    return frame
+
+
+def _frame_checksum(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256(repr([str(name) for name in frame.columns]).encode())
+    for _, column in frame.items():
+        # Other columns may hold anything, such as geometries or lists.
+        plain = column if pd.api.types.is_numeric_dtype(column) else column.map(str)
+        digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
+    return digest.hexdigest()

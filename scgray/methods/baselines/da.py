@@ -1,0 +1,208 @@
+"""DA: SciPy's dual annealing, as independent chains across the pool."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from scgray.engine.engine import Engine
+from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator
+from scgray.methods.baselines.box import Box, search_box
+from scgray.methods.evaluation import Evaluation
+from scgray.methods.method import State
+from scgray.methods.search import Search
+from scgray.model.arrays import Floats
+from scgray.model.objective import Objective
+
+# SciPy's temperatures are absolute. It sees a cube of this side, and this energy for all there is to gain.
+_SIDE, _STAKE = 10.0, 100.0
+_ROUND_SECONDS = 1.0
+_MOST_TIME_ON_REPLAY = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnealingState(State):
+    evaluator: str
+    first_decision: Floats
+    objectives: Floats  # [evaluation, chain] all so far, then NaN where a chain has made fewer
+    blocks: int = 1  # for each chain in the next round
+
+
+@dataclass(frozen=True, kw_only=True)
+class DA(BlackBox[AnnealingState]):
+    """Minimises l(x*(z); z) over a box by generalised simulated annealing with local search (Xiang et al., 1997).
+
+    Each engine of the pool runs one chain of `scipy.optimize.dual_annealing` with SciPy's schedule; local
+    searches use finite differences. A point beyond the budget stands for its projection. The method has no
+    test of convergence: it stops when the chains together have used `max_evals`, 20,000 by default.
+    """
+
+    name: ClassVar = "da"
+    state_type: ClassVar = AnnealingState
+    default_max_evals: ClassVar = 20_000
+
+    def start(self, search: Search, decision: Floats) -> AnnealingState:
+        return AnnealingState(
+            decision=decision,
+            evaluator=self.chosen_evaluator(search),
+            first_decision=decision,
+            objectives=np.empty((0, len(search.pool))),
+            finished="" if search_box(search, decision).free.any() else "The bounds allow one decision only.",
+        )
+
+    def step(self, search: Search, state: AnnealingState) -> AnnealingState:
+        """One round: every chain goes on for some blocks. Each block is an iteration, with the best so far."""
+        began, legs = time.perf_counter(), self._legs(search, state)
+        walks = search.pool.map(_walk, legs, search.check_clock)
+        objectives = [np.append(leg.known, walk.objectives) for leg, walk in zip(legs, walks, strict=True)]
+        state = replace(state, objectives=np.array(list(zip_longest(*objectives, fillvalue=np.nan))))
+        for block in range(len(walks[0].bests)):
+            for walk in walks:
+                for found in walk.bests[block : block + 1]:
+                    search.evaluations += len(walk.objectives[block * BLOCK : (block + 1) * BLOCK])
+                    search.offer(found.decision, found.objective)
+                    if not found.objective >= state.objective:
+                        state = replace(
+                            state, decision=found.decision, objective=found.objective, gap=found.gap
+                        )
+            search.record(state.decision, state.objective, state.gap)
+        replay = max(walk.replay_seconds for walk in walks)
+        return replace(state, blocks=_next_blocks(search, state.blocks, time.perf_counter() - began, replay))
+
+    def details(self, search: Search, state: AnnealingState) -> dict[str, object]:
+        box = search_box(search, state.first_decision).details(state.decision, self.name)
+        return {"evaluator": state.evaluator, "chains": state.objectives.shape[1], **box}
+
+    def _legs(self, search: Search, state: AnnealingState) -> list["_Leg"]:
+        assert search.limits.max_iter is not None
+        assert search.evaluations_left is not None
+        chains, box = state.objectives.shape[1], search_box(search, state.first_decision)
+        blocks = min(state.blocks, search.limits.max_iter - search.iterations)
+        total = min(blocks * BLOCK * chains, search.evaluations_left)
+        return [
+            _Leg(
+                self.evaluator_named(state.evaluator),
+                box,
+                search.references.baseline.objective,
+                search.references.stake,
+                state.first_decision if chain == 0 else None,
+                search.random(chain),
+                known[~np.isnan(known)],
+                len(range(chain, total, chains)),
+            )
+            for chain, known in enumerate(state.objectives.T)
+        ]
+
+
+def _next_blocks(search: Search, blocks: int, seconds: float, replay_seconds: float) -> int:
+    """Rounds are short, for prompt checkpoints, but long against their replay. Their length changes no result."""
+    wanted = max(min(_ROUND_SECONDS, search.seconds / 4), replay_seconds / _MOST_TIME_ON_REPLAY)
+    if search.seconds_left is not None:
+        wanted = min(wanted, 0.8 * search.seconds_left - replay_seconds)
+    return int(np.clip(blocks * wanted / (seconds - replay_seconds), 1, 2 * blocks))
+
+
+class _Leg(NamedTuple):
+    """The next stretch of one chain."""
+
+    evaluator: Evaluator
+    box: Box
+    baseline: float
+    stake: float
+    first_decision: Floats | None  # None is a random one
+    random: np.random.Generator
+    known: Floats  # the chain's objectives so far
+    evaluations: int  # to add
+
+
+class _Best(NamedTuple):
+    decision: Floats
+    objective: float
+    gap: float
+
+
+class _Walk(NamedTuple):
+    objectives: Floats
+    bests: list[_Best]  # of each block
+    replay_seconds: float
+
+
+class _LegOver(Exception):
+    pass
+
+
+def _walk(engine: Engine, leg: _Leg) -> _Walk:
+    """SciPy's chain cannot be paused, so each leg runs it from its seed, and replays the objectives known."""
+    energy = _Energy(engine, leg)
+    bounds = [(0.0, _SIDE)] * int(leg.box.free.sum())
+    with suppress(_LegOver):
+        scipy.optimize.dual_annealing(
+            energy,
+            bounds,
+            maxiter=10**9,
+            maxfun=np.inf,
+            minimizer_kwargs={
+                "method": "L-BFGS-B",
+                "jac": energy.gradient,
+                "bounds": bounds,
+                # Smaller gains are lost in the error of the equilibria.
+                "options": {"maxiter": 100, "maxls": 5, "ftol": 1e-6},
+            },
+            rng=leg.random,
+            x0=None if leg.first_decision is None else _SIDE * leg.box.point(leg.first_decision),
+        )
+    return _Walk(np.array(energy.objectives), energy.bests, energy.replay_seconds)
+
+
+class _Energy:
+    """The objective in SciPy's units: from the record while that lasts, and then from the engine."""
+
+    def __init__(self, engine: Engine, leg: _Leg) -> None:
+        self._engine, self._leg, self._objective = engine, leg, Objective(engine.problem)
+        self._began, self._replayed = time.perf_counter(), 0
+        self._last = np.empty(0), np.nan
+        self.objectives: list[float] = []
+        self.bests: list[_Best] = []
+        self.replay_seconds = 0.0
+
+    def __call__(self, point: Floats) -> float:
+        self._last = point.copy(), float(self._at(point[None])[0])
+        return self._last[1]
+
+    def gradient(self, point: Floats) -> Floats:
+        """One-sided differences. The step balances the error of the equilibria against that of curvature."""
+        here = self._last[1] if np.array_equal(point, self._last[0]) else self(point)
+        step = _SIDE * self._leg.evaluator.gap**0.5 * np.where(point < _SIDE / 2, 1.0, -1.0)
+        return (self._at(point + np.diag(step)) - here) / step
+
+    def _at(self, points: Floats) -> Floats:
+        leg = self._leg
+        objectives = list(leg.known[self._replayed : self._replayed + len(points)])
+        self._replayed += len(objectives)
+        while len(objectives) < len(points):
+            done = len(self.objectives)
+            if done == leg.evaluations:
+                raise _LegOver
+            room = min(BLOCK - done % BLOCK, leg.evaluations - done)
+            objectives += [found.objective for found in self._evaluate(points[len(objectives) :][:room])]
+        return _STAKE * (np.array(objectives) - leg.baseline) / leg.stake
+
+    def _evaluate(self, points: Floats) -> list[Evaluation]:
+        """Points that lie within one block."""
+        box, feasible = self._leg.box, self._objective.leader.feasible
+        if not self.objectives:
+            self.replay_seconds = time.perf_counter() - self._began
+        opens_block = len(self.objectives) % BLOCK == 0
+        if opens_block:
+            self._engine.restore(None)
+        decisions = [box.feasible_decision(point / _SIDE, feasible) for point in points]
+        batch = self._leg.evaluator(self._engine, self._objective, decisions)
+        self.objectives += [found.objective for found in batch]
+        rivals = [_Best(found.decision, found.objective, found.gap) for found in batch]
+        rivals += [] if opens_block else [self.bests.pop()]
+        self.bests.append(min(rivals, key=lambda rival: rival.objective))
+        return batch

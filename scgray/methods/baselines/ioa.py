@@ -1,0 +1,28 @@
+"""IOA: iterative optimisation and assignment."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from scgray.methods.baselines.alternation import Alternation
+from scgray.methods.method import needs_kind
+from scgray.methods.search import Search
+from scgray.model.arrays import Floats
+from scgray.model.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class IOA(Alternation):
+    """A heuristic for capacity: z ← argmin l(x; z), with x the equilibrium of the last z (the paper's appendix C).
+
+    The leader ignores that travellers react, so its limit is a Cournot equilibrium, which can be worse than
+    doing nothing. It stops when no variable moves by `tolerance` of its scale.
+    """
+
+    name: ClassVar = "ioa"
+
+    def obstacle(self, problem: Problem) -> str | None:
+        return needs_kind(problem, "capacity")
+
+    def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
+        found = search.evaluate(decision, self.gap)
+        return found.flow, found.gap

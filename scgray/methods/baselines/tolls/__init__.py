@@ -1,0 +1,1 @@
+"""The toll heuristics of Harks et al."""

@@ -1,0 +1,1 @@
+"""Descent with exact gradients."""

@@ -1,0 +1,1 @@
+"""DolMD and SilMD."""

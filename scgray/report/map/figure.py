@@ -1,0 +1,76 @@
+"""The map as a matplotlib figure."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+
+from scgray.report.map.geometry import Plan, plan_of
+from scgray.report.map.layers import WIDEST, Layer, line_widths
+from scgray.report.plots import literal
+from scgray.report.run import Run
+from scgray.report.style import INK, MUTED
+
+_INCHES = 7.0  # the longer side of the network
+_MARGIN = 0.03
+_MOST_LABELS = 40
+
+
+def map_figure(run: Run, layer: Layer) -> Figure:
+    plan = plan_of(run)
+    width, height = np.maximum(_extent(run, plan), 0.45) * _INCHES
+    figure = Figure(figsize=(width + 2.4, height + 0.8), layout="constrained")
+    title = f"{literal(run.summary.get('scenario'))}: {layer.name.lower()}"
+    figure.suptitle(title + (" (schematic)" if plan.schematic else ""), x=0.02, ha="left", color=INK)
+    draw_layer(figure, run, plan, layer, _INCHES)
+    figure.legend(
+        handles=legend_entries(layer),
+        title=layer.measure,
+        loc="outside right center",
+        frameon=False,
+        alignment="left",
+        labelcolor=MUTED,
+    )
+    return figure
+
+
+def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, inches: float) -> None:
+    """Each direction lies to the right of its road's centre line. `inches` is about the plan's size."""
+    shown = np.flatnonzero(plan.drawn & ~run.links["connector"].to_numpy())
+    shown = shown[np.lexsort((layer.width[shown], np.argsort(layer.order)[layer.band[shown]]))]
+    tail, head = run.links["tail"].to_numpy()[shown], run.links["head"].to_numpy()[shown]
+    thinnest, widest = line_widths(len(shown))
+    width = thinnest + (widest * layer.emphasis - thinnest) * layer.width[shown] / WIDEST
+    along = plan.place[head] - plan.place[tail]
+    right = along[:, ::-1] * (1, -1) / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-12)
+    shift = right * (width / 2 + thinnest / 4)[:, None]
+    lines = LineCollection(
+        list(np.stack([plan.place[tail] + shift, plan.place[head] + shift], axis=1)),
+        colors=[layer.bands[band].colour for band in layer.band[shown]],
+        linewidths=72 * inches * width,
+        capstyle="round",
+    )
+    axes = figure.subplots()
+    axes.add_collection(lines)
+    across, up = _extent(run, plan) + _MARGIN
+    axes.set(xlim=(-_MARGIN, across), ylim=(-_MARGIN, up), aspect="equal")
+    axes.set_axis_off()
+    nodes = np.union1d(tail, head)
+    if len(nodes) <= _MOST_LABELS:
+        box = {
+            "boxstyle": "round,pad=0.3,rounding_size=0.7",
+            "facecolor": "white",
+            "edgecolor": MUTED,
+            "lw": 0.6,
+        }
+        for (x, y), name in zip(plan.place[nodes], run.nodes["node"].iloc[nodes], strict=True):
+            axes.text(x, y, literal(name[:16]), ha="center", va="center", size=8, color=INK, bbox=box)
+
+
+def legend_entries(layer: Layer) -> list[Line2D]:
+    return [Line2D([], [], color=band.colour, linewidth=4, label=band.label) for band in layer.bands]
+
+
+def _extent(run: Run, plan: Plan) -> np.ndarray:
+    roads = run.links[plan.drawn & ~run.links["connector"]]
+    return plan.place[roads[["tail", "head"]].to_numpy().ravel()].max(0, initial=0.0)

@@ -1,0 +1,66 @@
+"""Travel times between zones, from the link times that a run saved."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import dijkstra
+
+from scgray.io import limits
+from scgray.model.arrays import Floats
+from scgray.model.errors import InputError
+from scgray.model.network import Network
+from scgray.report.run import Run
+from scgray.scenario.network.graph import Graph
+
+if TYPE_CHECKING:
+    from scgray.runs.result import Result
+
+_TIMES_AT_ONCE = 4_000_000
+
+
+def skims(result: "Result") -> pd.DataFrame:
+    run = Run(result.summary, result._tables)
+    network = _bare_network(run)
+    zones = network.zone_ids
+    if len(zones) * (len(zones) - 1) > limits.OD_PAIRS:
+        raise InputError(f"{len(zones):,} zones make more than {limits.OD_PAIRS:,} pairs, too many to skim.")
+    origin, destination = np.nonzero(~np.eye(len(zones), dtype=bool))
+    table = pd.DataFrame({"origin": zones[origin], "destination": zones[destination]})
+    for name in ("baseline_time", "time") if run.has_baseline else ("time",):
+        table[name] = _least_times(network, run.links[name].to_numpy(float))[origin, destination]
+    return table
+
+
+def _least_times(network: Network, link_time: Floats) -> Floats:
+    """[origin zone, destination zone] NaN where there is no route."""
+    graph, zones = Graph.of(network, link_time), network.zone_nodes
+    batch = max(1, _TIMES_AT_ONCE // graph.matrix.shape[0])
+    times = np.vstack(
+        [
+            dijkstra(graph.matrix, indices=zones[first : first + batch])[:, graph.arrival[zones]]
+            for first in range(0, len(zones), batch)
+        ]
+    )
+    return np.where(np.isfinite(times), times, np.nan)
+
+
+def _bare_network(run: Run) -> Network:
+    """The network as far as finding routes needs it."""
+    nodes, links = run.nodes, run.links
+    zone_nodes, unused = np.flatnonzero(nodes["zone"] != ""), np.zeros(len(links))
+    return Network(
+        node_ids=nodes["node"].to_numpy(object),
+        through=nodes["through"].to_numpy(bool),
+        link_ids=links["link"].to_numpy(object),
+        tail=links["tail"].to_numpy(),
+        head=links["head"].to_numpy(),
+        capacity=unused,
+        free_flow_time=unused,
+        b=unused,
+        power=unused,
+        length=unused,
+        toll=unused,
+        zone_ids=nodes["zone"].to_numpy(object)[zone_nodes],
+        zone_nodes=zone_nodes,
+    )

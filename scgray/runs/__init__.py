@@ -1,0 +1,1 @@
+"""A run: its compute, signals and result."""

@@ -1,0 +1,109 @@
+"""The result of a run, in memory and on disk."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import pandas as pd
+
+from scgray.report import skims as _skims
+from scgray.runs import exports as _report
+from scgray.runs.storage.folder import PathLike, claim_folder, read_run, write_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Value = TypeVar("Value")
+
+
+class _Entry(Generic[Value]):
+    """An attribute that reads the summary's entry of its name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: "Result | None", owner: type) -> Value:
+        return self if result is None else result.summary.get(self._name)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `assign` and `solve` return. `summary` is result.json, and its main entries are attributes."""
+
+    summary: dict[str, Any]
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    folder: Path | None = None  # where it was written or read
+
+    method = _Entry[str]()
+    status = _Entry[str]()
+    message = _Entry[str]()
+    objective = _Entry[float]()
+    baseline_objective = _Entry[float | None]()
+    lower_bound = _Entry[float | None]()
+    total_travel_time = _Entry[float]()
+    relative_gap = _Entry[float]()
+    iterations = _Entry[int]()
+    evaluations = _Entry[int]()
+    seconds = _Entry[float]()
+
+    @property
+    def decision(self) -> pd.DataFrame:
+        """link, from, to, value: a row per candidate, with `class` where tolls differ by class."""
+        return self._table("decision", "link", "from", "to", "value")
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """link, from, to, flow, time: a row per directed link, with `flow_NAME` for each of several classes."""
+        return self._table("flows", "link", "from", "to", "flow", "time")
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row per iteration. Its objectives are the method's own estimates."""
+        return self._table("history", "iteration")
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """After `compare`, a row per run: its status, true objective, score and effort."""
+        return self._table("comparison", "method")
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """For a sweep, a row per trial with its settings and true objective. An empty step is automatic."""
+        return self._table("trials", "trial")
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
+        """Write a run folder."""
+        claimed = claim_folder(folder, overwrite=overwrite)
+        write_run(claimed, self.summary, self._tables)
+        return claimed
+
+    def report(self, path: PathLike | None = None) -> Path:
+        """Write the self-contained HTML report, by default as report.html in the run's folder."""
+        return _report.write_report(self, path)
+
+    def plot(self, kind: str) -> "Figure":
+        """A matplotlib figure: "congestion", "change", "decision", "convergence", "comparison" or "trials"."""
+        return _report.draw(self, kind)
+
+    def geojson(self, path: PathLike) -> Path:
+        """Write the links with their results as GeoJSON, in the coordinates that the node file gave."""
+        return _report.write_geojson(self, path)
+
+    def skims(self) -> pd.DataFrame:
+        """origin, destination, baseline_time (after a search) and time: a row per pair of distinct zones.
+
+        Each time is that of the fastest route at the run's link times, or NaN if there is no route. It ignores
+        tolls, distance costs and bans on classes, so drivers who avoid a toll may take longer.
+        """
+        return _skims.skims(self)
+
+    def _table(self, name: str, *columns: str) -> pd.DataFrame:
+        return self._tables.get(name, pd.DataFrame(columns=columns))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.method} on {self.summary.get('scenario')}: {self.status}, objective {self.objective}>"
+
+
+def read_result(folder: PathLike) -> Result:
+    """Open a run folder, written by this or any earlier release."""
+    return Result(*read_run(folder), Path(folder))

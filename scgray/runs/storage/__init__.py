@@ -1,0 +1,1 @@
+"""A run on disk: its folder, checkpoint and records, which only this package writes."""

@@ -1,0 +1,57 @@
+"""What every search for a decision needs first: engines, reference points, and a way to be interrupted."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from scgray.engine.engine import Engine
+from scgray.engine.warm_up import warm_up
+from scgray.methods.pool import Pool
+from scgray.methods.references import References, find_references
+from scgray.model.errors import warn
+from scgray.model.objective import Objective
+from scgray.model.problem import Problem
+from scgray.runs.compute import Compute, open_engines
+from scgray.runs.signals import deferred_interrupts
+
+Progress = Callable[[dict[str, Any]], None]
+
+
+@dataclass(frozen=True)
+class Workbench:
+    engine: Engine
+    pool: Pool | None
+    references: References
+    interrupted: Callable[[], bool]
+
+
+@contextmanager
+def open_workbench(problem: Problem, compute: Compute, progress: Progress | None) -> Iterator[Workbench]:
+    """An interrupt that comes before there is anything to keep raises KeyboardInterrupt."""
+    _warn_of_ties(problem)
+    with open_engines(problem, compute) as (engine, pool), deferred_interrupts() as interrupted:
+
+        def on_round(gap: float) -> None:
+            if interrupted():
+                raise KeyboardInterrupt
+            if progress:
+                progress({"stage": "references", "relative_gap": gap})
+
+        engine.on_round = on_round
+        references = find_references(engine, Objective(problem))
+        warm_up(engine)
+        engine.on_round = lambda gap: None
+        yield Workbench(engine, pool, references, interrupted)
+
+
+def _warn_of_ties(problem: Problem) -> None:
+    if problem.require_leader().kind != "toll":
+        return
+    for one, other in combinations(problem.classes, 2):
+        if one.value_of_time == other.value_of_time and one.pce != other.pce:
+            warn(
+                f"Classes {one.name} and {other.name} differ in pce but have the same value of time. No equilibrium "
+                "says which of them pays a toll, so total travel time is uncertain. Give each its own value_of_time."
+            )

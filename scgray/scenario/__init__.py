@@ -1,0 +1,1 @@
+"""The schema, and turning tables into a checked `Problem`."""

@@ -1,0 +1,1 @@
+"""Trips and the classes that make them."""

@@ -1,0 +1,192 @@
+"""A scenario's tables, from a TOML file and from Python, and their validation."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from scgray.io import limits
+from scgray.io.findings import Findings
+from scgray.io.tables.sources import locate, read_bytes, shown
+from scgray.io.tables.text import decode
+from scgray.model.errors import InputError
+from scgray.model.wording import quoted, suggestion
+from scgray.scenario.schema import (
+    FORMAT_VERSION,
+    SOURCE_KEYS,
+    ClassKeys,
+    Keys,
+    LeaderKeys,
+    Location,
+    NetworkKeys,
+    Scenario,
+)
+
+_TABLES: dict[str, type[Keys]] = {"network": NetworkKeys, "leader": LeaderKeys, "classes": ClassKeys}
+_PLAIN_WORDS = {
+    "model_type": "should be a table of keys",
+    "dict_type": "should be a table of keys",
+    "list_type": "should be a list of tables, each headed [[classes]]",
+    "float_type": "should be a number",
+    "int_type": "should be a whole number",
+    "bool_type": "should be true or false",
+    "string_type": "should be text in quotation marks",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A scenario that is not yet validated. Its paths are absolute."""
+
+    name: str = ""
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    source: str | None = None  # what gives this draft again
+    file: str = ""  # for messages
+    lines: Mapping[Location, int] = field(default_factory=dict)  # where the file sets each key
+    published: Mapping[str, str] = field(default_factory=dict)  # key: the checksum its file should have
+
+    def overridden(self, **overrides: Any) -> "Draft":
+        """Keys replace keys, None restores a default, and a list of classes replaces the list."""
+        draft = self
+        for name, given in overrides.items():
+            if given is None:
+                continue
+            table, old = resolve_table(name, given, Path.cwd()), draft.tables.get(name)
+            merges = False
+            if isinstance(table, dict) and isinstance(old, dict):
+                merges = True
+                table = {key: value for key, value in old.items() if key not in given} | table
+            lines = {
+                at: line
+                for at, line in draft.lines.items()
+                if at[0] != name or (merges and not given.keys() & at[1:2])
+            }
+            published = {
+                key: checksum
+                for key, checksum in draft.published.items()
+                if not (merges and key in {f"{name}.{changed}" for changed in given})
+            }
+            tables = {**draft.tables, name: table}
+            draft = replace(draft, tables=tables, source=None, lines=lines, published=published)
+        return draft
+
+    def describe(self, at: Location, cause: str) -> str:
+        line = self.lines.get(at) or self.lines.get(at[:2] if at[1:2] and "columns" in at else ())
+        place = (
+            f"{self.file}, line {line}: " if line else f"{self.file}: " if self.file and self.source else ""
+        )
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at)[1:]
+        return f"{place}{key if key.isprintable() else quoted(key)} {cause}"
+
+
+def read_draft(path: Path) -> Draft:
+    name = shown(path)
+    data = read_bytes(path, "the scenario", limits.SCENARIO_BYTES + 1)
+    hint = ""
+    if path.suffix.lower() != ".toml":
+        hint = " A scenario is a TOML file that names the network and demand files."
+    if len(data) > limits.SCENARIO_BYTES:
+        raise InputError(f"{name}: is too large to be a scenario.{hint}")
+    text, _ = decode(data, name)
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not found:
+            raise InputError(f"{name}: is not valid TOML: {error}.{hint}") from None
+        hint = hint or _syntax_hint(text.split("\n")[int(found[2]) - 1])
+        raise InputError(f"{name}, line {found[2]}: is not valid TOML: {found[1]}.{hint}") from None
+    version = tables.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{name}: has format_version {version}, but this scgray reads up to {FORMAT_VERSION}. "
+            "Upgrade scgray."
+        )
+    tables = {key: resolve_table(key, table, path.parent) for key, table in tables.items()}
+    return Draft(path.stem, tables, str(path), name, _key_lines(text))
+
+
+def _syntax_hint(line: str) -> str:
+    if "\\" in line:
+        return " Write paths with / in place of \\."
+    if stray := re.search("[\xa0“”‘’]", line):
+        return f" Retype the character {stray[0]!a}, which a word processor or web page put there."
+    return ""
+
+
+def resolve_table(name: str, table: Any, folder: Path) -> Any:
+    """A copy with absolute paths and plain numbers. What has the wrong shape is left for validation."""
+    if isinstance(table, list | tuple) and name == "classes":
+        return [resolve_table(name, keys, folder) for keys in table]
+    if not isinstance(table, Mapping):
+        return table
+
+    def resolve(key: str, value: Any) -> Any:
+        if key in SOURCE_KEYS.get(name, ()) and isinstance(value, str | os.PathLike) and value != "":
+            return locate(value, folder)
+        if isinstance(value, pd.DataFrame | dict):
+            return value.copy()
+        return value.item() if isinstance(value, np.generic) else value
+
+    return {key: resolve(key, value) for key, value in table.items() if value is not None}
+
+
+def _key_lines(text: str) -> dict[Location, int]:
+    """The line of each key written in the usual way, which tomllib does not report."""
+    lines: dict[Location, int] = {}
+    table: Location = ()
+    classes = 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*(\[\[?)\s*([\w.-]+)", line):
+            table = tuple(header[2].split("."))
+            if header[1] == "[[":
+                table, classes = (*table, classes), classes + 1
+            lines[table] = number
+        elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+            lines[(*table, *key[1].split("."))] = number
+    return lines
+
+
+def validate(draft: Draft, findings: Findings) -> Scenario | None:
+    try:
+        scenario = Scenario.model_validate(dict(draft.tables))
+    except ValidationError as failure:
+        for error in failure.errors():
+            findings.error(draft.describe(error["loc"], _cause(error)))
+        return None
+    contradictions = [draft.describe(*found) for found in scenario.contradictions()]
+    findings.errors.extend(contradictions)
+    if contradictions:
+        return None
+    findings.warnings.extend(draft.describe(*found) for found in scenario.doubts())
+    return scenario
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    if error["type"] == "missing":
+        return "is missing."
+    if error["type"] == "extra_forbidden":
+        return f"is not a known key.{_nearest_key(error['loc'])}"
+    rule = _PLAIN_WORDS.get(error["type"]) or re.sub("^(Input|Value error,) ", "", error["msg"])
+    value = error["input"]
+    return f"{rule}, not {quoted(value) if isinstance(value, str) else _brief(value)}."
+
+
+def _brief(value: Any) -> str:
+    return str(value) if isinstance(value, int | float) else f"a {type(value).__name__}"
+
+
+def _nearest_key(at: Location) -> str:
+    key = str(at[-1])
+    siblings = list((_TABLES[str(at[0])] if len(at) > 1 else Scenario).model_fields)
+    homes = [name for name, keys in _TABLES.items() if key in keys.model_fields]
+    if homes:
+        return f" It belongs under {'[[classes]]' if homes[0] == 'classes' else f'[{homes[0]}]'}."
+    return suggestion(key, siblings) or f" The keys here are {', '.join(siblings)}."

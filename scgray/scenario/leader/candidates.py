@@ -1,0 +1,151 @@
+"""The leader, from its scenario keys and its table of candidates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scgray.io.tables.ids import MISSING, first_like, labels, match_key, repeated
+from scgray.io.tables.table import Table
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.feasible import FeasibleSet
+from scgray.model.leader import EVERY_CLASS, Leader
+from scgray.model.network import Network
+from scgray.model.wording import listed, quoted
+from scgray.scenario.network.link_references import describe_link, find_links
+from scgray.scenario.network.plausibility import placeholder_capacity
+from scgray.scenario.schema import ONE_CLASS, LeaderKeys, Scenario
+
+
+def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Network) -> Leader:
+    names = [travellers.name for travellers in scenario.every_class]
+    row, link = find_links(table, network)
+    payer, sound = read_classes(table, names)
+    if keys.kind == "capacity":
+        table.reject(payer != EVERY_CLASS, lambda _: "names a class, but capacity serves every class.")
+        _caution_idle_capacity(table, row, link, network, scenario)
+    row, link = row[sound[row]], link[sound[row]]
+    payer = payer[row]
+    if keys.per_class:
+        copies = np.where(payer == EVERY_CLASS, len(names), 1)
+        turn = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
+        row, link, payer = (np.repeat(column, copies) for column in (row, link, payer))
+        payer = np.where(payer == EVERY_CLASS, turn, payer)
+    _reject_duplicates(table, row, link, payer, network)
+
+    group = _read_groups(table)[row].astype(np.int64)
+    owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
+    variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
+    time_weight, revenue_weight = keys.weights
+    return Leader(
+        keys.kind,
+        link,
+        payer.astype(np.int64),
+        variable,
+        _feasible_set(keys, table, row, variable),
+        investment_weight=keys.investment_weight if keys.kind == "capacity" else 0.0,
+        time_weight=time_weight,
+        revenue_weight=revenue_weight,
+        custom_objective=keys.objective if callable(keys.objective) else None,
+    )
+
+
+def read_classes(table: Table, names: Sequence[str]) -> tuple[Ints, Bools]:
+    """[row] the class that it names or EVERY_CLASS, and whether the name is known."""
+    given = table.ids("class")
+    position = given.positions_in(names)
+    named = given.given
+    if ONE_CLASS not in names or len(names) == 1:
+        named = named & (given.positions_in([ONE_CLASS]) == MISSING)
+    unknown = named & (position == MISSING)
+    table.reject(unknown, lambda row: f"there is no class {quoted(given[row])}, only {listed(names)}.")
+    return np.where(named & ~unknown, position, EVERY_CLASS), ~unknown
+
+
+def _read_groups(table: Table) -> Ints:
+    """[row] its group, or MISSING."""
+    groups = table.ids("group")
+    plain, _ = pd.factorize(labels(match_key(name).casefold().strip(".") for name in groups.names))
+    table.caution(
+        groups.per_row(repeated(plain).astype(int)) == 1,
+        lambda row: (
+            f"the groups {quoted(groups[row])} and "
+            f"{quoted(groups.names[first_like(plain, groups.codes[row])])} differ only in spelling, "
+            "and are kept apart."
+        ),
+    )
+    return groups.codes
+
+
+def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
+    """[row of the table] whether any of its matches is selected."""
+    return np.bincount(row[selected], minlength=len(table)) > 0
+
+
+def _reject_duplicates(table: Table, row: Ints, link: Ints, payer: Ints, network: Network) -> None:
+    # A toll on every class overlaps any other toll on its link.
+    shared = np.isin(link, link[payer == EVERY_CLASS])
+    key = link + network.link_count * np.where(shared, 0, payer + 1).astype(np.int64)
+    again = repeated(key)
+
+    def cause(faulty: int) -> str:
+        match = int(np.argmax(again & (row == faulty)))
+        earlier = table.line(row[first_like(key, match)])
+        return f"{describe_link(network, link[match])} is already a candidate on {earlier}."
+
+    table.reject(rows_of(table, row, again), cause)
+
+
+def _feasible_set(keys: LeaderKeys, table: Table, row: Ints, variable: Ints) -> FeasibleSet:
+    row_lower = table.numbers("lower", keys.lower)
+    row_upper = table.numbers("upper", keys.upper, unbounded=True)
+    crossed = row_lower > row_upper
+    table.reject(
+        crossed, lambda at: f"the lower bound {row_lower[at]:g} exceeds the upper, {row_upper[at]:g}."
+    )
+    size = variable.max(initial=-1) + 1
+    lower, upper = np.zeros(size), np.full(size, np.inf)
+    sound = ~crossed[row]
+    np.fmax.at(lower, variable[sound], row_lower[row[sound]])
+    np.fmin.at(upper, variable[sound], row_upper[row[sound]])
+    _reject_contradictions(table, row, variable, row_lower, row_upper, lower > upper)
+    weight = np.bincount(variable, table.numbers("weight", 1.0)[row], size).astype(np.float64)
+    exponent = 2 if keys.kind == "capacity" and keys.investment == "quadratic" else 1
+    feasible = FeasibleSet(lower, upper, weight, exponent, keys.budget)
+    # The slack forgives rounding in a budget that the lower bounds use up exactly.
+    if keys.budget is not None and feasible.spending(lower) > keys.budget * (1 + 1e-12):
+        table.findings.error(
+            f"{table.name}: the lower bounds alone cost {feasible.spending(lower):,.6g}, "
+            f"which exceeds leader.budget, {keys.budget:,.6g}."
+        )
+    return feasible
+
+
+def _reject_contradictions(
+    table: Table, row: Ints, variable: Ints, row_lower: Floats, row_upper: Floats, empty: Bools
+) -> None:
+    def cause(first: int) -> str:
+        members = row[variable == variable[np.argmax(empty[variable] & (row == first))]]
+        high = members[np.argmax(np.nan_to_num(row_lower[members]))]
+        low = members[np.argmin(np.nan_to_num(row_upper[members], nan=np.inf))]
+        return (
+            f"the bounds of group {quoted(table.ids('group')[first])} contradict each other: at least "
+            f"{row_lower[high]:g} on {table.line(high)}, but at most {row_upper[low]:g} on {table.line(low)}."
+        )
+
+    table.reject(rows_of(table, row, empty[variable] & ~repeated(variable)), cause)
+
+
+def _caution_idle_capacity(table: Table, row: Ints, link: Ints, network: Network, scenario: Scenario) -> None:
+    def caution(links: Bools, why: str) -> None:
+        table.caution(
+            rows_of(table, row, links[link]),
+            lambda at: f"adding capacity to {describe_link(network, link[np.argmax(row == at)])} {why}",
+        )
+
+    caution(
+        placeholder_capacity(network, scenario.network.capacity_scale),
+        "means nothing: its capacity of 1 is a placeholder, with the real one folded into B.",
+    )
+    if not callable(scenario.network.delay):
+        caution(~network.congestible, "changes nothing: its time does not depend on flow.")

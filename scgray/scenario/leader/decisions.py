@@ -1,0 +1,98 @@
+"""A decision from a table like `decision.csv`."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scgray.io.tables.columns import DECISION
+from scgray.io.tables.ids import first_like, repeated
+from scgray.io.tables.reader import read_table
+from scgray.io.tables.sources import Reading, locate, open_document
+from scgray.io.tables.table import Table
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.leader import EVERY_CLASS
+from scgray.model.problem import Problem
+from scgray.model.wording import quoted
+from scgray.scenario.leader.candidates import read_classes, rows_of
+from scgray.scenario.network.link_references import describe_link, find_links
+
+_ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
+
+
+def read_decision(source: str | os.PathLike[str] | pd.DataFrame, problem: Problem) -> Floats:
+    """[variable] a feasible z. Variables that no row sets are at their lower bound."""
+    problem.require_leader()
+    keys = problem.tables.get("network", {})
+    reading = Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"))
+    if not isinstance(source, pd.DataFrame):
+        source = locate(source, Path.cwd())
+    table = read_table(open_document(source, "decision", reading), DECISION)
+    decision = _decision(table, problem)
+    reading.findings.deliver()
+    return problem.require_leader().feasible.project(decision)
+
+
+def _decision(table: Table, problem: Problem) -> Floats:
+    leader = problem.require_leader()
+    feasible = leader.feasible
+    row, candidate = _find_candidates(table, problem)
+    variable, value = leader.variable[candidate], table.numbers("value")[row]
+    lower, upper = feasible.lower[variable], feasible.upper[variable]
+
+    def match(faulty: Bools, at: int) -> int:
+        return int(np.argmax(faulty & (row == at)))
+
+    again = repeated(candidate)
+    table.reject(
+        rows_of(table, row, again),
+        lambda at: f"sets the same candidate as {table.line(row[first_like(candidate, match(again, at))])}.",
+    )
+    outside = (value < lower * (1 - _ROUNDING)) | (value > upper * (1 + _ROUNDING))
+
+    def beyond_bounds(at: int) -> str:
+        found = match(outside, at)
+        return f"the value {value[found]:g} is outside its bounds, {lower[found]:g} to {upper[found]:g}."
+
+    table.reject(rows_of(table, row, outside), beyond_bounds)
+    decision = feasible.lower.copy()
+    first = ~repeated(variable)
+    decision[variable[first]] = value[first]
+    differs = ~again & (abs(value - decision[variable]) > _ROUNDING * value)
+
+    def disagreement(at: int) -> str:
+        found = match(differs, at)
+        other = first_like(variable, found)
+        return (
+            f"the value {value[found]:g} differs from {value[other]:g} on {table.line(row[other])}, "
+            "but the links of a group share one value."
+        )
+
+    table.reject(rows_of(table, row, differs), disagreement)
+    if feasible.budget is not None and feasible.spending(decision) > feasible.budget * (1 + _ROUNDING):
+        table.findings.error(
+            f"{table.name}: the decision costs {feasible.spending(decision):,.8g}, "
+            f"which exceeds leader.budget, {feasible.budget:,.8g}."
+        )
+    return decision
+
+
+def _find_candidates(table: Table, problem: Problem) -> tuple[Ints, Ints]:
+    """The row and the candidate of each match. A row without a class matches every class's toll."""
+    leader, names = problem.require_leader(), [travellers.name for travellers in problem.classes]
+    row, link = find_links(table, problem.network)
+    named, sound = read_classes(table, names)
+    candidates = pd.DataFrame({"link": leader.link, "candidate": np.arange(len(leader.link))})
+    matches = pd.DataFrame({"row": row, "link": link}).merge(candidates).sort_values(["row", "candidate"])
+    match_row, candidate = matches["row"].to_numpy(), matches["candidate"].to_numpy()
+    fits = sound[match_row] & (
+        (named[match_row] == EVERY_CLASS) | (named[match_row] == leader.traveller_class[candidate])
+    )
+
+    def cause(at: int) -> str:
+        payer = "" if named[at] == EVERY_CLASS else f" for class {quoted(names[named[at]])} alone"
+        return f"{describe_link(problem.network, link[np.argmax(row == at)])} is not a candidate{payer}."
+
+    table.reject(rows_of(table, row, sound[row]) & ~rows_of(table, match_row, fits), cause)
+    return match_row[fits], candidate[fits]

@@ -1,0 +1,1 @@
+"""Links, nodes and zones."""

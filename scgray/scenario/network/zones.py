@@ -1,0 +1,108 @@
+"""Tie the demand's zone labels to nodes, and complete the network with what the node file says."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scgray.io.findings import Findings
+from scgray.io.tables.ids import MISSING, labels, positions
+from scgray.model.arrays import Floats, Ints, Labels
+from scgray.model.network import Network
+from scgray.model.wording import counted, listed
+from scgray.scenario.network.nodes import Nodes
+
+
+def add_zones(
+    network: Network, nodes: Nodes | None, zones: Labels, keyed_by: str | None, findings: Findings
+) -> Network:
+    """The network with those of `zones` that it has a node for."""
+    by_node_id = positions(network.node_ids, zones)
+    if nodes is None:
+        if keyed_by == "zone_id":
+            findings.error('network.zones is "zone_id", which needs network.nodes.')
+        findings.units["zones"] = "node ids"
+        return _join_zones(network, zones, by_node_id)
+
+    row = np.full(network.node_count, MISSING)  # [node] its row in the node file
+    node = nodes.ids.positions_in(network.node_ids)
+    row[node[node != MISSING]] = np.flatnonzero(node != MISSING)
+    known = row != MISSING
+    if not known.all():
+        unlisted = network.node_ids[~known]
+        findings.warn(
+            f"{nodes.name}: lacks {counted(len(unlisted), 'node')} that links use: {listed(unlisted, 5)}."
+        )
+    centroid = nodes.centroid[row] & known
+    coordinates = np.where(known[:, None], nodes.coordinates[row], np.nan)
+    network = replace(
+        network,
+        through=network.through & ~centroid,
+        coordinates=None if np.isnan(coordinates).all() else coordinates,
+    )
+
+    by_zone_id = np.where(known, nodes.zones.positions_in(zones)[row], MISSING)
+    # A zone that has a centroid starts its trips there, not at its other nodes.
+    by_zone_id[~centroid & np.isin(by_zone_id, by_zone_id[centroid])] = MISSING
+    if keyed_by is None and not nodes.zones.given.any():
+        keyed_by = "node_id"
+    elif keyed_by is None and centroid.any():
+        keyed_by = _choose_key(by_zone_id, np.where(centroid, by_node_id, MISSING), nodes.name, findings)
+    if keyed_by == "node_id":
+        findings.units["zones"] = "node ids"
+        return _join_zones(network, zones, by_node_id)
+    findings.units["zones"] = f"zone ids (from {nodes.name})"
+    return _join_zones(network, zones, by_zone_id)
+
+
+def _choose_key(by_zone_id: Ints, by_centroid_id: Ints, name: str, findings: Findings) -> str:
+    """Whichever explains more of the demand's labels."""
+    zone_ids, centroid_ids = (len(np.unique(zone[zone != MISSING])) for zone in (by_zone_id, by_centroid_id))
+    if zone_ids == centroid_ids and not np.array_equal(by_zone_id, by_centroid_id):
+        findings.error(
+            f"{name}: the demand's zones could be these zone ids or the centroids' node ids, and the two "
+            'differ. Set network.zones to "zone_id" or "node_id".'
+        )
+    return "node_id" if centroid_ids > zone_ids else "zone_id"
+
+
+def _join_zones(network: Network, zones: Labels, zone_of_node: Ints) -> Network:
+    """A zone with several nodes gets a node of its own, with free connectors to and from each."""
+    member = np.flatnonzero(zone_of_node != MISSING)
+    zone = zone_of_node[member]
+    size = np.bincount(zone, minlength=len(zones))
+    zone_nodes = np.zeros(len(zones), dtype=np.int32)
+    zone_nodes[zone] = member
+    spread = np.flatnonzero(size > 1)
+    zone_nodes[spread] = network.node_count + np.arange(len(spread))
+    network = replace(network, zone_ids=zones[size > 0], zone_nodes=zone_nodes[size > 0])
+    if not len(spread):
+        return network
+
+    member, zone = member[size[zone] > 1], zone[size[zone] > 1]
+    hub, connectors = zone_nodes[zone], 2 * len(member)
+    through = np.append(network.through, np.zeros(len(spread), dtype=bool))
+    through[member] = True  # trips must cross them to reach the zone's own node
+    coordinates = network.coordinates
+    if coordinates is not None:
+        centres = [np.bincount(zone, axis)[spread] / size[spread] for axis in coordinates[member].T]
+        coordinates = np.vstack([coordinates, np.column_stack(centres)])
+
+    def padded(values: Floats) -> Floats:
+        return np.pad(values, (0, connectors))
+
+    return replace(
+        network,
+        node_ids=np.append(network.node_ids, labels(f"zone {name}" for name in zones[spread])),
+        through=through,
+        coordinates=coordinates,
+        link_ids=np.append(network.link_ids, labels([""] * connectors)),
+        tail=np.concatenate([network.tail, hub, member]).astype(np.int32),
+        head=np.concatenate([network.head, member, hub]).astype(np.int32),
+        capacity=padded(network.capacity),
+        free_flow_time=padded(network.free_flow_time),
+        b=padded(network.b),
+        power=padded(network.power),
+        length=padded(network.length),
+        toll=padded(network.toll),
+        generated_links=connectors,
+    )
