@@ -6,6 +6,8 @@ The names in `__all__`, and `scgray.torch`, are the public interface. Everything
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from scgray._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from scgray.api.assign import assign as assign
     from scgray.api.candidates import candidates as candidates
@@ -24,8 +26,6 @@ if TYPE_CHECKING:
     from scgray.model.problem import Problem as Problem
     from scgray.runs.result import Result as Result
     from scgray.runs.result import read_result as read_result
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that `scgray --help` starts at once.
 _HOMES = {

@@ -15,9 +15,8 @@ from scgray.model.errors import InputError, SolverError, TooLarge, warn
 from scgray.model.problem import Problem
 from scgray.runs.comparison import Comparison
 from scgray.runs.compute import Compute
-from scgray.runs.exports import add_report
 from scgray.runs.outputs import solve_result
-from scgray.runs.result import Result
+from scgray.runs.result import Result, add_report
 from scgray.runs.storage.folder import PathLike
 from scgray.runs.workbench import Progress, Workbench, open_workbench
 

@@ -21,9 +21,8 @@ from scgray.model.errors import InputError, SolverError, warn
 from scgray.model.problem import Problem
 from scgray.model.wording import suggestion
 from scgray.runs.compute import Compute
-from scgray.runs.exports import add_report
 from scgray.runs.outputs import provenance, solve_result, summary_header
-from scgray.runs.result import Result
+from scgray.runs.result import Result, add_report
 from scgray.runs.storage.checkpoint import read_checkpoint, write_checkpoint
 from scgray.runs.storage.folder import CHECKPOINT, SUMMARY, PathLike, claim_folder, write_run
 from scgray.runs.workbench import Progress, open_workbench

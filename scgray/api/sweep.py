@@ -13,9 +13,8 @@ from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, on_ray
-from scgray.runs.exports import add_report
 from scgray.runs.outputs import solve_result
-from scgray.runs.result import Result
+from scgray.runs.result import Result, add_report
 from scgray.runs.signals import deferred_interrupts
 from scgray.runs.storage.atomic import replacing
 from scgray.runs.storage.folder import SWEEP, TRIALS_PLOT, PathLike, claim_folder, plain, write_run

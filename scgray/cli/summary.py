@@ -7,7 +7,7 @@ from scgray.cli.terminal import exit_for, say
 from scgray.model.wording import counted
 
 if TYPE_CHECKING:
-    from scgray import Result
+    from scgray.runs.result import Result
 
 
 def show_rows(rows: Iterable[tuple[str, Any]]) -> None:

@@ -2,15 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
-
-if TYPE_CHECKING:
-    from scgray.methods.search import Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +53,12 @@ class Method(ABC, Generic[StateType]):
         return None
 
     @abstractmethod
-    def start(self, search: "Search", decision: Floats) -> StateType: ...
+    def start(self, search: Search, decision: Floats) -> StateType: ...
 
     @abstractmethod
-    def step(self, search: "Search", state: StateType) -> StateType: ...
+    def step(self, search: Search, state: StateType) -> StateType: ...
 
-    def details(self, search: "Search", state: StateType) -> dict[str, object]:
+    def details(self, search: Search, state: StateType) -> dict[str, object]:
         """What `result.json` should say about this run beyond the usual."""
         return {}
 

@@ -28,6 +28,7 @@ class Network:
     zone_nodes: Ints  # [zone] the node where its trips start and end
     coordinates: Floats | None = None  # [node, xy] NaN where unknown
     generated_links: int = 0
+    preload: Floats | None = None  # [link] passenger cars that load it but are not assigned
 
     @property
     def node_count(self) -> int:

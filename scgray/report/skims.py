@@ -1,7 +1,5 @@
 """Travel times between zones, from the link times that a run saved."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import dijkstra
@@ -13,14 +11,10 @@ from scgray.model.network import Network
 from scgray.report.run import Run
 from scgray.scenario.network.graph import Graph
 
-if TYPE_CHECKING:
-    from scgray.runs.result import Result
-
 _TIMES_AT_ONCE = 4_000_000
 
 
-def skims(result: "Result") -> pd.DataFrame:
-    run = Run(result.summary, result._tables)
+def skims(run: Run) -> pd.DataFrame:
     network = _bare_network(run)
     zones = network.zone_ids
     if len(zones) * (len(zones) - 1) > limits.OD_PAIRS:

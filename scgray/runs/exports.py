@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scgray.model.errors import InputError, warn
+from scgray.model.errors import InputError
 from scgray.report.run import Run
 from scgray.runs.storage.atomic import replacing
 from scgray.runs.storage.folder import REPORT, PathLike
@@ -12,43 +12,30 @@ from scgray.runs.storage.folder import REPORT, PathLike
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from scgray.runs.result import Result
 
-
-def add_report(result: "Result") -> None:
-    """Write report.html into the folder of a run just saved, if it has one. A failure is only a warning."""
-    if result.folder is None:
-        return
-    try:
-        result.report()
-    except (Exception, KeyboardInterrupt) as error:
-        cause = str(error).rstrip(".") or type(error).__name__
-        warn(f"The run is saved in {result.folder}, but its report could not be written: {cause}.")
-
-
-def write_report(result: "Result", path: PathLike | None) -> Path:
+def write_report(run: Run, folder: Path | None, path: PathLike | None) -> Path:
     from scgray.report.page.render import render_page
 
-    target = result.folder if path is None else Path(path)
+    target = folder if path is None else Path(path)
     if target is None:
         raise InputError('This result has no folder. Give the report a path, as in report("report.html").')
-    page = render_page(Run(result.summary, result._tables))
+    page = render_page(run)
     return _write(target / REPORT if path is None or target.is_dir() else target, page)
 
 
-def draw(result: "Result", kind: str) -> "Figure":
+def draw(run: Run, kind: str) -> "Figure":
     from scgray.report.figures import figures_of
 
-    figures = figures_of(Run(result.summary, result._tables))
+    figures = figures_of(run)
     if kind not in figures:
         raise InputError(f"This result has no plot {kind!r}. It has {', '.join(figures)}.")
     return figures[kind]()
 
 
-def write_geojson(result: "Result", path: PathLike) -> Path:
+def write_geojson(run: Run, path: PathLike) -> Path:
     from scgray.report.map.geojson import feature_collection
 
-    features = feature_collection(Run(result.summary, result._tables))
+    features = feature_collection(run)
     return _write(Path(path), json.dumps(features, ensure_ascii=False, separators=(",", ":")) + "\n")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scgray import __version__
+from scgray._version import __version__
 from scgray.methods.evaluation import ILD_PRICING_GAP
 from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats, Ints

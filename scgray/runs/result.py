@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
-from scgray.report import skims as _skims
-from scgray.runs import exports as _report
+from scgray.model.errors import warn
+from scgray.report.run import Run
+from scgray.report.skims import skims
+from scgray.runs import exports
 from scgray.runs.storage.folder import PathLike, claim_folder, read_run, write_run
 
 if TYPE_CHECKING:
@@ -79,15 +81,15 @@ class Result:
 
     def report(self, path: PathLike | None = None) -> Path:
         """Write the self-contained HTML report, by default as report.html in the run's folder."""
-        return _report.write_report(self, path)
+        return exports.write_report(self._run, self.folder, path)
 
     def plot(self, kind: str) -> "Figure":
         """A matplotlib figure: "congestion", "change", "decision", "convergence", "comparison" or "trials"."""
-        return _report.draw(self, kind)
+        return exports.draw(self._run, kind)
 
     def geojson(self, path: PathLike) -> Path:
         """Write the links with their results as GeoJSON, in the coordinates that the node file gave."""
-        return _report.write_geojson(self, path)
+        return exports.write_geojson(self._run, path)
 
     def skims(self) -> pd.DataFrame:
         """origin, destination, baseline_time (after a search) and time: a row per pair of distinct zones.
@@ -95,7 +97,11 @@ class Result:
         Each time is that of the fastest route at the run's link times, or NaN if there is no route. It ignores
         tolls, distance costs and bans on classes, so drivers who avoid a toll may take longer.
         """
-        return _skims.skims(self)
+        return skims(self._run)
+
+    @property
+    def _run(self) -> Run:
+        return Run(self.summary, self._tables)
 
     def _table(self, name: str, *columns: str) -> pd.DataFrame:
         return self._tables.get(name, pd.DataFrame(columns=columns))
@@ -107,3 +113,14 @@ class Result:
 def read_result(folder: PathLike) -> Result:
     """Open a run folder, written by this or any earlier release."""
     return Result(*read_run(folder), Path(folder))
+
+
+def add_report(result: Result) -> None:
+    """Write report.html into the folder of a run just saved, if it has one. A failure is only a warning."""
+    if result.folder is None:
+        return
+    try:
+        result.report()
+    except (Exception, KeyboardInterrupt) as error:
+        cause = str(error).rstrip(".") or type(error).__name__
+        warn(f"The run is saved in {result.folder}, but its report could not be written: {cause}.")

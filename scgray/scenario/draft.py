@@ -18,16 +18,10 @@ from scgray.io.tables.sources import locate, read_bytes, shown
 from scgray.io.tables.text import decode
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
-from scgray.scenario.schema import (
-    FORMAT_VERSION,
-    SOURCE_KEYS,
-    ClassKeys,
-    Keys,
-    LeaderKeys,
-    Location,
-    NetworkKeys,
-    Scenario,
-)
+from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.keys.network import ClassKeys, NetworkKeys
+from scgray.scenario.keys.types import Keys
+from scgray.scenario.schema import FORMAT_VERSION, SOURCE_KEYS, Location, Scenario
 
 _TABLES: dict[str, type[Keys]] = {"network": NetworkKeys, "leader": LeaderKeys, "classes": ClassKeys}
 _PLAIN_WORDS = {

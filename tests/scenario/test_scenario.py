@@ -12,7 +12,8 @@ import pytest
 import scgray
 from scgray import InputError, ScgrayWarning
 from scgray.runs.storage.scenario_output import write_scenario
-from scgray.scenario.schema import ClassKeys, LeaderKeys, NetworkKeys
+from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.keys.network import ClassKeys, NetworkKeys
 from tests.inputs import SAMPLES, TOWN, TOWN_SCENARIO, assert_same, errors, one_pair, town, trips
 
 FORMAT_1 = SAMPLES / "format-1"

@@ -14,9 +14,10 @@ from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.model.wording import counted, quoted
 from scgray.scenario.demand.trips import Trips
+from scgray.scenario.keys.network import ClassKeys
 from scgray.scenario.network.graph import has_route
 from scgray.scenario.network.link_references import find_links
-from scgray.scenario.schema import ClassKeys, Scenario
+from scgray.scenario.schema import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,10 @@ from scgray.model.feasible import FeasibleSet
 from scgray.model.leader import EVERY_CLASS, Leader
 from scgray.model.network import Network
 from scgray.model.wording import listed, quoted
+from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.network.link_references import describe_link, find_links
 from scgray.scenario.network.plausibility import placeholder_capacity
-from scgray.scenario.schema import ONE_CLASS, LeaderKeys, Scenario
+from scgray.scenario.schema import ONE_CLASS, Scenario
 
 
 def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Network) -> Leader:

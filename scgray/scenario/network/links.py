@@ -16,8 +16,8 @@ from scgray.model.arrays import Bools, Floats, Labels
 from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.model.wording import quoted
+from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.units import minutes_from_speed
-from scgray.scenario.schema import NetworkKeys
 
 USUAL_B, USUAL_POWER = 0.15, 4.0
 

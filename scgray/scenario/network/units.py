@@ -8,7 +8,7 @@ from scgray.io.tables.sources import open_document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import quoted
-from scgray.scenario.schema import NetworkKeys
+from scgray.scenario.keys.network import NetworkKeys
 
 _KILOMETRES = {"mi": 1.609344, "km": 1.0, "m": 0.001, "ft": 0.0003048}
 _KILOMETRES_PER_HOUR = {"mph": 1.609344, "km/h": 1.0, "m/s": 3.6}

@@ -1,0 +1,33 @@
+"""The kinds of value that a key takes."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+
+from scgray.model.wording import listed
+
+
+def _source(value: Any) -> Any:
+    if not isinstance(value, Path | pd.DataFrame):
+        raise ValueError("should name a file")
+    return value
+
+
+def name_or_function(*names: str) -> PlainValidator:
+    def validate(value: Any) -> Any:
+        if not callable(value) and not (isinstance(value, str) and value in names):
+            raise ValueError(f"should be one of {listed(names)}")
+        return value
+
+    return PlainValidator(validate)
+
+
+Input = Annotated[Any, PlainValidator(_source)]  # an absolute path or a DataFrame
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
