@@ -55,6 +55,7 @@ class Options(TypedDict, total=False):
 
     gap: Annotated[float, pydantic.Field(gt=0, lt=1)] | None
     tolerance: Positive | None
+    effort: Positive | None
     horizon: Count | None
     follower_step: Positive | None
     leader_step: Positive | None

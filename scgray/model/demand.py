@@ -12,12 +12,14 @@ class Demand:
     origin: Ints  # [pair] node, int32
     destination: Ints  # [pair] node, int32
     trips: Floats  # [pair] vehicles
+    slope: Floats | None = None  # [pair] with linear demand, the trips lost per unit of cost
 
     def __len__(self) -> int:
         return len(self.trips)
 
     def select(self, pairs: slice | Bools) -> "Demand":
-        return Demand(self.origin[pairs], self.destination[pairs], self.trips[pairs])
+        slope = None if self.slope is None else self.slope[pairs]
+        return Demand(self.origin[pairs], self.destination[pairs], self.trips[pairs], slope)
 
 
 @dataclass(frozen=True, eq=False)

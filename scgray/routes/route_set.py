@@ -103,6 +103,11 @@ class RouteSet:
         weighted = self.route_share() * _route_sums(self._routes, link_cost.ravel())
         return np.add.reduceat(weighted, self._routes.route_start[:-1]) if len(weighted) else weighted
 
+    def load(self, pair_values: Floats) -> Floats:
+        """[class × link count + link] the flow if these were the trips: the transpose of `mean_cost`."""
+        route_values = np.repeat(pair_values, np.diff(self._routes.route_start)) * self.route_share()
+        return _onto_links(self._routes, route_values, self._link_key.size)
+
     def table(self, pairs: Ints) -> RouteTable:
         routes = self._routes
         links = _pack(routes, 0)[1]
@@ -219,6 +224,15 @@ def _route_sums(routes: Routes, link_value: Array) -> Array:
         for entry in range(offset, offset + routes.length[route]):
             sums[route] += link_value[routes.links[entry]]
     return sums
+
+
+@kernel
+def _onto_links(routes: Routes, route_value: Floats, size: int) -> Floats:
+    total = np.zeros(size)
+    for route, offset in enumerate(routes.offset):
+        for entry in range(np.uint64(offset), np.uint64(offset + routes.length[route])):
+            total[routes.links[entry]] += route_value[route]
+    return total
 
 
 @kernel
