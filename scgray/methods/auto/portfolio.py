@@ -5,7 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from scgray.methods.auto.attempts import Attempt, Brief, End, run_attempt, run_remotely
+from scgray.methods.auto.attempts import Attempt, DolMDSteps, PenaltyPath, Race, Scan
+from scgray.methods.auto.moves import MOVES, Position
+from scgray.methods.auto.runner import Brief, End, run_attempt, run_remotely
 from scgray.methods.method import Method, State, needs_system_optimum
 from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Limits, Search
@@ -72,7 +74,8 @@ class Auto(Method[AutoState]):
         wave, iterations_left = [], search.limits.max_iter and search.limits.max_iter - search.iterations
         for _ in range(min(filter(None, (len(search.pool), search.evaluations_left, iterations_left)))):
             wave.append(_next_attempt(search, state))
-            state = replace(state, attempts=state.attempts + 1, scanned=state.scanned + len(wave[-1].scan))
+            scanned = len(wave[-1].variables) if isinstance(wave[-1], Scan) else 0
+            state = replace(state, attempts=state.attempts + 1, scanned=state.scanned + scanned)
         for attempt, end in zip(wave, self._run(search, wave), strict=True):
             state = _after(search, state, attempt, end)
         return replace(state, polishing=_has_stopped_paying(search, state))
@@ -87,9 +90,8 @@ class Auto(Method[AutoState]):
     def _run(self, search: Search, wave: list[Attempt]) -> list[End]:
         left, counted = search.evaluations_left, search.evaluations
         limits = Limits(max_evals=left and left // len(wave), time_limit=search.seconds_left)
-        briefs = [
-            Brief(a, search.references, limits, self.gap, search.best_objective, _gain(search)) for a in wave
-        ]
+        race = Race(search.best_objective, _gain(search), self.gap)
+        briefs = [Brief(attempt, search.references, limits, race) for attempt in wave]
 
         def relay(attempt: Search) -> None:
             search.evaluations = counted + attempt.evaluations
@@ -128,7 +130,7 @@ def _gain(search: Search) -> float:
 
 def _after(search: Search, state: AutoState, attempt: Attempt, end: End) -> AutoState:
     state = replace(_at_best(search, state), idle_effort=state.idle_effort + max(end.effort, 10))
-    if not attempt.scan:
+    if attempt.is_start:
         ends, objectives = (
             np.vstack([state.ends, end.decision]),
             np.append(state.end_objectives, end.objective),
@@ -173,15 +175,15 @@ def _opening(search: Search, state: AutoState) -> list[Attempt]:
     if informed is None:
         informed = search.feasible.project(0.5 * references.scale)
     if not search.problem.has_potential:
-        return [Attempt(first, dolmd_iterations=60), Attempt(informed, dolmd_iterations=60)]
+        return [DolMDSteps(first, iterations=60), DolMDSteps(informed, iterations=60)]
     if needs_system_optimum(search.problem):
-        return [Attempt(first), Attempt(informed), Attempt(first, dolmd_iterations=30)]
+        return [Attempt(first), Attempt(informed), DolMDSteps(first, iterations=30)]
     return [
         Attempt(first, polish_evals=40),
-        Attempt(informed, penalties=(1.0, 3.0, 10.0, 30.0, 300.0)),
-        Attempt(first, penalties=(30.0, 300.0)),
+        PenaltyPath(informed, penalties=(1.0, 3.0, 10.0, 30.0, 300.0)),
+        PenaltyPath(first, penalties=(30.0, 300.0)),
         Attempt(informed),
-        Attempt(first, dolmd_iterations=20),
+        DolMDSteps(first, iterations=20),
     ]
 
 
@@ -194,26 +196,16 @@ def _next_attempt(search: Search, state: AutoState) -> Attempt:
     if search.problem.has_potential and turn % 2 == 0:
         order = search.random().permutation(size)
         scan = order[(state.scanned + np.arange(min(size, _SCANNED_AT_ONCE))) % size]
-        return Attempt(best, scan=tuple(map(int, scan)), seed=seed)
+        return Scan(best, variables=tuple(map(int, scan)), seed=seed)
 
     chosen = random.random(size) < 0.3
     chosen[random.integers(size)] = True
-    kind = turn // 2 % 4 if search.problem.has_potential else turn % 4
-    if kind == 0:  # let some variables find their level again
-        start = np.where(chosen, 0.0, best)
-    elif kind == 1:  # start afresh, low enough that no link is priced out
-        start = random.uniform(0, random.uniform(0.2, 1.0), size) * scale
-    elif kind == 2:  # borrow from another start's end
-        start = np.where(
-            chosen, state.ends[random.integers(len(state.ends))] if len(state.ends) else 0.0, best
-        )
-    else:
-        start = best + chosen * random.normal(0, 0.5, size) * np.maximum(scale, best)
-    start = search.feasible.project(start, scale**2)
+    move = MOVES[(turn // 2 if search.problem.has_potential else turn) % len(MOVES)]
+    start = search.feasible.project(move.start(Position(best, state.ends, scale, chosen, random)), scale**2)
     if not search.problem.has_potential:
-        return Attempt(start, dolmd_iterations=40, seed=seed)
+        return DolMDSteps(start, iterations=40, seed=seed)
     if needs_system_optimum(search.problem):
         return Attempt(start, seed=seed)
-    first_penalty = float(np.exp(random.uniform(np.log(0.3 if kind == 1 else 10), np.log(40))))
+    first_penalty = float(np.exp(random.uniform(np.log(move.least_penalty), np.log(40))))
     penalties = (first_penalty * 5**stage for stage in range(6))
-    return Attempt(start, penalties=tuple(penalty for penalty in penalties if penalty < 500), seed=seed)
+    return PenaltyPath(start, penalties=tuple(penalty for penalty in penalties if penalty < 500), seed=seed)
