@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from scgray.model.errors import InputError, warn
 
@@ -18,6 +18,9 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # quantity: the unit taken, and why
+    # By scenario key of the input: {"used": {field: its column}, "unused": [column, ...]}
+    columns: dict[str, dict[str, Any]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # what was done that needs no action
     checksums: dict[str, str] = field(default_factory=dict)  # scenario key: SHA-256
 
     def error(self, message: str) -> None:

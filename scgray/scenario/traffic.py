@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from scgray.io.inputs import read_input
 from scgray.io.tables.columns import BARRED, Layout
 from scgray.io.tables.ids import sorted_distinct
-from scgray.io.tables.reader import read_table
-from scgray.io.tables.sources import Reading, Source, open_document
+from scgray.io.tables.sources import Reading, Source
 from scgray.io.tables.table import Table
 from scgray.model.problem import Problem
 from scgray.scenario.demand.travellers import build_class, place_trips
@@ -22,11 +22,7 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     keys, findings, attempt = scenario.network, reading.findings, reading.findings.attempt
 
     def table(source: Source, key: str, layout: Layout) -> Table | None:
-        return (
-            None
-            if source is None
-            else attempt(lambda: read_table(open_document(source, key, reading), layout))
-        )
+        return None if source is None else attempt(read_input, source, key, layout, reading)
 
     links = attempt(read_links, keys, reading)
     node_source = keys.nodes if keys.nodes is not None else _gmns_nodes(links)
@@ -68,11 +64,11 @@ def _read_demand(scenario: Scenario, reading: Reading) -> list[Trips | None]:
     keys, attempt = scenario.network, reading.findings.attempt
     common = None
     if any(travellers.demand is None for travellers in scenario.every_class):
-        common = attempt(read_trips, keys.demand, "network", keys.matrix, keys.lookup, reading)
+        common = attempt(read_trips, keys.demand, "network.demand", keys.matrix, keys, reading)
     return [
         common
         if own.demand is None
-        else attempt(read_trips, own.demand, f"classes[{number}]", own.matrix, keys.lookup, reading)
+        else attempt(read_trips, own.demand, f"classes[{number}].demand", own.matrix, keys, reading)
         for number, own in enumerate(scenario.every_class, start=1)
     ]
 

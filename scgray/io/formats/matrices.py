@@ -1,10 +1,9 @@
-"""Demand as a labelled matrix, in a table or an OMX file, turned into a row per OD pair."""
+"""Demand as a labelled matrix, turned into a row per OD pair."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from scgray.io import limits
 from scgray.io.tables.cells import Cells, plain
@@ -16,9 +15,7 @@ from scgray.io.tables.sources import Document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Ints
 from scgray.model.errors import InputError
-from scgray.model.wording import listed, quoted
-
-_OMX_BLOCK = 2**22  # cells read at a time
+from scgray.model.wording import quoted
 
 
 def read_matrix(document: Document) -> Table | None:
@@ -38,7 +35,7 @@ def read_matrix(document: Document) -> Table | None:
     origins = Table(document, header.sheet.name, grid.lines, {"origin": grid.column(first)})
     origins.separator = header.sheet.separator
     rows, places, trips = grid.filled_cells(first + 1, first + 1 + len(zones))
-    return _pairs(origins, zones, rows, places - (first + 1), trips)
+    return pair_table(origins, zones, rows, places - (first + 1), trips)
 
 
 def _label_position(sheet: Sheet, header_line: int) -> int:
@@ -99,10 +96,10 @@ def _frame_matrix(document: Document) -> Table | None:
     filled = np.flatnonzero(~cells.blank)
     lines = np.arange(1, len(frame) + 1)
     origins = Table(document, document.name, lines, {"origin": Cells.of(frame.iloc[:, 0])})
-    return _pairs(origins, zones, filled // len(zones), filled % len(zones), cells.select(filled))
+    return pair_table(origins, zones, filled // len(zones), filled % len(zones), cells.select(filled))
 
 
-def _pairs(origins: Table, zones: Sequence[Any], rows: Ints, places: Ints, trips: Cells) -> Table:
+def pair_table(origins: Table, zones: Sequence[Any], rows: Ints, places: Ints, trips: Cells) -> Table:
     limits.refuse_above(limits.MATRIX_ZONES, len(zones), "zones", origins.name)
     limits.refuse_above(limits.OD_PAIRS, len(rows), "OD pairs", origins.name)
     down, across = origins.columns["origin"], Cells.of(np.array(zones, dtype=object))
@@ -123,66 +120,3 @@ def _pairs(origins: Table, zones: Sequence[Any], rows: Ints, places: Ints, trips
     }
     lines = origins.lines[rows]
     return Table(origins.document, origins.name, lines, columns, ("trips",), separator=origins.separator)
-
-
-def read_omx(document: Document, matrix: str | None, matrix_key: str, lookup: str | None) -> Table:
-    import h5py
-
-    try:
-        with h5py.File(document.path, "r") as file:
-            groups = {
-                group: {name: item for name, item in file[group].items() if isinstance(item, h5py.Dataset)}
-                for group in ("data", "lookup")
-                if isinstance(file.get(group), h5py.Group)
-            }
-            data = _choose(document, groups.get("data", {}), matrix, "matrix", matrix_key)
-            name = f"{document.name}, matrix {quoted(data.name.rpartition('/')[2])}"
-            if data.ndim != 2 or not 0 < data.shape[0] == data.shape[1] or data.dtype.kind not in "fiu":
-                raise InputError(f"{name}: is not a square matrix of numbers.")
-            limits.refuse_above(limits.MATRIX_ZONES, len(data), "zones", name)
-            zones = _omx_zones(document, groups.get("lookup", {}), lookup, len(data))
-            rows, places, trips = _nonzero_cells(data, name)
-    except InputError:
-        raise
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"{document.name}: is not a readable OMX file ({quoted(error)}).") from None
-    lines = np.arange(1, len(zones) + 1, dtype=np.int32)
-    origins = Table(document, name, lines, {"origin": Cells.of(pd.Series(zones, dtype=object))})
-    return _pairs(origins, zones, rows, places, Cells(np.arange(len(trips), dtype=np.int32), trips))
-
-
-def _choose(document: Document, members: dict[str, Any], name: str | None, what: str, key: str) -> Any:
-    if name in members:
-        return members[name]
-    if not members:
-        raise InputError(f"{document.name}: has no {what}.")
-    if name is None and len(members) == 1:
-        return next(iter(members.values()))
-    cause = f"has more than one {what}" if name is None else f"has no {what} {quoted(name)}"
-    raise InputError(f"{document.name}: {cause}. Set {key} to one of {listed(members)}.")
-
-
-def _omx_zones(document: Document, lookups: dict[str, Any], lookup: str | None, size: int) -> list[Any]:
-    if not lookups and lookup is None:
-        document.reading.findings.warn(
-            f"{document.name}: has no lookup of zone labels, so its rows are taken for zones 1 to {size}."
-        )
-        return list(range(1, size + 1))
-    zones = _choose(document, lookups, lookup, "lookup", "network.lookup")
-    if zones.shape != (size,):
-        raise InputError(f"{document.name}: the lookup {quoted(zones.name)} does not have {size} zones.")
-    encoding = document.reading.encoding or "utf-8"
-    return [zone.decode(encoding) if isinstance(zone, bytes) else zone for zone in zones[:].tolist()]
-
-
-def _nonzero_cells(data: Any, name: str) -> tuple[Ints, Ints, np.ndarray]:
-    rows, places, trips = [], [], []
-    step = max(1, _OMX_BLOCK // len(data))
-    for start in range(0, len(data), step):
-        block = data[start : start + step]
-        row, place = np.nonzero(block)
-        rows.append((row + start).astype(np.int32))
-        places.append(place.astype(np.int32))
-        trips.append(block[row, place].astype(np.float64))
-        limits.refuse_above(limits.OD_PAIRS, sum(map(len, rows)), "OD pairs", name)
-    return np.concatenate(rows), np.concatenate(places), np.concatenate(trips)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from scgray.io import limits
 from scgray.io.tables.cells import Cells, Grid, Pool, Row
-from scgray.io.tables.columns import LINKS, NODES
+from scgray.io.tables.columns import LINKS, NODES, Layout
 from scgray.io.tables.ids import labels
+from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import to_float
 from scgray.io.tables.sources import Document
 from scgray.io.tables.table import Table
@@ -25,42 +25,15 @@ _METADATA = re.compile(r"^[ \t]*<([^<>\n]+)>(.*)", re.MULTILINE)
 _ORIGIN = re.compile(r"^[ \t]*origin[ \t]*[0-9]+[ \t]*(?:$|[~.]|[0-9]+[ \t]*:)", re.IGNORECASE | re.MULTILINE)
 _BEFORE_ORIGIN = re.compile(r"\n(?=[ \t]*origin)", re.IGNORECASE)
 _ROW_OF_NUMBERS = re.compile(r"[ \t]*(?:[-+.0-9eE]+[ \t]+){4,}[-+.0-9eE]")
+_BARE_NODE = re.compile(r"\s*[0-9]+([ \t]+[-+.0-9eE]+){2}[ \t;]*\n")
 _NEW_LINE = "\x01"  # stands for a line end among the words of a trips file
 
 
-@dataclass(frozen=True)
-class Metadata:
-    """The `<KEY> value` lines. Other formats have none."""
-
-    document: Document
-    entries: dict[str, tuple[int, str]] = field(default_factory=dict)  # key: line, value
-
-    def place(self, key: str) -> str:
-        return f"{self.document.name}, line {self.entries[key][0]}"
-
-    def number(self, key: str) -> float | None:
-        """A value that changes the result, and so must be readable."""
-        text = self.entries.get(key, (0, ""))[1]
-        if not text:
-            return None
-        if not 0 <= (number := to_float(text.split()[0])) < np.inf:
-            self.document.reading.findings.error(
-                f"{self.place(key)}: <{key}> is {quoted(text)}, and must be a number, 0 or more."
-            )
-            return None
-        return number
-
-    def compare(self, key: str, *actual: float, tolerance: float = 0.0) -> None:
-        """Warn unless a declared count agrees with one of the ways to count. The first is shown."""
-        text = self.entries.get(key, (0, ""))[1]
-        if text and not any(abs(to_float(text.split()[0]) - count) <= tolerance for count in actual):
-            self.document.reading.findings.warn(
-                f"{self.place(key)}: <{key}> is {quoted(text)}, but the file has {actual[0]:,.10g}. "
-                "Is it complete?"
-            )
-
-
-def is_tntp(document: Document) -> bool:
+def recognises(document: Document, layout: Layout) -> bool:
+    if layout.role not in ("links", "nodes", "demand"):
+        return False
+    if layout.role == "nodes" and _BARE_NODE.match(document.text):
+        return True
     head = document.text[:_HEAD]
     first = [line.strip() for line in head.split("\n", 20)[:20] if line.strip()]
     return bool(first) and (
@@ -73,7 +46,11 @@ def is_tntp(document: Document) -> bool:
     )
 
 
-def read_links(document: Document) -> tuple[Table, Metadata]:
+def read(document: Document, layout: Layout) -> Table:
+    return {"links": _read_links, "nodes": _read_nodes, "demand": _read_trips}[layout.role](document)
+
+
+def _read_links(document: Document) -> Table:
     metadata, body = _split(document)
     if _ORIGIN.search(body[:_HEAD]):
         raise InputError(f"{document.name}: is a trips file, not a network. Are the files swapped?")
@@ -97,15 +74,17 @@ def read_links(document: Document) -> tuple[Table, Metadata]:
     grid = grid.select(whole)
     places = _link_places(header or metadata.entries.get("ORIGINAL HEADER", (0, ""))[1], usual)
     columns = {name: grid.column(place) for name, place in places.items() if place < grid.width.max()}
-    table = Table(document, document.name, grid.lines, columns, LINKS.numbers.keys())
+    table = Table(
+        document, document.name, grid.lines, columns, LINKS.numbers.keys(), declared=metadata.entries
+    )
     for end in ("from", "to"):
         _require_node_numbers(table, end)
     nodes = {*table.columns["from"].values, *table.columns["to"].values}
     metadata.compare("NUMBER OF NODES", len(nodes), max(to_float(node) for node in nodes))
-    return table, metadata
+    return table
 
 
-def read_nodes(document: Document) -> Table:
+def _read_nodes(document: Document) -> Table:
     _, body = _split(document)
     grid, header = _read_rows(document, body)
     if _ORIGIN.search(body[:_HEAD]) or (grid.width.min() >= _FEWEST_CELLS and "capacity" in header.lower()):
@@ -117,10 +96,11 @@ def read_nodes(document: Document) -> Table:
     columns = {name: grid.column(place) for name, place in places.items()}
     table = Table(document, document.name, grid.lines, columns, ("x", "y"))
     _require_node_numbers(table, "node")
+    table.reject(~(table.given("x") & table.given("y")), lambda _: "a coordinate is empty.")
     return table
 
 
-def read_trips(document: Document) -> tuple[Table, Metadata]:
+def _read_trips(document: Document) -> Table:
     metadata, body = _split(document)
     head = re.sub("~.*", "", body[:_HEAD])
     if ":" not in head and any(map(_ROW_OF_NUMBERS.match, head.split("\n"))):
@@ -144,7 +124,7 @@ def read_trips(document: Document) -> tuple[Table, Metadata]:
     line_numbers, *codes = np.concatenate(parts, axis=1)
     origin, destination, trips = (Cells(column, values).select(slice(None)) for column in codes)
     columns = {"origin": _as_integers(origin), "destination": _as_integers(destination), "trips": trips}
-    return Table(document, document.name, line_numbers.copy(), columns, ("trips",)), metadata
+    return Table(document, document.name, line_numbers.copy(), columns, ("trips",), declared=metadata.entries)
 
 
 def _read_pairs(block: str, pool: Pool, first_line: int) -> tuple[np.ndarray, np.ndarray]:

@@ -113,7 +113,7 @@ DEMAND = Layout(
         "destination": "d_zone_id dest_taz destination_zone destination_id d_zone d_taz to_zone to_zone_id "
         "dest d to",
     },
-    numbers={"trips": "volume demand flow total vehicles value"},
+    numbers={"trips": "volume demand flow total vehicles value", "slope": ""},
     needs=(("origin", "destination", "trips"),),
     most_rows=limits.OD_PAIRS,
     mappable=True,

@@ -69,8 +69,10 @@ def match_key(text: str) -> str:
 
 
 def positions(names: Iterable[str], known: Iterable[str]) -> Ints:
-    """Where each name stands in `known`, or MISSING."""
-    place = {match_key(name): position for position, name in enumerate(known)}
+    """Where each name first stands in `known`, or MISSING."""
+    place: dict[str, int] = {}
+    for position, name in enumerate(known):
+        place.setdefault(match_key(name), position)
     return np.array([place.get(match_key(name), MISSING) for name in names], dtype=np.int32)
 
 

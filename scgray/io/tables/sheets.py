@@ -53,8 +53,6 @@ class _BadQuotes(InputError):
 
 @contextmanager
 def open_sheets(document: Document) -> Iterator[list[Sheet]]:
-    if document.kind == "omx":
-        raise InputError(f"{document.name}: is an OMX file, which can hold only demand.")
     if document.kind == "text":
         yield [
             *(Sheet(document.name, partial(_delimited, document, mark), mark) for mark in ",;\t|"),

@@ -1,10 +1,11 @@
-"""Open an input, tell its kind from its content, and take its checksum."""
+"""Open an input and take its checksum."""
 
 import hashlib
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -18,11 +19,10 @@ from scgray.model.wording import suggestion
 
 Source: TypeAlias = Path | pd.DataFrame
 
+_START = 128  # bytes by which a format is known
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV.",
     b"\x1f\x8b": "is compressed. Unpack it first.",
-    b"PAR1": "is a Parquet file. Export it as CSV, or pass it as a DataFrame.",
-    b"SQLite format": "is a database. Export the table as CSV.",
     b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
 }
 
@@ -35,18 +35,40 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # field: the user's name for it
+    matrix: str | None = None  # which of a file's matrices, and which of its lists of zones
+    lookup: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """An input. A file counts as text until a format knows it by its first bytes."""
+
     name: str  # for messages
-    kind: Literal["text", "xlsx", "omx", "frame"]
+    key: str  # of the scenario
+    kind: Literal["text", "xlsx", "binary", "frame"]
     reading: Reading
     path: Path = Path()
-    sheet: str | None = None
-    text: str = ""
-    guessed_encoding: str | None = None
+    start: bytes = b""
+    sheet: str | None = None  # or layer
     frame: pd.DataFrame = None
+
+    @property
+    def text(self) -> str:
+        return self._decoded[0]
+
+    @property
+    def guessed_encoding(self) -> str | None:
+        return self._decoded[1]
+
+    @cached_property
+    def _decoded(self) -> tuple[str, str | None]:
+        if self.kind != "text":
+            return "", None
+        limits.refuse_above(limits.FILE_BYTES, self.path.stat().st_size, "bytes", self.name)
+        text, guess = decode(read_bytes(self.path, self.key), self.name, self.reading.encoding)
+        if not text or text.isspace():
+            raise InputError(f"{self.name}: is empty.")
+        return text, guess
 
 
 def open_document(source: Source, key: str, reading: Reading) -> Document:
@@ -55,24 +77,22 @@ def open_document(source: Source, key: str, reading: Reading) -> Document:
     if isinstance(source, pd.DataFrame):
         frame = with_index_as_columns(source)
         checksums[key] = _frame_checksum(frame)
-        return Document(f"the {key} DataFrame", "frame", reading, frame=frame)
+        return Document(f"the {key} DataFrame", key, "frame", reading, frame=frame)
     path, sheet = split_sheet(source)
     name = shown(path)
-    start = read_bytes(path, key, 32)
+    start = read_bytes(path, key, _START)
     for signature, cause in _UNREADABLE.items():
         if start.startswith(signature):
             raise InputError(f"{name}: {cause}")
-    if start.startswith((b"\x89HDF", b"PK\x03\x04")):
-        with path.open("rb") as file:
-            checksums[key] = hashlib.file_digest(file, "sha256").hexdigest()
-        return Document(name, "xlsx" if start.startswith(b"PK") else "omx", reading, path, sheet)
-    limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", name)
-    data = read_bytes(path, key)
-    checksums[key] = hashlib.sha256(data).hexdigest()
-    text, guess = decode(data, name, reading.encoding)
-    if not text or text.isspace():
-        raise InputError(f"{name}: is empty.")
-    return Document(name, "text", reading, path, text=text, guessed_encoding=guess)
+    checksums[key] = file_checksum(path)
+    return Document(
+        name, key, "xlsx" if start.startswith(b"PK\x03\x04") else "text", reading, path, start, sheet
+    )
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_bytes(path: Path, key: str, size: int = -1) -> bytes:

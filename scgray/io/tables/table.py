@@ -10,6 +10,7 @@ from scgray.io.findings import EXAMPLES_SHOWN, Findings
 from scgray.io.tables.cells import Cells
 from scgray.io.tables.csv_output import unescape
 from scgray.io.tables.ids import MISSING, Ids, labels
+from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import find_decimal_mark, to_floats
 from scgray.io.tables.sources import Document
 from scgray.model.arrays import Bools, Floats, Ints
@@ -32,6 +33,7 @@ class Table:
     number_fields: Collection[str] = ()
     headers: dict[str, str] = field(default_factory=dict)  # field: its name in the file
     separator: str = ""
+    declared: dict[str, tuple[int, str]] = field(default_factory=dict)  # see `Metadata`
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -42,6 +44,10 @@ class Table:
     @property
     def findings(self) -> Findings:
         return self.document.reading.findings
+
+    @property
+    def metadata(self) -> Metadata:
+        return Metadata(self.document, self.declared)
 
     def line(self, row: int) -> str:
         return f"{'line' if self.document.kind == 'text' else 'row'} {self.lines[row]}"

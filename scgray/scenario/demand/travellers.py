@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scgray.io.findings import EXAMPLES_SHOWN
-from scgray.io.formats.tntp import Metadata
 from scgray.io.tables.ids import MISSING, first_like, positions, repeated
+from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import Demand, TravellerClass
@@ -43,13 +43,15 @@ def place_trips(trips: Trips, network: Network, drop_unroutable: bool) -> Pairs:
     if (key[1:] < key[:-1]).any():
         order = np.argsort(key, kind="stable")
         row, key = row[order], key[order]
-    volume = trips.trips[row]
+    volume, slope = trips.trips[row], None if trips.slope is None else trips.slope[row]
     again = np.zeros(len(row), dtype=bool)
     again[1:] = key[1:] == key[:-1]
     if again.any():
         _caution_repeats(trips, row, key, again)
-        volume, row = np.add.reduceat(volume, np.flatnonzero(~again)), row[~again]
-    return Pairs(trips, Demand(origin[row], destination[row], volume), row)
+        first = np.flatnonzero(~again)
+        volume, row = np.add.reduceat(volume, first), row[first]
+        slope = None if slope is None else np.add.reduceat(slope, first)
+    return Pairs(trips, Demand(origin[row], destination[row], volume, slope), row)
 
 
 def _report_unknown_zones(trips: Trips, unknown: Bools, at_origin: Bools, dropped: bool) -> None:
@@ -94,13 +96,14 @@ def build_class(
         barred[find_links(bans, network)[1]] = True
     demand, shared = pairs.demand, scenario.network
     routed = has_route(network, barred, demand.origin, demand.destination)
-    trips = demand.trips * ((keys.share or 1.0) * shared.demand_scale)
+    scale = (keys.share or 1.0) * shared.demand_scale
+    trips, slope = demand.trips * scale, None if demand.slope is None else demand.slope * scale
     if not routed.all():
         who = f" for class {quoted(keys.name)}" if scenario.classes else ""
         _report_unroutable(pairs, ~routed, trips, who, shared.drop_unroutable)
     if not np.isfinite(trips.sum()):
         raise InputError(f"{pairs.source.table.name}: the trips are too large to compute with.")
-    demand = Demand(demand.origin, demand.destination, trips).select(routed & (trips > 0))
+    demand = Demand(demand.origin, demand.destination, trips, slope).select(routed & (trips > 0))
     if not len(demand) and not pairs.source.table.findings.errors:
         raise InputError(f"{pairs.source.table.name}: class {quoted(keys.name)} has no trips with a route.")
 

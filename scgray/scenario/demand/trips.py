@@ -1,19 +1,19 @@
 """Demand from any of its formats, as trips between zone labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scgray.io.formats import tntp
-from scgray.io.formats.matrices import read_matrix, read_omx
+from scgray.io.inputs import read_input
 from scgray.io.tables.columns import DEMAND
 from scgray.io.tables.ids import Ids, positions, sorted_distinct
-from scgray.io.tables.reader import MissingColumns, read_table
-from scgray.io.tables.sources import Document, Reading, Source, open_document
+from scgray.io.tables.metadata import Metadata
+from scgray.io.tables.sources import Reading, Source
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted
+from scgray.scenario.keys.network import NetworkKeys
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,31 +21,22 @@ class Trips:
     """A row per entry of the file, in its units."""
 
     table: Table  # for the place of each row only
-    metadata: tntp.Metadata
+    metadata: Metadata
     zones: Labels  # [zone] every label in the file
     origin: Ints  # [row] zone
     destination: Ints  # [row] zone
     trips: Floats  # [row]
     travels: Bools  # [row] whether it is sound, not zero and not intrazonal
+    slope: Floats | None  # [row] with linear demand
 
     def pair(self, row: int) -> str:
         return f"from {quoted(self.zones[self.origin[row]])} to {quoted(self.zones[self.destination[row]])}"
 
 
-def read_trips(
-    source: Source, prefix: str, matrix: str | None, lookup: str | None, reading: Reading
-) -> Trips:
-    """Read the demand of the scenario's table `prefix`, such as "network"."""
-    document = open_document(source, f"{prefix}.demand", reading)
-    metadata = tntp.Metadata(document)
-    if document.kind == "omx":
-        table = read_omx(document, matrix, f"{prefix}.matrix", lookup)
-    elif matrix is not None:
-        raise InputError(f"{document.name}: is not an OMX file, so {prefix}.matrix does not apply.")
-    elif tntp.is_tntp(document):
-        table, metadata = tntp.read_trips(document)
-    else:
-        table = _read_long_or_matrix(document)
+def read_trips(source: Source, key: str, matrix: str | None, keys: NetworkKeys, reading: Reading) -> Trips:
+    """Read the demand that the scenario gives under `key`, such as "network.demand"."""
+    table = read_input(source, key, DEMAND, replace(reading, matrix=matrix, lookup=keys.lookup))
+    metadata = table.metadata
     origins, destinations = table.ids("origin", required=True), table.ids("destination", required=True)
     zones = sorted_distinct([*origins.names, *destinations.names])
     origin, destination = (ids.per_row(positions(ids.names, zones)) for ids in (origins, destinations))
@@ -55,23 +46,27 @@ def read_trips(
         raise InputError(f"{table.name}: has no trips between different zones.")
     if metadata.entries:
         _compare_declared(metadata, origins, zones, trips, travels)
-    places = Table(document, table.name, table.lines, {})
-    return Trips(places, metadata, zones, origin, destination, trips, travels)
+    places = Table(table.document, table.name, table.lines, {})
+    return Trips(places, metadata, zones, origin, destination, trips, travels, _slope(table, travels, keys))
 
 
-def _read_long_or_matrix(document: Document) -> Table:
-    try:
-        return read_table(document, DEMAND)
-    except MissingColumns as error:
-        table = read_matrix(document)
-        if table is None:
-            raise InputError(f"{error} A matrix needs zone labels in its first row and column.") from None
-        return table
+def _slope(table: Table, travels: Bools, keys: NetworkKeys) -> Floats | None:
+    if keys.demand_function != "linear":
+        if table.given("slope").any():
+            table.findings.warn(
+                f"{table.name}: the column {quoted(table.headers['slope'])} has no effect, so demand is fixed. "
+                'Set network.demand_function = "linear" to use it.'
+            )
+        return None
+    if "slope" not in table:
+        raise InputError(
+            f"{table.name}: has no column 'slope', which network.demand_function = \"linear\" needs. "
+            "Give the demand as a table of origin, destination, trips and slope."
+        )
+    return table.numbers("slope", where=travels)
 
 
-def _compare_declared(
-    metadata: tntp.Metadata, origins: Ids, zones: Labels, trips: Floats, travels: Bools
-) -> None:
+def _compare_declared(metadata: Metadata, origins: Ids, zones: Labels, trips: Floats, travels: Bools) -> None:
     if not np.isnan(total := trips.sum()):
         # Declared totals are rounded, and some leave out intrazonal trips.
         metadata.compare("TOTAL OD FLOW", total, trips[travels].sum(), tolerance=1e-4 * total)

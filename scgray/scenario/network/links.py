@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scgray.io.formats import tntp
+from scgray.io.inputs import read_input
 from scgray.io.tables.columns import LINKS, simplified, unit_in
 from scgray.io.tables.ids import Ids, first_like, labels, match_key, repeated, sorted_distinct
+from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import to_float
-from scgray.io.tables.reader import read_table
-from scgray.io.tables.sources import Reading, open_document
+from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Labels
 from scgray.model.errors import InputError
@@ -25,16 +25,13 @@ USUAL_B, USUAL_POWER = 0.15, 4.0
 @dataclass(frozen=True, eq=False)
 class Links:
     network: Network
-    metadata: tntp.Metadata
+    metadata: Metadata
     is_gmns: bool
 
 
 def read_links(keys: NetworkKeys, reading: Reading) -> Links:
-    document = open_document(keys.links, "network.links", reading)
-    if tntp.is_tntp(document):
-        table, metadata = tntp.read_links(document)
-    else:
-        table, metadata = read_table(document, LINKS), tntp.Metadata(document)
+    table = read_input(keys.links, "network.links", LINKS, reading)
+    metadata = table.metadata
     is_gmns = simplified(table.headers.get("from", "")) == "fromnodeid"
     tails, heads = table.ids("from", required=True), table.ids("to", required=True)
     node_ids = sorted_distinct([*tails.names, *heads.names])

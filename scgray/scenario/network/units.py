@@ -53,7 +53,7 @@ def minutes_from_speed(table: Table, rows: Bools, keys: NetworkKeys, is_gmns: bo
 
 
 def _read_config(links: Table) -> Table | None:
-    path = links.document.path.with_name("config.csv") if links.document.kind != "frame" else None
+    path = links.document.path.with_name("config.csv") if links.document.path.name else None
     if path is None or not path.is_file():
         return None
     try:

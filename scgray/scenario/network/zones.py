@@ -6,7 +6,7 @@ import numpy as np
 
 from scgray.io.findings import Findings
 from scgray.io.tables.ids import MISSING, labels, positions
-from scgray.model.arrays import Floats, Ints, Labels
+from scgray.model.arrays import Ints, Labels
 from scgray.model.network import Network
 from scgray.model.wording import counted, listed
 from scgray.scenario.network.nodes import Nodes
@@ -79,30 +79,12 @@ def _join_zones(network: Network, zones: Labels, zone_of_node: Ints) -> Network:
         return network
 
     member, zone = member[size[zone] > 1], zone[size[zone] > 1]
-    hub, connectors = zone_nodes[zone], 2 * len(member)
-    through = np.append(network.through, np.zeros(len(spread), dtype=bool))
+    hub, through, centres = zone_nodes[zone], network.through.copy(), None
     through[member] = True  # trips must cross them to reach the zone's own node
-    coordinates = network.coordinates
-    if coordinates is not None:
-        centres = [np.bincount(zone, axis)[spread] / size[spread] for axis in coordinates[member].T]
-        coordinates = np.vstack([coordinates, np.column_stack(centres)])
-
-    def padded(values: Floats) -> Floats:
-        return np.pad(values, (0, connectors))
-
-    return replace(
-        network,
-        node_ids=np.append(network.node_ids, labels(f"zone {name}" for name in zones[spread])),
-        through=through,
-        coordinates=coordinates,
-        link_ids=np.append(network.link_ids, labels([""] * connectors)),
-        tail=np.concatenate([network.tail, hub, member]).astype(np.int32),
-        head=np.concatenate([network.head, member, hub]).astype(np.int32),
-        capacity=padded(network.capacity),
-        free_flow_time=padded(network.free_flow_time),
-        b=padded(network.b),
-        power=padded(network.power),
-        length=padded(network.length),
-        toll=padded(network.toll),
-        generated_links=connectors,
+    if network.coordinates is not None:
+        sums = [np.bincount(zone, axis)[spread] for axis in network.coordinates[member].T]
+        centres = np.column_stack(sums) / size[spread, None]
+    network = replace(network, through=through).with_nodes(
+        labels(f"zone {name}" for name in zones[spread]), through=False, coordinates=centres
     )
+    return network.with_generated_links(np.append(hub, member), np.append(member, hub))
