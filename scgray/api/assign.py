@@ -2,12 +2,13 @@
 
 import time
 from dataclasses import asdict, dataclass, replace
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import numpy as np
 import pandas as pd
 import pydantic
 
+from scgray.api.arguments import ComputeArguments, lists_compute
 from scgray.api.load import ScenarioLike, load
 from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
 from scgray.methods.catalogue import checked
@@ -29,6 +30,7 @@ class _Settings:
     system_optimum: bool
 
 
+@lists_compute
 def assign(
     scenario: ScenarioLike,
     *,
@@ -38,11 +40,7 @@ def assign(
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    threads: int | None = None,
-    device: str = "auto",
-    engine: str = "auto",
-    shards: int | None = None,
-    address: str | None = None,
+    **arguments: Unpack[ComputeArguments],
 ) -> Result:
     """Load the trips onto the network, to a relative gap of `gap`.
 
@@ -54,9 +52,10 @@ def assign(
     settings = checked(
         _Settings, {"gap": default_gap if gap is None else gap, "system_optimum": system_optimum}
     )
-    if problem.has_potential and device == "auto":
-        device = "cpu"  # iGP gains nothing from a GPU, and looking for one imports torch
-    compute = Compute.of(threads=threads, device=device, engine=engine, shards=shards, address=address)
+    compute = Compute.of(**arguments)
+    if problem.has_potential and compute.device == "auto":
+        # iGP gains nothing from a GPU, and looking for one imports torch.
+        compute = replace(compute, device="cpu")
     chosen = None if decision is None else read_decision(decision, problem)
     controls = base_controls(problem) if chosen is None else Objective(problem).controls(chosen)
     folder = None if out is None else claim_folder(out, overwrite=overwrite)

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Unpack
 
+from scgray.api.arguments import SearchArguments, lists_compute, split_compute
 from scgray.api.load import ScenarioLike, load
 from scgray.api.solve import check_seed, resolve_start, run_settings
-from scgray.methods.catalogue import METHODS, Options, applicable, checked, given_options, make_method
+from scgray.methods.catalogue import METHODS, applicable, checked, given_options, make_method
 from scgray.methods.contest import Entry, enter
 from scgray.methods.job import Job
 from scgray.methods.method import Method
@@ -14,7 +15,6 @@ from scgray.methods.search import Limits, Row
 from scgray.model.errors import InputError, SolverError, TooLarge, warn
 from scgray.model.problem import Problem
 from scgray.runs.comparison import Comparison
-from scgray.runs.compute import Compute
 from scgray.runs.outputs import solve_result
 from scgray.runs.result import Result, add_report
 from scgray.runs.storage.folder import PathLike
@@ -26,6 +26,7 @@ DEFAULT_TIME_LIMIT = 60.0
 Chain = tuple[Method[Any], ...]
 
 
+@lists_compute
 def compare(
     scenario: ScenarioLike,
     *,
@@ -38,13 +39,7 @@ def compare(
     overwrite: bool = False,
     report: bool = True,
     progress: Progress | None = None,
-    threads: int | None = None,
-    device: str = "auto",
-    engine: str = "auto",
-    workers: int | None = None,
-    shards: int | None = None,
-    address: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SearchArguments],
 ) -> Result:
     """Run several methods from zero, and return the best run, whose `comparison` has a row for each.
 
@@ -61,12 +56,10 @@ def compare(
     if methods is None and time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
-    compute = Compute.of(
-        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
-    )
+    compute, method_options = split_compute(options)
     _, zero = resolve_start("zero", problem)
     labels = applicable(problem) if methods is None else _labels(methods)
-    given = given_options(options, [name for label in labels for name in label.split("+")])
+    given = given_options(method_options, [name for label in labels for name in label.split("+")])
     chains, refusals = _chains(labels, problem, given)
     check_seed(seed)
     comparison = Comparison(labels, out, overwrite)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scgray.api.arguments import EngineArguments, lists_compute
 from scgray.api.load import ScenarioLike, load
 from scgray.api.solve import plan_solve, solve
 from scgray.engine.engine import Engine
@@ -36,20 +37,9 @@ class Pool:
     earlier calls to within the `gap`. The other arguments are those of `scgray.solve`.
     """
 
-    def __init__(
-        self,
-        scenario: ScenarioLike,
-        *,
-        workers: int,
-        shards: int | None = None,
-        threads: int | None = None,
-        device: str = "auto",
-        engine: str = "auto",
-        address: str | None = None,
-    ) -> None:
-        self._compute = Compute.of(
-            threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
-        )
+    @lists_compute
+    def __init__(self, scenario: ScenarioLike, *, workers: int, **arguments: Unpack[EngineArguments]) -> None:
+        self._compute = Compute.of(workers=workers, **arguments)
         self._problem = load(scenario)
         from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
 

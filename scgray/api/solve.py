@@ -10,8 +10,9 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
+from scgray.api.arguments import SearchArguments, lists_compute, split_compute
 from scgray.api.load import ScenarioLike, load
-from scgray.methods.catalogue import METHODS, Options, checked, given_options, make_method
+from scgray.methods.catalogue import METHODS, checked, given_options, make_method
 from scgray.methods.job import Job, solve_job
 from scgray.methods.method import Method
 from scgray.methods.references import References
@@ -31,6 +32,7 @@ from scgray.scenario.leader.decisions import read_decision
 Start: TypeAlias = str | PathLike | pd.DataFrame | Result
 
 
+@lists_compute
 def solve(
     scenario: ScenarioLike,
     *,
@@ -45,13 +47,7 @@ def solve(
     resume: bool = False,
     report: bool = True,
     progress: Progress | None = None,
-    threads: int | None = None,
-    device: str = "auto",
-    engine: str = "auto",
-    workers: int | None = None,
-    shards: int | None = None,
-    address: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SearchArguments],
 ) -> Result:
     """Find the tolls or added capacity that are best once travellers have reacted.
 
@@ -63,10 +59,10 @@ def solve(
     unusable input and `SolverError` if the method diverges or fails.
     """
     problem = load(scenario)
-    compute = Compute.of(
-        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
+    compute, method_options = split_compute(options)
+    plan = plan_solve(
+        problem, compute, method, start, max_iter, max_evals, time_limit, seed, **method_options
     )
-    plan = plan_solve(problem, compute, method, start, max_iter, max_evals, time_limit, seed, **options)
     identity, settings = plan.identity, plan.settings
     if resume and out is None:
         raise InputError("Resuming needs the run's folder: pass it as `out`.")

@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
+from scgray.api.arguments import SearchArguments, lists_compute, split_compute
 from scgray.api.load import ScenarioLike, load
 from scgray.api.solve import Start, plan_solve
-from scgray.methods.catalogue import METHODS, Options, checked
+from scgray.methods.catalogue import METHODS, checked
 from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
@@ -24,6 +25,7 @@ from scgray.runs.workbench import Progress, open_workbench
 _SWEPT_METHODS = ("dolmd", "silmd")
 
 
+@lists_compute
 def sweep(
     scenario: ScenarioLike,
     *,
@@ -40,13 +42,7 @@ def sweep(
     resume: bool = False,
     report: bool = True,
     progress: Progress | None = None,
-    threads: int | None = None,
-    device: str = "auto",
-    engine: str = "auto",
-    workers: int | None = None,
-    shards: int | None = None,
-    address: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SearchArguments],
 ) -> Result:
     """Try settings of "dolmd" or "silmd", and return the run with the lowest true objective.
 
@@ -63,13 +59,11 @@ def sweep(
     from scgray.runs.sweep_trials import Trials  # Ray and Optuna take seconds to import
 
     problem = load(scenario)
-    compute = Compute.of(
-        threads=threads, device=device, engine=engine, workers=workers, shards=shards, address=address
-    )
+    compute, method_options = split_compute(options)
     time_limit = checked(Limits, {"time_limit": time_limit}).time_limit
     _check_request(method, trials, start, resume and out is None)
-    plan = plan_solve(problem, compute, method, start, max_iter, None, None, seed, **options)
-    fixed = {name: plan.identity[name] for name in options if name in plan.identity}
+    plan = plan_solve(problem, compute, method, start, max_iter, None, None, seed, **method_options)
+    fixed = {name: plan.identity[name] for name in method_options if name in plan.identity}
     asked = None if space is None else Space.of(space)
     for name in set(fixed) & set(asked.names if asked else ()):
         raise InputError(f"{name} is both fixed and in the space. Leave one of them out.")

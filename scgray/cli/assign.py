@@ -1,7 +1,7 @@
 """`scgray assign`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import scgray
 from scgray.cli import flags
@@ -9,6 +9,7 @@ from scgray.cli.summary import finish
 from scgray.cli.terminal import progress_display, reported_errors
 
 
+@flags.takes(flags.RunFlags)
 def assign(
     scenario: flags.ScenarioOrLinks,
     demand: flags.BareDemand = None,
@@ -21,21 +22,23 @@ def assign(
         Path | None, flags.flag("Tolls or added capacity to apply, as in decision.csv.")
     ] = None,
     out: flags.Out = None,
-    overwrite: flags.Overwrite = False,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
-    threads: flags.Threads = None,
-    device: flags.Device = "auto",
-    engine: flags.Engine = "auto",
-    shards: flags.Shards = None,
-    address: flags.Address = None,
+    **arguments: Any,
 ) -> None:
     """Find the drivers' equilibrium, or the system optimum."""
-    arguments = flags.library_arguments(locals())
     from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(**flags.source(scenario, demand, nodes))
         folder = out or default_folder(problem.name, "assign")
-        result = scgray.assign(problem, out=folder, progress=progress, **arguments)
+        result = scgray.assign(
+            problem,
+            gap=gap,
+            system_optimum=system_optimum,
+            decision=decision,
+            out=folder,
+            progress=progress,
+            **arguments,
+        )
     finish(result, as_json, quiet)

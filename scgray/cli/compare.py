@@ -1,7 +1,7 @@
 """`scgray compare`."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from rich.table import Table
 
@@ -26,44 +26,22 @@ _COLUMNS = {
 }
 
 
+@flags.takes(flags.AnyMethodFlags)
 def compare(
     scenario: flags.Scenario,
     methods: Annotated[str | None, flags.flag(_METHODS, flags.METHOD, metavar="M,M,...")] = None,
-    gap: flags.Gap = None,
-    tolerance: flags.Tolerance = None,
-    horizon: flags.Horizon = None,
-    follower_step: flags.FollowerStep = None,
-    leader_step: flags.LeaderStep = None,
-    leader_decay: flags.LeaderDecay = None,
-    inner_start: flags.InnerStart = None,
-    mirror: flags.Mirror = None,
-    delta: flags.Delta = None,
-    evaluator: flags.Evaluator = None,
-    sensitivity: flags.Sensitivity = None,
-    seed: flags.Seed = 0,
-    max_iter: flags.MaxIter = None,
-    max_evals: flags.MaxEvals = None,
-    time_limit: flags.TimeLimit = None,
     out: flags.Out = None,
-    overwrite: flags.Overwrite = False,
-    report: flags.Report = True,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
-    threads: flags.Threads = None,
-    device: flags.Device = "auto",
-    engine: flags.Engine = "auto",
-    workers: flags.Workers = None,
-    shards: flags.Shards = None,
-    address: flags.Address = None,
+    **arguments: Any,
 ) -> None:
     """Run several methods on a scenario and tabulate their scores and times. Limits hold for each."""
-    arguments = flags.library_arguments(locals())
     from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(scenario)
         folder = out or default_folder(problem.name, "compare")
-        result = scgray.compare(problem, out=folder, progress=progress, **arguments)
+        result = scgray.compare(problem, methods=methods, out=folder, progress=progress, **arguments)
     if not (as_json or quiet):
         _show(result.comparison)
     finish(result, as_json, quiet)

@@ -13,6 +13,7 @@ _SPACE = (
 )
 
 
+@flags.takes(flags.SearchFlags)
 def sweep(
     scenario: flags.Scenario,
     method: Annotated[str, flags.flag("The method to tune.", flags.METHOD, metavar="dolmd|silmd")],
@@ -22,41 +23,36 @@ def sweep(
     start: Annotated[
         str, flags.flag("A decision to start from.", flags.METHOD, metavar="zero|FILE")
     ] = "zero",
-    gap: flags.Gap = None,
-    tolerance: flags.Tolerance = None,
-    horizon: flags.Horizon = None,
-    follower_step: flags.FollowerStep = None,
-    leader_step: flags.LeaderStep = None,
-    leader_decay: flags.LeaderDecay = None,
-    inner_start: flags.InnerStart = None,
-    mirror: flags.Mirror = None,
-    seed: flags.Seed = 0,
     max_iter: Annotated[int | None, flags.flag("The most iterations of each trial.", flags.LIMITS)] = None,
-    time_limit: flags.TimeLimit = None,
     out: flags.Out = None,
-    overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
-    report: flags.Report = True,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
-    threads: flags.Threads = None,
-    device: flags.Device = "auto",
-    engine: flags.Engine = "auto",
     workers: Annotated[
         int | None, flags.flag("Run this many trials at once. As many as fit by default.", flags.COMPUTE)
     ] = None,
-    shards: flags.Shards = None,
-    address: flags.Address = None,
+    **arguments: Any,
 ) -> None:
     """Tune the steps and the horizon of DolMD or SilMD, and keep the best run."""
-    arguments = flags.library_arguments(locals())
     from scgray.runs.storage.folder import default_folder
 
     with reported_errors(), progress_display(quiet) as progress:
         arguments["space"] = dict(map(_setting, space)) if space else None
         problem = scgray.load(scenario)
         folder = out or default_folder(problem.name, f"{method}-sweep", latest=resume)
-        result = scgray.sweep(problem, out=folder, progress=progress, **arguments)
+        result = scgray.sweep(
+            problem,
+            method=method,
+            trials=trials,
+            early_stop=early_stop,
+            start=start,
+            max_iter=max_iter,
+            resume=resume,
+            workers=workers,
+            out=folder,
+            progress=progress,
+            **arguments,
+        )
     finish(result, as_json, quiet)
 
 
