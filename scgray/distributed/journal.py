@@ -1,16 +1,21 @@
 """The calls that bring new shards to the state of lost ones. Shards are deterministic, so a replay is exact."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-_READ_ONLY = frozenset({"bundles", "mean_cost", "reverse", "route_count", "stiffness", "table"})
-_TAPING = frozenset({"forward", "forward_stably"})
+from scgray.engine.shard import Shard
+
+_READ_ONLY = frozenset(
+    {Shard.bundles, Shard.mean_cost, Shard.reverse, Shard.route_count, Shard.stiffness, Shard.table}
+)
+_TAPING = frozenset({Shard.forward, Shard.forward_stably})
 _MOST_CALLS = 300
 _LEAST_SECONDS = 10.0
 _MOST_TIME_ON_TABLES = 0.02
 
 
 class Call(NamedTuple):
-    method: str
+    method: Callable[..., Any]  # of `Shard`
     arguments: list[tuple[Any, ...]]  # [shard]
 
 
@@ -38,24 +43,24 @@ class Journal:
     def note(self, call: Call, seconds: float) -> None:
         if call.method in _READ_ONLY:
             return
-        if call.method == "restore":
+        if call.method == Shard.restore:
             forwards = [at for at, earlier in enumerate(self._recent) if earlier.method in _TAPING]
             if forwards:
                 self._for_tape = self._recent[: forwards[-1] + 1]
             self._recent, self._seconds = list(self._trips), 0.0
         elif call.method in _TAPING:
             self._for_tape = []
-        elif call.method == "set_trips":
+        elif call.method == Shard.set_trips:
             self._trips = [call]
-        if call.method in ("search", "renew", "restore"):
-            self._awaits_renew = call.method == "search"
+        if call.method in (Shard.search, Shard.renew, Shard.restore):
+            self._awaits_renew = call.method == Shard.search
         self._recent.append(call)
         self._seconds += seconds
 
     def note_tables(self, tables: list[Any], seconds: float) -> None:
         """Start again from the shards' route tables, which took `seconds` to fetch."""
-        searches = [call for call in self._recent if call.method == "search"]
+        searches = [call for call in self._recent if call.method == Shard.search]
         unused_search = searches[-1:] if self._awaits_renew else []
         self._table_seconds = seconds
-        for call in (Call("restore", [(table,) for table in tables]), *unused_search):
+        for call in (Call(Shard.restore, [(table,) for table in tables]), *unused_search):
             self.note(call, 0.0)

@@ -27,13 +27,13 @@ from scgray.distributed.journal import Call, Journal
 from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
 from scgray.distributed.shared_memory import SharedSum
 from scgray.engine.ild.dynamic import alone
-from scgray.engine.shard import Shard
+from scgray.engine.shard import Answer, Arguments, Shard, ShardMethod
 from scgray.model.arrays import Array, Ints
 from scgray.model.errors import SolverError, warn
 from scgray.model.problem import Problem
 
 # Every shard ends these with the same answer, so only the first sends it.
-_ALL_REDUCED = frozenset({"forward", "forward_stably", "relax", "reverse", "stiffness"})
+_ALL_REDUCED = frozenset({Shard.forward, Shard.forward_stably, Shard.relax, Shard.reverse, Shard.stiffness})
 _PROTOCOL = 4  # the next one would keep a read-only array read-only
 
 
@@ -49,7 +49,7 @@ class ShardActor:
     def run(self, letter: bytes) -> bytes:
         answers = []
         for method, arguments in pickle.loads(letter):
-            answer = getattr(self._shard, method)(*arguments)
+            answer = method(self._shard, *arguments)
             answers.append(None if self._index and method in _ALL_REDUCED else answer)
         return pickle.dumps(answers, _PROTOCOL)
 
@@ -80,24 +80,28 @@ class RayShards:
         self._deferred: list[tuple[Call, list[Any]]] = []  # each with the list for its answers
         self.actors: list[Any] = []
         self._pairs: list[Ints] = []
-        self.call("route_count")
+        self.call(Shard.route_count)
 
     def __len__(self) -> int:
         return self._layout.shards
 
-    def call(self, method: str, *arguments: Any) -> list[Any]:
-        if method == "search" and self._journal.is_long:
-            self.call("table")
+    def call(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> list[Answer]:
+        if method == Shard.search and self._journal.is_long:
+            self.call(Shard.table)
         return self._deliver(Call(method, self._by_shard(method, arguments)))
 
-    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
+    def defer(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> Callable[[], list[Answer]]:
         """A round trip takes milliseconds, however little it carries."""
         answers: list[Any] = []
         self._deferred.append((Call(method, self._by_shard(method, arguments)), answers))
 
         def results() -> list[Any]:
             if not answers:
-                self.call("route_count")
+                self.call(Shard.route_count)
             return answers
 
         return results
@@ -108,12 +112,12 @@ class RayShards:
         for actor in actors if ray.is_initialized() else ():
             ray.kill(actor)
 
-    def _by_shard(self, method: str, arguments: tuple[Any, ...]) -> list[tuple[Any, ...]]:
+    def _by_shard(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> list[tuple[Any, ...]]:
         """Each shard is sent only its own part. The journal keeps it, so it must not change later."""
         arguments = copy.deepcopy(arguments)
-        if method == "restore" and arguments[0] is not None:
+        if method == Shard.restore and arguments[0] is not None:
             return [(arguments[0].select(pairs),) for pairs in self._pairs]
-        if method == "set_shares":
+        if method == Shard.set_shares:
             return [([np.empty(0)] * index + [share],) for index, share in enumerate(arguments[0])]
         return [arguments] * len(self)
 
@@ -125,7 +129,7 @@ class RayShards:
         self._deferred = []
         for (call, results), by_shard in zip(due, answers, strict=True):
             results += by_shard[:1] * len(self) if call.method in _ALL_REDUCED else by_shard
-            if call.method == "table":
+            if call.method == Shard.table:
                 self._journal.note_tables(results, seconds)
             else:
                 self._journal.note(call, seconds / len(due))

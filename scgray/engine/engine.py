@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.ild.dynamic import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
-from scgray.engine.shard import Kernels, LocalShards, Shards
+from scgray.engine.shard import Kernels, LocalShards, Shard, Shards
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.errors import Diverged, InputError
@@ -59,43 +59,43 @@ class Engine:
 
     def renew_routes(self, drop_below: float, least_share: float) -> None:
         """Give the routes just found `least_share` or more, and drop others up to `drop_below`."""
-        self.shards.defer("renew", drop_below, least_share)
+        self.shards.defer(Shard.renew, drop_below, least_share)
         self.has_routes = True
 
     def route_count(self) -> int:
-        return sum(self.shards.call("route_count"))
+        return sum(self.shards.call(Shard.route_count))
 
     def bundles(self) -> Bundles:
-        parts = self.shards.call("bundles")
+        parts = self.shards.call(Shard.bundles)
         self._segment_counts = [len(part.share) for part in parts]
         return join_bundles(parts)
 
     def set_shares(self, share: Floats) -> None:
         """Replace the shares of the bundles last fetched."""
-        self.shards.defer("set_shares", np.split(share, np.cumsum(self._segment_counts)[:-1]))
+        self.shards.defer(Shard.set_shares, np.split(share, np.cumsum(self._segment_counts)[:-1]))
 
     def mix_shares(self, part: float) -> None:
-        self.shards.defer("mix_shares", part)
+        self.shards.defer(Shard.mix_shares, part)
 
     def set_trips(self, trips: Floats) -> None:
         """Replace the trips of all pairs, class by class."""
-        self.shards.call("set_trips", trips)
+        self.shards.call(Shard.set_trips, trips)
 
     def mean_cost(self, link_cost: Floats) -> Floats:
         """[pair] the mean cost of its travellers' routes."""
         cost = np.empty(self.problem.pair_count)
-        for pairs, values in self.shards.call("mean_cost", link_cost):
+        for pairs, values in self.shards.call(Shard.mean_cost, link_cost):
             cost[pairs] = values
         return cost
 
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
-        return self.shards.call("forward", controls, plan)[0]
+        return self.shards.call(Shard.forward, controls, plan)[0]
 
     def forward_stably(
         self, controls: Controls, plan: Unrolling, rule: StepRule
     ) -> tuple[Unrolled, float, Floats]:
         """`stiffness` and `forward` in one trip to the shards. Also gives the r used and the stiff direction."""
-        return self.shards.call("forward_stably", controls, plan, rule)[0]
+        return self.shards.call(Shard.forward_stably, controls, plan, rule)[0]
 
     def reverse(self, weight: Floats) -> Sensitivity:
         """The gradient of Σ weight × the flow of the last `forward`."""
@@ -103,23 +103,23 @@ class Engine:
 
     def reverse_later(self, weight: Floats) -> Callable[[], Sensitivity]:
         """A `reverse` that shares the next trip to the shards."""
-        answers = self.shards.defer("reverse", weight)
+        answers = self.shards.defer(Shard.reverse, weight)
         return lambda: answers()[0]
 
     def stiffness(self, controls: Controls, guess: Floats, iterations: int) -> tuple[float, Floats]:
-        return self.shards.call("stiffness", controls, guess, iterations)[0]
+        return self.shards.call(Shard.stiffness, controls, guess, iterations)[0]
 
     def relax(
         self, controls: Controls, step: Floats, most_step: float, gap: float, most_steps: int
     ) -> Relaxed:
-        return self.shards.call("relax", controls, step, most_step, gap, most_steps)[0]
+        return self.shards.call(Shard.relax, controls, step, most_step, gap, most_steps)[0]
 
     def snapshot(self) -> RouteTable | None:
-        return join_tables(self.shards.call("table")) if self.has_routes else None
+        return join_tables(self.shards.call(Shard.table)) if self.has_routes else None
 
     def restore(self, table: RouteTable | None) -> None:
         """Go back to a snapshot, taken with any number of shards; None is a cold start."""
-        self.shards.call("restore", table)
+        self.shards.call(Shard.restore, table)
         self.has_routes = table is not None
         if table is None and "twin" in vars(self):
             self.twin.restore(None)
@@ -134,4 +134,4 @@ class Engine:
             raise InputError(
                 f"The delay function gives link {link} a negative cost. Costs must be at least 0."
             )
-        return sum(self.shards.call("search", np.where(self._barred, np.inf, cost), margin))
+        return sum(self.shards.call(Shard.search, np.where(self._barred, np.inf, cost), margin))

@@ -7,15 +7,16 @@ import numpy as np
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.delay import LEAST_SATURATION, Conical
-from scgray.routes.compiled import inlined
+from scgray.routes.compiled import inlined, kernel
 
-FREE_FLOW_TIME, PER_CAPACITY, B, POWER = range(4)
+FREE_FLOW_TIME, PER_CAPACITY, B, POWER, PRELOAD = range(5)
 
 
 class LinkTable(NamedTuple):
     """cost[class, link] = time + marginal × volume × ∂time/∂volume + surcharge."""
 
-    parameters: Floats  # [link, (free-flow time, 1 / capacity, b, power)]: one cache line serves two links
+    # [link, (free-flow time, 1 / capacity, b, power, any preload)]: one cache line serves two links
+    parameters: Floats
     conical: bool
     marginal: float  # 0 for selfish travellers, 1 for the system optimum
     pce: Floats  # [class]
@@ -24,8 +25,9 @@ class LinkTable(NamedTuple):
 
 def link_table(costs: LinkCosts, controls: Controls, marginal: float = 0.0) -> LinkTable:
     """Travellers who weigh others' time by `marginal` heed tolls and distance costs by 1 − marginal."""
+    preload = [] if costs.preload is None else [costs.preload]
     return LinkTable(
-        np.column_stack([controls.free_flow_time, 1 / controls.capacity, *costs.delay]),
+        np.column_stack([controls.free_flow_time, 1 / controls.capacity, *costs.delay, *preload]),
         isinstance(costs.delay, Conical),
         float(marginal),
         costs.pce.flatten(),
@@ -50,12 +52,25 @@ def factor_and_slope(saturation: float, b: float, power: float, conical: bool, m
     return factor, slope
 
 
+@kernel
+def _preloaded(own: float, preload: float, b: float, power: float, conical: bool, marginal: float) -> Any:
+    """`factor_and_slope` at saturation own + preload, where the preload's delay counts for nobody."""
+    saturation = own + preload
+    factor, slope = factor_and_slope(saturation, b, power, conical, 0.0)
+    bend = factor_and_slope(saturation, b, power, conical, 1.0)[1] - 2 * slope  # s × f″
+    return factor + marginal * own * slope, slope + marginal * (slope + own / saturation * bend)
+
+
 @inlined
 def time_and_slope(parameters: Floats, conical: bool, marginal: float, link: Any, volume: float) -> Any:
     """The part of the link's cost that depends on volume, and its derivative."""
     time, per_capacity = parameters[link, FREE_FLOW_TIME], parameters[link, PER_CAPACITY]
     saturation = max(volume, 0.0) * per_capacity + LEAST_SATURATION
-    factor, slope = factor_and_slope(
-        saturation, parameters[link, B], parameters[link, POWER], conical, marginal
-    )
+    b, power = parameters[link, B], parameters[link, POWER]
+    if parameters.shape[1] > PRELOAD:
+        factor, slope = _preloaded(
+            saturation, parameters[link, PRELOAD] * per_capacity, b, power, conical, marginal
+        )
+    else:
+        factor, slope = factor_and_slope(saturation, b, power, conical, marginal)
     return time * factor, time * slope * per_capacity

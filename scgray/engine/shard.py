@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
@@ -27,20 +27,6 @@ class Kernels:
 
     engine: str = "numba"  # numba, torch or reference
     device: str = "cpu"
-
-
-class Shards(Protocol):
-    """All the shards of one engine, wherever they live."""
-
-    kernels: Kernels
-
-    def __len__(self) -> int: ...
-
-    def call(self, method: str, *arguments: Any) -> list[Any]:
-        """Run a method of `Shard` on all of them at once. The results are in shard order."""
-
-    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
-        """A `call` that may wait to travel with the next, and a function that gives its results."""
 
 
 class Shard:
@@ -128,6 +114,29 @@ class Shard:
             self._routes.restore(table.select(self._pairs))
 
 
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+ShardMethod = Callable[Concatenate[Shard, Arguments], Answer]
+
+
+class Shards(Protocol):
+    """All the shards of one engine, wherever they live."""
+
+    kernels: Kernels
+
+    def __len__(self) -> int: ...
+
+    def call(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> list[Answer]:
+        """Run a method of `Shard` on all of them at once. The results are in shard order."""
+
+    def defer(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> Callable[[], list[Answer]]:
+        """A `call` that may wait to travel with the next, and a function that gives its results."""
+
+
 class LocalShards:
     """One shard, in this process."""
 
@@ -138,11 +147,15 @@ class LocalShards:
     def __len__(self) -> int:
         return 1
 
-    def call(self, method: str, *arguments: Any) -> list[Any]:
-        return [getattr(self._shard, method)(*arguments)]
+    def call(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> list[Answer]:
+        return [method(self._shard, *arguments, **_)]
 
-    def defer(self, method: str, *arguments: Any) -> Callable[[], list[Any]]:
-        return self.call(method, *arguments).copy
+    def defer(
+        self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
+    ) -> Callable[[], list[Answer]]:
+        return self.call(method, *arguments, **_).copy
 
 
 def _owned_origins(problem: Problem, index: int, count: int) -> Bools:

@@ -1,7 +1,7 @@
 """The methods by name, and their options."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -45,6 +45,9 @@ METHODS: dict[str, type[Method[Any]]] = {
         CT,
     )
 }
+
+# `auto` is the first of these whose test the problem meets, or else the portfolio.
+SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = []
 
 Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, pydantic.Field(ge=1)]
@@ -97,10 +100,12 @@ def given_options(options: Mapping[str, Any], names: Sequence[str]) -> dict[str,
 
 def make_method(name: str, problem: Problem, options: Mapping[str, Any]) -> Method[Any]:
     """The method with its share of `given_options`, or an InputError if it does not apply."""
-    taken = {key: options[key] for key in option_names(name) & options.keys()}
-    method = METHODS[name](**taken)
+    kind = _kind_for(name, problem)
+    method = kind(
+        **{field.name: options[field.name] for field in dataclasses.fields(kind) if field.name in options}
+    )
     for error, obstacle in (
-        (InputError, method.obstacle(problem)),
+        (InputError, _obstacle(method, problem)),
         (TooLarge, method.size_obstacle(problem)),
     ):
         if obstacle:
@@ -111,8 +116,24 @@ def make_method(name: str, problem: Problem, options: Mapping[str, Any]) -> Meth
 
 
 def applicable(problem: Problem) -> list[str]:
+    methods = {name: _kind_for(name, problem)() for name in METHODS}
     return [
         name
-        for name, method in METHODS.items()
-        if not (method().obstacle(problem) or method().size_obstacle(problem))
+        for name, method in methods.items()
+        if not (_obstacle(method, problem) or method.size_obstacle(problem))
     ]
+
+
+def _kind_for(name: str, problem: Problem) -> type[Method[Any]]:
+    option_names(name)  # refuses an unknown name
+    specialists = (kind for suits, kind in SPECIALISTS if kind.name == name and suits(problem))
+    return next(specialists, METHODS[name])
+
+
+def _obstacle(method: Method[Any], problem: Problem) -> str | None:
+    leader = problem.require_leader()
+    if method.continuous and not leader.continuous:
+        return f"is for continuous decisions, and does not apply to {leader.kind}"
+    if leader.continuous and getattr(leader.feasible, "limited", False) and not method.keeps_link_limit:
+        return "cannot keep leader.max_links"
+    return method.obstacle(problem)

@@ -43,6 +43,8 @@ class Method(ABC, Generic[StateType]):
     # It writes history rows itself, with `Search.record`, rather than one for each step.
     records_itself: ClassVar[bool] = False
     uses_start: ClassVar[bool] = True
+    continuous: ClassVar[bool] = True  # else it is for decisions of 0 or 1
+    keeps_link_limit: ClassVar[bool] = False  # leader.max_links
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not apply to the problem, as the end of a sentence that starts with its name."""

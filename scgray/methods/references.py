@@ -1,6 +1,6 @@
 """The reference points of a problem: doing nothing, the system optimum, and the natural size of a decision."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class References:
         """A relative gap at which an objective's error is small beside the stake."""
         return float(np.clip(1e-6 * self.stake / (abs(self.baseline.objective) + 1e-100), 1e-10, 1e-7))
 
+    def with_bound(self, bound: float) -> "References":
+        size = max(abs(self.baseline.objective), 1e-100)
+        return replace(self, lower_bound=bound, stake=max(self.baseline.objective - bound, 1e-6 * size))
+
     def score(self, objective: float, kind: str) -> float | None:
         """The paper's measure: the excess over the bound, as a part of the bound, or for tolls of the first excess."""
         if self.lower_bound is None:
@@ -42,8 +46,10 @@ class References:
 def find_references(engine: Engine, objective: Objective) -> References:
     leader = objective.leader
     baseline = price(engine, objective, np.zeros(leader.size))
-    scale = _decision_scale(engine, objective, baseline.flow)
     size = max(abs(baseline.objective), 1e-100)
+    if not leader.continuous:  # its search finds its own bound
+        return References(baseline, np.ones(leader.size), 0.05 * size)
+    scale = _decision_scale(engine, objective, baseline.flow)
     if engine.problem.has_system_optimum and leader.minimises_travel_time:
         bound, flow, decision = _system_optimum(engine, objective, baseline, scale)
         return References(

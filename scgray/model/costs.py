@@ -2,22 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from scgray.model import custom
 from scgray.model.arrays import Array, Floats
+from scgray.model.controls import Controls
 from scgray.model.delay import LEAST_SATURATION, Bpr, Conical, built_in_delay
 from scgray.model.problem import Problem
-
-
-class Controls(NamedTuple):
-    """Everything about the links that a decision can change; also a gradient in those things."""
-
-    toll: Array  # [class, link] money
-    capacity: Array  # [link]
-    free_flow_time: Array  # [link]
 
 
 def base_controls(problem: Problem) -> Controls:
@@ -42,6 +35,7 @@ class LinkCosts:
     automated: Array  # [class, 1] 1 or 0
     value_of_time: Array  # [class, 1]
     fixed: Array  # [class, link] the file's tolls and distance, as time
+    preload: Array | None = None  # [link] passenger cars that load it but are not assigned
 
     @classmethod
     def of(cls, problem: Problem) -> "LinkCosts":
@@ -58,13 +52,12 @@ class LinkCosts:
             column("automated"),
             column("value_of_time"),
             column("toll_factor") * network.toll + column("distance_factor") * network.length,
+            network.preload,
         )
 
     def converted(self, convert: Callable[[Floats], Array]) -> "LinkCosts":
         """The same costs on another kind of array."""
-        arrays = {
-            name: convert(getattr(self, name)) for name in ("pce", "automated", "value_of_time", "fixed")
-        }
+        arrays = {name: convert(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, delay=type(self.delay)(*map(convert, self.delay)), **arrays)
 
     def volume(self, flow: Array) -> Array:
@@ -125,24 +118,31 @@ class LinkCosts:
 
     def beckmann(self, flow: Floats, controls: Controls) -> float:
         """The potential that equilibria minimise, for a problem that has one."""
-        areas = (
-            controls.free_flow_time
-            * controls.capacity
-            * self.delay.integral(self._saturation(flow, controls))
-        )
+        integral = self.delay.integral(self._saturation(flow, controls))
+        if self.preload is not None:
+            integral = integral - self.delay.integral(self._saturation(0 * flow, controls))
+        areas = controls.free_flow_time * controls.capacity * integral
         return float(areas.sum() + (self.pce * flow * self.surcharge(controls)).sum())
 
     def beckmann_gradient(self, flow: Floats, controls: Controls) -> Controls:
-        saturation = self._saturation(flow, controls)
-        integral = self.delay.integral(saturation)
-        by_capacity = controls.free_flow_time * (integral - saturation * self.delay.factor(saturation))
-        return Controls(self.pce * flow / self.value_of_time, by_capacity, controls.capacity * integral)
+        def area_gradient(saturation: Floats) -> Floats:
+            integral = self.delay.integral(saturation)
+            by_capacity = controls.free_flow_time * (integral - saturation * self.delay.factor(saturation))
+            return np.array([by_capacity, controls.capacity * integral])
+
+        by_links = area_gradient(self._saturation(flow, controls))
+        if self.preload is not None:
+            by_links -= area_gradient(self._saturation(0 * flow, controls))
+        return Controls(self.pce * flow / self.value_of_time, *by_links)
 
     def _saturation(self, flow: Array, controls: Controls) -> Array:
         capacity = controls.capacity
         if self.autonomy_gain:
             capacity = capacity * (1 + self.autonomy_gain * self._automated_share(flow) ** 2)
-        return self.volume(flow) / capacity + LEAST_SATURATION
+        return self._load(flow) / capacity + LEAST_SATURATION
+
+    def _load(self, flow: Array) -> Array:
+        return self.volume(flow) if self.preload is None else self.volume(flow) + self.preload
 
     def _automated_share(self, flow: Array) -> Array:
-        return self.volume(self.automated * flow) / (self.volume(flow) + 1e-100)  # 0 on an empty link
+        return self.volume(self.automated * flow) / (self._load(flow) + 1e-100)  # 0 on an empty link

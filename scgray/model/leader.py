@@ -1,19 +1,21 @@
-"""What the leader may change, and what it wants."""
+"""What the leader may change, and what it wants. Each kind is a subclass in `leaders/`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.controls import Controls
 from scgray.model.feasible import FeasibleSet
 
 EVERY_CLASS = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Leader:
+class Leader(ABC):
     """Candidates, each of which puts one variable of the decision z on one link.
 
     The candidates of a group share a variable. The leader minimises
@@ -22,7 +24,9 @@ class Leader:
     times the feasible set's spending; for tolls, investment_weight is 0.
     """
 
-    kind: Literal["toll", "capacity"]
+    kind: ClassVar[str]
+    continuous: ClassVar[bool] = True  # else each variable is 0 or 1, and there is no gradient
+
     link: Ints  # [candidate]
     traveller_class: Ints  # [candidate] who pays the toll, or EVERY_CLASS
     variable: Ints  # [candidate] index into z
@@ -32,17 +36,52 @@ class Leader:
     revenue_weight: float = 0.0
     # Torch tensors flow [class, link], time [link] and decision [candidate] to a scalar tensor.
     custom_objective: Callable[..., Any] | None = None
+    factor: Floats | float = 1.0  # [candidate] its link gets factor × the variable
+    every_link: bool = False  # the candidates are all roads, so outputs list only those chosen
+    link_counts: tuple[int, ...] = ()  # several limits on the variables in use, to be solved as a curve
+
+    @abstractmethod
+    def controls(self, base: Controls, decision: Floats) -> Controls:
+        """The links once the decision is made."""
+
+    def pull_back(self, gradient: Controls) -> Floats:
+        """Turn a gradient in the controls into one in the decision."""
+        return np.zeros(self.size)
+
+    def stand_ins(self, decision: Floats, link_count: int) -> Ints:
+        """[link] the link whose figures outputs show in its row, or −1 where the decision leaves no link."""
+        return np.arange(link_count)
+
+    def over_periods(self, first_links: Sequence[int], weights: Sequence[float]) -> Self:
+        """The same decision on copies of the network that start at these links. See `model.periods`."""
+        return replace(
+            self,
+            link=np.concatenate([self.link + first for first in first_links]),
+            traveller_class=np.tile(self.traveller_class, len(weights)),
+            variable=np.tile(self.variable, len(weights)),
+            factor=np.tile(self.factors, len(weights)),
+        )
 
     @property
     def size(self) -> int:
         return self.feasible.size
 
     @property
+    def factors(self) -> Floats:
+        return np.broadcast_to(self.factor, len(self.link))
+
+    @property
     def minimises_travel_time(self) -> bool:
         return self.custom_objective is None and self.revenue_weight == 0 and self.time_weight > 0
+
+    def payers(self, classes: int) -> Bools:
+        """[class, candidate] whether the class pays that candidate's toll."""
+        return (self.traveller_class == EVERY_CLASS) | (self.traveller_class == np.arange(classes)[:, None])
 
     def sum_by_variable(self, per_candidate: Floats) -> Floats:
         return np.bincount(self.variable, per_candidate, self.size).astype(np.float64)
 
     def mean_by_variable(self, per_candidate: Floats) -> Floats:
-        return self.sum_by_variable(per_candidate) / np.bincount(self.variable, minlength=self.size)
+        """[variable] the value that puts this much on its links, on average."""
+        factor = self.sum_by_variable(self.factors)
+        return self.sum_by_variable(per_candidate) / np.where(factor > 0, factor, np.inf)

@@ -5,7 +5,6 @@ import numpy as np
 from scgray.model import custom
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts, base_controls
-from scgray.model.leader import EVERY_CLASS
 from scgray.model.problem import Problem
 
 
@@ -14,24 +13,14 @@ class Objective:
         self.leader = leader = problem.require_leader()
         self.costs = LinkCosts.of(problem)
         self._base = base_controls(problem)
-        classes = np.arange(len(problem.classes))[:, None]
-        # [class, candidate] whether the class pays that candidate's toll
-        self.payers = (leader.traveller_class == EVERY_CLASS) | (leader.traveller_class == classes)
+        self.payers = leader.payers(len(problem.classes))
 
     def controls(self, decision: Floats) -> Controls:
-        link, value, links = self.leader.link, decision[self.leader.variable], len(self._base.capacity)
-        if self.leader.kind == "capacity":
-            return self._base._replace(capacity=self._base.capacity + np.bincount(link, value, links))
-        return self._base._replace(
-            toll=np.array([np.bincount(link, value * pays, links) for pays in self.payers])
-        )
+        return self.leader.controls(self._base, decision)
 
     def pull_back(self, gradient: Controls) -> Floats:
         """Turn a gradient in the controls into one in the decision."""
-        link = self.leader.link
-        if self.leader.kind == "capacity":
-            return self.leader.sum_by_variable(gradient.capacity[link])
-        return self.leader.sum_by_variable((gradient.toll[:, link] * self.payers).sum(0))
+        return self.leader.pull_back(gradient)
 
     def investment(self, decision: Floats) -> float:
         return self.leader.investment_weight * self.leader.feasible.spending(decision)
@@ -65,3 +54,11 @@ class Objective:
         through_time, *by_links = self.costs.pull_back_time(flow, controls, by_time)
         by_controls = Controls(-leader.revenue_weight * flow, *by_links)
         return by_flow + through_time, by_decision + self.pull_back(by_controls)
+
+
+def controls_of(problem: Problem, decision: Floats | None = None) -> Controls:
+    """The links under a decision; with None, before anything is decided."""
+    base, leader = base_controls(problem), problem.leader
+    if leader is None:
+        return base
+    return leader.controls(base, np.zeros(leader.size) if decision is None else decision)

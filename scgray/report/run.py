@@ -11,6 +11,7 @@ import pandas as pd
 from scgray.model.arrays import Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
+from scgray.report.kinds import WORDS, Words
 
 LINK_KEY = ["link", "from", "to"]
 _NEEDED_COLUMNS = {
@@ -40,8 +41,12 @@ class Run:
         return "baseline_flow" in self.tables["map_links"]
 
     @property
+    def words(self) -> Words:
+        return WORDS[self.summary.get("kind") or "toll"]
+
+    @property
     def decision_name(self) -> str:
-        return "Added capacity" if self.summary.get("kind") == "capacity" else "Toll"
+        return self.words.value
 
     def table(self, name: str) -> pd.DataFrame | None:
         """The table, unless it is absent or empty."""
@@ -86,6 +91,8 @@ class Run:
     @cached_property
     def decision_links(self) -> Ints:
         """[row of the decision] its row in `links`."""
+        if "link" not in self.tables["decision"]:
+            return np.zeros(0, np.int64)
         links = self.tables["map_links"][LINK_KEY]
         rows = links.assign(row=np.arange(len(links))).drop_duplicates(LINK_KEY)
         found = self.tables["decision"][LINK_KEY].merge(rows, how="left", on=LINK_KEY)["row"]
@@ -100,7 +107,13 @@ class Run:
         return rows
 
     def _decision_by_link(self) -> Floats:
+        if "decision" in self.tables["map_links"]:
+            return self.tables["map_links"]["decision"].to_numpy(float)
         highest = np.full(len(self.tables["map_links"]), np.nan)
         if (decision := self.table("decision")) is not None:
-            np.fmax.at(highest, self.decision_links, decision["value"].to_numpy(float))
+            np.fmax.at(
+                highest,
+                self.decision_links,
+                (decision["value"] * decision.get("factor", 1.0)).to_numpy(float),
+            )
         return highest

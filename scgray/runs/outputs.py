@@ -11,14 +11,15 @@ import pandas as pd
 from scgray._version import __version__
 from scgray.methods.evaluation import ILD_PRICING_GAP
 from scgray.methods.job import Job, Solved
-from scgray.model.arrays import Floats, Ints
-from scgray.model.costs import Controls, LinkCosts, base_controls
+from scgray.model.arrays import Floats
+from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
-from scgray.model.leader import EVERY_CLASS
-from scgray.model.objective import Objective
+from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
+from scgray.scenario.leader.decision_table import link_columns
+from scgray.scenario.leader.kinds import kind_of
 from scgray.scenario.network.plausibility import placeholder_capacity
 
 _HISTORY_COLUMNS = ["iteration", "method", "seconds", "evaluations", "objective", "relative_gap"]
@@ -30,6 +31,10 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         warn(
             f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_PRICING_GAP:.0e}."
         )
+    details: dict[str, Any] = dict(outcome.details)
+    tables = details.pop("tables", {})
+    if details.get("proven_bound") is not None:
+        references = references.with_bound(min(details["proven_bound"], answer.objective))
     baseline, bound = references.baseline.objective, references.lower_bound
     figures = {
         "method": job.chain[-1].name,
@@ -41,18 +46,19 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "score": references.score(answer.objective, problem.require_leader().kind),
         "gain_captured": (baseline - answer.objective) / references.stake if bound is not None else None,
         "baseline_total_travel_time": LinkCosts.of(problem).total_travel_time(
-            references.baseline.flow, base_controls(problem)
+            references.baseline.flow, controls_of(problem)
         ),
         "relative_gap": answer.gap,
         "iterations": len(solved.history),
         "evaluations": solved.evaluations,
         "seconds": outcome.seconds,
-        "details": outcome.details,
+        "details": details,
     }
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
-    return make_result(
+    result = make_result(
         problem, figures, settings, answer.flow, answer.decision, history, references.baseline.flow
     )
+    return Result(result.summary, result._tables | tables)
 
 
 def make_result(
@@ -65,13 +71,13 @@ def make_result(
     baseline_flow: Floats | None = None,
 ) -> Result:
     costs = LinkCosts.of(problem)
-    controls = base_controls(problem) if decision is None else Objective(problem).controls(decision)
+    controls = controls_of(problem, decision)
     time = costs.time(flow, controls)
     summary = summary_header(problem) | {**figures, "total_travel_time": (flow * time).sum()}
     tables = {
         "flows": _flow_table(problem, flow, time),
         "history": history,
-        "map_links": _map_links(problem, costs, controls, flow, baseline_flow),
+        "map_links": _map_links(problem, costs, decision, flow, baseline_flow),
         "map_nodes": _map_nodes(problem),
     }
     if decision is not None:
@@ -80,7 +86,7 @@ def make_result(
             "investment": objective.investment(decision),
             "revenue": objective.revenue(flow, decision),
         }
-        tables["decision"] = decision_table(problem, decision)
+        tables["decision"] = kind_of(problem).decision_table(problem, decision)
     if len(problem.classes) > 1:
         summary["classes"] = [
             {
@@ -92,7 +98,7 @@ def make_result(
             for travellers, own_flow, toll in zip(problem.classes, flow, controls.toll, strict=True)
         ]
         if baseline_flow is not None:
-            totals = baseline_flow @ costs.time(baseline_flow, base_controls(problem))
+            totals = baseline_flow @ costs.time(baseline_flow, controls_of(problem))
             for entry, total in zip(summary["classes"], totals, strict=True):
                 entry["baseline_total_travel_time"] = total
     return Result(plain(summary | provenance(problem, settings)), tables)
@@ -117,22 +123,6 @@ def capacity_scale(problem: Problem) -> float:
     return problem.tables.get("network", {}).get("capacity_scale", 1.0)
 
 
-def link_columns(problem: Problem, links: Ints | slice) -> dict[str, Any]:
-    network = problem.network
-    ends = {"from": network.node_ids[network.tail[links]], "to": network.node_ids[network.head[links]]}
-    return {"link": network.link_ids[links], **ends}
-
-
-def decision_table(problem: Problem, decision: Floats) -> pd.DataFrame:
-    leader = problem.require_leader()
-    table = pd.DataFrame({**link_columns(problem, leader.link), "value": decision[leader.variable]})
-    if (leader.traveller_class != EVERY_CLASS).any():
-        table["class"] = [
-            "" if index == EVERY_CLASS else problem.classes[index].name for index in leader.traveller_class
-        ]
-    return table
-
-
 def _flow_table(problem: Problem, flow: Floats, time: Floats) -> pd.DataFrame:
     listed = problem.network.listed_links
     columns = {**link_columns(problem, listed), "flow": flow.sum(0)[listed], "time": time[listed]}
@@ -142,10 +132,10 @@ def _flow_table(problem: Problem, flow: Floats, time: Floats) -> pd.DataFrame:
 
 
 def _map_links(
-    problem: Problem, costs: LinkCosts, controls: Controls, flow: Floats, baseline_flow: Floats | None
+    problem: Problem, costs: LinkCosts, decision: Floats | None, flow: Floats, baseline_flow: Floats | None
 ) -> pd.DataFrame:
     """What reports need beyond flows.csv: its rows in the same order, then any generated connectors."""
-    network, base = problem.network, base_controls(problem)
+    network, base, controls = problem.network, controls_of(problem), controls_of(problem, decision)
     columns = {
         **link_columns(problem, slice(None)),
         "generated": np.arange(network.link_count) >= network.listed_links.stop,
@@ -155,6 +145,9 @@ def _map_links(
         "free_flow_time": network.free_flow_time,
         "volume": costs.volume(flow),
     }
+    if decision is not None and not (leader := problem.require_leader()).continuous:
+        columns["decision"] = np.full(network.link_count, np.nan)  # its table names no links
+        np.fmax.at(columns["decision"], leader.link, decision[leader.variable])
     if baseline_flow is not None:
         columns |= {
             "baseline_flow": baseline_flow.sum(0),

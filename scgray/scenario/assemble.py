@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from scgray.io.findings import Findings
-from scgray.io.tables.columns import CANDIDATES
-from scgray.io.tables.reader import read_table
-from scgray.io.tables.sources import Reading, open_document
+from scgray.io.tables.sources import Reading
 from scgray.model.problem import Problem
 from scgray.scenario.draft import Draft, validate
-from scgray.scenario.leader.candidates import build_leader
+from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.schema import Scenario
 from scgray.scenario.traffic import read_traffic
 
@@ -29,19 +27,12 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
     keys = scenario.network
     reading = Reading(findings, keys.encoding, keys.decimal, keys.columns)
     problem = read_traffic(scenario, reading)
-    candidates = None
-    if scenario.leader:
-        source = scenario.leader.candidates
-        candidates = findings.attempt(
-            lambda: read_table(open_document(source, "leader.candidates", reading), CANDIDATES)
-        )
+    if problem is not None and scenario.leader:
+        add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
+        problem = findings.attempt(add_leader, scenario, problem, reading) or problem
     _caution_altered(draft, findings)
     if problem is None:
         return None
-    if scenario.leader and candidates is not None:
-        problem = replace(
-            problem, leader=build_leader(scenario.leader, scenario, candidates, problem.network)
-        )
     return replace(
         problem,
         name=draft.name or problem.name,

@@ -20,7 +20,7 @@ from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
-from scgray.scenario.keys.types import Keys
+from scgray.scenario.keys.types import EVERY_LINK, Keys
 from scgray.scenario.schema import FORMAT_VERSION, SOURCE_KEYS, Location, Scenario
 
 _TABLES: dict[str, type[Keys]] = {"network": NetworkKeys, "leader": LeaderKeys, "classes": ClassKeys}
@@ -123,6 +123,9 @@ def resolve_table(name: str, table: Any, folder: Path) -> Any:
         return table
 
     def resolve(key: str, value: Any) -> Any:
+        is_word = key == "candidates" and isinstance(value, str) and value == EVERY_LINK
+        if is_word and not (folder / value).is_file():
+            return value
         if key in SOURCE_KEYS.get(name, ()) and isinstance(value, str | os.PathLike) and value != "":
             return locate(value, folder)
         if isinstance(value, pd.DataFrame | dict):

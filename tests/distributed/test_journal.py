@@ -13,17 +13,17 @@ def script(problem):
     controls = base_controls(problem)
     free = LinkCosts.of(problem).cost(np.zeros_like(controls.toll), controls)
     costs = free * np.random.default_rng(0).uniform(1, 2, (3, *free.shape))
-    forward = ("forward", controls, Unrolling(0.01, 5, 5))
+    forward = (Shard.forward, controls, Unrolling(0.01, 5, 5))
     return [
-        ("search", costs[0], 0.0),
-        ("renew", 0.0, 0.0),
-        ("set_trips", 1.1 * problem.classes[0].demand.trips),
-        ("search", costs[1], 0.0),
+        (Shard.search, costs[0], 0.0),
+        (Shard.renew, 0.0, 0.0),
+        (Shard.set_trips, 1.1 * problem.classes[0].demand.trips),
+        (Shard.search, costs[1], 0.0),
         forward,
-        ("renew", 0.0, 0.3),
-        ("forward_stably", *forward[1:], StepRule(free, 3, 1.4, 1.0)),
-        ("mix_shares", 0.5),
-        ("search", costs[2], 0.0),
+        (Shard.renew, 0.0, 0.3),
+        (Shard.forward_stably, *forward[1:], StepRule(free, 3, 1.4, 1.0)),
+        (Shard.mix_shares, 0.5),
+        (Shard.search, costs[2], 0.0),
     ]
 
 
@@ -37,13 +37,13 @@ def state(shard, problem):
 def test_replay(town, tables_after):
     shard, journal = Shard(town, Kernels()), Journal()
     for step, (method, *arguments) in enumerate(script(town)):
-        getattr(shard, method)(*arguments)
+        method(shard, *arguments)
         journal.note(Call(method, [tuple(arguments)]), 0.0)
         if step in tables_after:
             journal.note_tables([shard.table()], 0.0)
     rebuilt = Shard(town, Kernels())
     for call in journal.calls:
-        getattr(rebuilt, call.method)(*call.arguments[0])
+        call.method(rebuilt, *call.arguments[0])
     for expected, found in zip(state(shard, town), state(rebuilt, town), strict=True):
         assert np.array_equal(expected, found)
 
@@ -53,6 +53,6 @@ def test_the_journal_stays_short():
     for _ in range(2000):
         if journal.is_long:
             journal.note_tables([None], 0.0)
-        for method in ("search", "renew", "forward", "reverse"):
+        for method in (Shard.search, Shard.renew, Shard.forward, Shard.reverse):
             journal.note(Call(method, [()]), 0.0)
     assert len(journal.calls) < 400

@@ -11,6 +11,7 @@ from scgray.distributed import journal
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
+from scgray.engine.shard import Shard
 from scgray.methods.job import Job, solve_job
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.references import find_references
@@ -73,7 +74,7 @@ def test_three_torch_shards_agree_with_a_users_delay_function(town):
 
 def test_each_shard_holds_about_half_of_the_routes(two_shards, town):
     solve_equilibrium(two_shards, base_controls(town), 1e-6)
-    counts = two_shards.shards.call("route_count")
+    counts = two_shards.shards.call(Shard.route_count)
     assert min(counts) > 0.35 * sum(counts)
 
 

@@ -12,19 +12,19 @@ import pytest
 import scgray
 from scgray import InputError, ScgrayWarning
 from scgray.runs.storage.scenario_output import write_scenario
-from scgray.scenario.keys.leader import LeaderKeys
-from scgray.scenario.keys.network import ClassKeys, NetworkKeys
 from tests.inputs import SAMPLES, TOWN, TOWN_SCENARIO, assert_same, errors, one_pair, town, trips
 
 FORMAT_1 = SAMPLES / "format-1"
 
 
-def test_the_format_1_samples_use_every_key():
+def test_the_format_1_samples_use_every_key_of_their_release():
     samples = [tomllib.loads(path.read_text(encoding="utf-8")) for path in FORMAT_1.glob("*.toml")]
-    assert {key for sample in samples for key in sample["network"]} == set(NetworkKeys.model_fields)
-    assert {key for sample in samples for key in sample["leader"]} == set(LeaderKeys.model_fields)
-    classes = [keys for sample in samples for keys in sample.get("classes", [])]
-    assert {key for keys in classes for key in keys} == set(ClassKeys.model_fields)
+    used = {
+        f"key {name}.{key}" for sample in samples for name in ("network", "leader") for key in sample[name]
+    }
+    used |= {f"key classes.{key}" for sample in samples for keys in sample.get("classes", []) for key in keys}
+    released = (SAMPLES.parents[1] / "released" / "2731d10.txt").read_text("utf-8").splitlines()
+    assert used == {line for line in released if line.startswith("key ") and "." in line}
 
 
 def test_format_1_keeps_its_meaning():

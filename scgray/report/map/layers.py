@@ -89,8 +89,7 @@ def _decision(run: Run) -> Layer:
     width = np.where(used, np.maximum(_widths(np.nan_to_num(value), largest), 5), 2 * ~np.isnan(value))
     order = (len(bands) + 1, len(bands), *range(len(bands)))
     bands = (*bands, Band("unused candidate", style.UNUSED), Band("other road", IDLE))
-    name = "Tolls" if run.decision_name == "Toll" else run.decision_name
-    return Layer(name, run.decision_name, "its size", bands, order, band, width, 1.5)
+    return Layer(run.words.layer, run.decision_name, "its size", bands, order, band, width, 1.5)
 
 
 def in_use(decision: Floats) -> np.ndarray:

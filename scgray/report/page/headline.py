@@ -19,7 +19,7 @@ class Card(NamedTuple):
 
 def subject(run: Run) -> str:
     if run.has_baseline:
-        return "Added road capacity" if run.summary.get("kind") == "capacity" else "Road tolls"
+        return run.words.subject
     return "System optimum" if run.summary.get("method") == "system-optimum" else "Traffic assignment"
 
 
@@ -62,14 +62,13 @@ def finding(run: Run) -> str:
         return f"Flows when every driver takes the route that is best for them{under}."
     candidates = run.links["decision"].dropna().to_numpy()
     used = int(in_use(candidates).sum())
-    measure = "Widening" if summary.get("kind") == "capacity" else "Tolling"
     if not used:
         return f"The search left its {counted(len(candidates), 'candidate link')} unchanged."
     share = "" if used == len(candidates) else f"{used:,} of "
     before, after = summary["baseline_total_travel_time"], summary["total_travel_time"]
     change = percent(abs(after - before) / before if before else 0.0, 2)
     return (
-        f"{measure} {share}{counted(len(candidates), 'candidate link')} "
+        f"{run.words.doing} {share}{counted(len(candidates), 'candidate link')} "
         f"{'cuts' if after <= before else 'raises'} total travel time by {change}, once drivers have reacted."
     )
 

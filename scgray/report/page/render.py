@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+from collections.abc import Callable
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
@@ -12,7 +13,11 @@ from matplotlib.figure import Figure
 from scgray.report.figures import charts_of
 from scgray.report.map.data import map_data
 from scgray.report.page import headline, tables
+from scgray.report.page.section import Section
 from scgray.report.run import Run
+
+# Each gives the sections that a run has, which follow the map.
+_SECTIONS: list[Callable[[Run], list[Section]]] = []
 
 
 def render_page(run: Run) -> str:
@@ -32,6 +37,8 @@ def render_page(run: Run) -> str:
         map_position=position,
         map_notes=map_notes,
         charts={name: _data_url(draw()) for name, draw in charts_of(run).items()},
+        sections=[section for sections_of in _SECTIONS for section in sections_of(run)],
+        data_url=_data_url,
         notable_links=tables.notable_links(run),
         decision=tables.decision(run),
         classes=tables.classes(run),

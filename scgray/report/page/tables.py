@@ -25,7 +25,7 @@ class Table(NamedTuple):
     left_out: int
 
 
-def _each(show: Callable[..., str], **settings: Any) -> Callable[[pd.Series], list[str]]:
+def each(show: Callable[..., str], **settings: Any) -> Callable[[pd.Series], list[str]]:
     return lambda values: [show(value, **settings) for value in values]
 
 
@@ -33,15 +33,15 @@ def _steps(values: pd.Series) -> list[str]:
     return ["automatic" if pd.isna(value) else number(value, 3) for value in values]
 
 
-_ENDS = {"link": Column("Link"), "from": Column("From"), "to": Column("To")}
+ENDS = {"link": Column("Link"), "from": Column("From"), "to": Column("To")}
 _OUTCOME = {
     "status": Column("Status"),
-    "objective": Column("Objective", _each(number, digits=7)),
-    "score": Column("Score", _each(percent, decimals=2)),
+    "objective": Column("Objective", each(number, digits=7)),
+    "score": Column("Score", each(percent, decimals=2)),
 }
 _EFFORT = {
-    "iterations": Column("Iterations", _each(number)),
-    "seconds": Column("Seconds", _each(number, digits=3)),
+    "iterations": Column("Iterations", each(number)),
+    "seconds": Column("Seconds", each(number, digits=3)),
 }
 
 
@@ -52,11 +52,11 @@ def notable_links(run: Run) -> Table:
     size = roads["flow_change"].abs() if run.has_baseline else roads["delay"]
     chosen = roads.loc[size.nlargest(_LISTED_LINKS).index]
     extra = {} if run.has_baseline else {"delay": Column("Total delay", aligned)}
-    return _table(chosen, _ENDS | _link_columns(run) | extra, chosen.index)
+    return table_of(chosen, ENDS | _link_columns(run) | extra, chosen.index)
 
 
 def decision(run: Run) -> Table | None:
-    if (values := run.table("decision")) is None:
+    if (values := run.table("decision")) is None or "link" not in values:
         return None
     rows = run.links.iloc[run.decision_links].assign(value=values["value"].to_numpy())
     if "class" in values:
@@ -65,7 +65,7 @@ def decision(run: Run) -> Table | None:
     columns = {"class": Column("Class"), "value": Column(run.decision_name, aligned)}
     if run.summary.get("kind") == "capacity":
         columns["baseline_capacity"] = Column("Capacity before", aligned)
-    return _table(rows, _ENDS | columns | _link_columns(run), rows.index)
+    return table_of(rows, ENDS | columns | _link_columns(run), rows.index)
 
 
 def classes(run: Run) -> Table | None:
@@ -82,9 +82,9 @@ def classes(run: Run) -> Table | None:
         "total_travel_time": Column("Total travel time", aligned),
         "baseline_mean_time": Column("Time per trip before", aligned),
         "mean_time": Column("Time per trip", aligned),
-        "change": Column("Change", _each(percent, decimals=2, signed=True)),
+        "change": Column("Change", each(percent, decimals=2, signed=True)),
     }
-    return _table(
+    return table_of(
         rows, columns | ({"tolls_paid": Column("Tolls paid", aligned)} if rows["tolls_paid"].any() else {})
     )
 
@@ -94,8 +94,8 @@ def comparison(run: Run) -> Table | None:
         "method": Column("Method"),
         **_OUTCOME,
         **_EFFORT,
-        "seconds_per_iteration": Column("Per iteration", _each(number, digits=3)),
-        "evaluations": Column("Evaluations", _each(number)),
+        "seconds_per_iteration": Column("Per iteration", each(number, digits=3)),
+        "evaluations": Column("Evaluations", each(number)),
         "message": Column("Message"),
     }
     return _best_first(run.table("comparison"), columns)
@@ -120,7 +120,7 @@ def settings(run: Run) -> dict[str, list[tuple[str, str]]]:
     summary = run.summary
     keys = ("method", "status", "iterations", "evaluations", "seconds", "relative_gap")
     groups = {
-        "Run": {key: summary.get(key) for key in keys} | (summary.get("details") or {}),
+        "Run": {key: summary.get(key) for key in keys} | _plain_details(run),
         "Settings": summary.get("settings") or {},
         "Versions": summary.get("versions") or {},
         "Input checksums": {key: value[:12] for key, value in (summary.get("checksums") or {}).items()},
@@ -131,6 +131,16 @@ def settings(run: Run) -> dict[str, list[tuple[str, str]]]:
         ]
         for title, group in groups.items()
         if group
+    }
+
+
+def _plain_details(run: Run) -> dict[str, Any]:
+    """Those that are not tables of their own."""
+    details = run.summary.get("details") or {}
+    return {
+        key: value
+        for key, value in details.items()
+        if not (isinstance(value, list) and any(isinstance(item, dict | list) for item in value))
     }
 
 
@@ -157,10 +167,10 @@ def _link_columns(run: Run) -> dict[str, Column]:
 
 
 def _best_first(rows: pd.DataFrame | None, columns: Mapping[str, Column]) -> Table | None:
-    return None if rows is None else _table(rows.sort_values("objective", kind="stable"), columns)
+    return None if rows is None else table_of(rows.sort_values("objective", kind="stable"), columns)
 
 
-def _table(rows: pd.DataFrame, columns: Mapping[str, Column], links: Iterable[int] = ()) -> Table:
+def table_of(rows: pd.DataFrame, columns: Mapping[str, Column], links: Iterable[int] = ()) -> Table:
     present = {name: column for name, column in columns.items() if name in rows}
     listed = rows.head(_MOST_ROWS)
     cells = [

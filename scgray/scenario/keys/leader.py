@@ -1,18 +1,49 @@
 """The keys of [leader]."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from scgray.model.wording import quoted
-from scgray.scenario.keys.types import Input, Keys, NonNegative, Positive, name_or_function
+from scgray.scenario.keys.study import LeaderStudyKeys
+from scgray.scenario.keys.types import (
+    EVERY_LINK,
+    NonNegative,
+    Positive,
+    name_or_function,
+    source,
+)
 
 
-class LeaderKeys(Keys):
-    kind: Literal["toll", "capacity"]
-    candidates: Input
+def _candidates(value: Any) -> Any:
+    return value if isinstance(value, str) and value == EVERY_LINK else source(value)
+
+
+def _max_links(value: Any) -> int | list[int]:
+    counts = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    if not counts or not all(_is_count(count) for count in counts):
+        raise ValueError("should be a whole number of 1 or more, or a list of them")
+    counts = sorted({int(count) for count in counts})
+    return counts if len(counts) > 1 else counts[0]
+
+
+def _is_count(value: Any) -> bool:
+    return (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and float(value).is_integer()
+        and not value < 1
+    )
+
+
+class LeaderKeys(LeaderStudyKeys):
+    kind: Literal["toll", "capacity", "projects"]
+    candidates: Annotated[Any, PlainValidator(_candidates)]
+    max_links: Annotated[Any, PlainValidator(_max_links)] = None  # a count, or a sorted list of several
+    per_length: bool = False
     lower: NonNegative = 0.0
     upper: Annotated[float, Field(ge=0)] = np.inf
     value_of_time: Positive = 1.0
@@ -36,9 +67,13 @@ class LeaderKeys(Keys):
 def leader_contradictions(leader: LeaderKeys) -> Iterator[tuple[str, str]]:
     if leader.lower > leader.upper:
         yield "lower", f"is {leader.lower:g}, which exceeds leader.upper, {leader.upper:g}."
-    if leader.kind == "capacity" and leader.per_class:
+    if leader.kind != "toll" and leader.per_class:
         yield "per_class", "applies only to tolls: capacity serves every class."
-    if leader.kind == "capacity" and leader.weights[1] > 0:
+    if leader.kind == "projects" and leader.per_length:
+        yield "per_length", "does not apply to projects."
+    if leader.kind == "projects" and isinstance(leader.candidates, str):
+        yield "candidates", "must name a table of projects."
+    if leader.kind != "toll" and leader.weights[1] > 0:
         yield "objective", f"is {quoted(leader.objective)}, but only tolls raise revenue."
     if leader.weights == (0, 0):
         yield "time_weight", "and leader.revenue_weight are both 0, which leaves nothing to optimise."

@@ -13,3 +13,7 @@ class NetworkStudyKeys(Keys):
 
 class ClassStudyKeys(Keys):
     """Part of each of [[classes]]."""
+
+
+class LeaderStudyKeys(Keys):
+    """Part of [leader]."""

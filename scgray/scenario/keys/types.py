@@ -8,8 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
 from scgray.model.wording import listed
 
+EVERY_LINK = "all"  # as leader.candidates
 
-def _source(value: Any) -> Any:
+
+def source(value: Any) -> Any:
     if not isinstance(value, Path | pd.DataFrame):
         raise ValueError("should name a file")
     return value
@@ -24,7 +26,7 @@ def name_or_function(*names: str) -> PlainValidator:
     return PlainValidator(validate)
 
 
-Input = Annotated[Any, PlainValidator(_source)]  # an absolute path or a DataFrame
+Input = Annotated[Any, PlainValidator(source)]  # an absolute path or a DataFrame
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 

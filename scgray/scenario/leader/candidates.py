@@ -1,21 +1,35 @@
 """The leader, from its scenario keys and its table of candidates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from scgray.io.tables.columns import CANDIDATES
 from scgray.io.tables.ids import MISSING, first_like, labels, match_key, repeated
+from scgray.io.tables.reader import read_table
+from scgray.io.tables.sources import Reading, open_document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.feasible import FeasibleSet
 from scgray.model.leader import EVERY_CLASS, Leader
+from scgray.model.leaders.capacity import Capacity
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.network import Network
+from scgray.model.problem import Problem
 from scgray.model.wording import listed, quoted
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.network.link_references import describe_link, find_links
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
+
+
+def add_candidates(scenario: Scenario, problem: Problem, reading: Reading) -> Problem:
+    keys = scenario.leader
+    assert keys is not None
+    table = read_table(open_document(keys.candidates, "leader.candidates", reading), CANDIDATES)
+    return replace(problem, leader=build_leader(keys, scenario, table, problem.network))
 
 
 def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Network) -> Leader:
@@ -38,8 +52,7 @@ def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Ne
     owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
     variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
     time_weight, revenue_weight = keys.weights
-    return Leader(
-        keys.kind,
+    return (Tolls if keys.kind == "toll" else Capacity)(
         link,
         payer.astype(np.int64),
         variable,

@@ -1,0 +1,27 @@
+"""A continuous decision as the table that `decision.csv` holds."""
+
+from typing import Any
+
+import pandas as pd
+
+from scgray.model.arrays import Floats, Ints
+from scgray.model.leader import EVERY_CLASS
+from scgray.model.problem import Problem
+
+
+def link_columns(problem: Problem, links: Ints | slice) -> dict[str, Any]:
+    network = problem.network
+    ends = {"from": network.node_ids[network.tail[links]], "to": network.node_ids[network.head[links]]}
+    return {"link": network.link_ids[links], **ends}
+
+
+def decision_table(problem: Problem, decision: Floats) -> pd.DataFrame:
+    leader = problem.require_leader()
+    table = pd.DataFrame({**link_columns(problem, leader.link), "value": decision[leader.variable]})
+    if (leader.traveller_class != EVERY_CLASS).any():
+        table["class"] = [
+            "" if index == EVERY_CLASS else problem.classes[index].name for index in leader.traveller_class
+        ]
+    if (leader.factors != 1).any():
+        table["factor"] = leader.factors
+    return table[table["value"] != 0].reset_index(drop=True) if leader.every_link else table

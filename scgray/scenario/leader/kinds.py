@@ -1,0 +1,31 @@
+"""The kinds of leader: how each is read, and how its decisions are read and written."""
+
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from scgray.io.tables.sources import Reading
+from scgray.model.arrays import Floats
+from scgray.model.problem import Problem
+from scgray.scenario.leader.candidates import add_candidates
+from scgray.scenario.leader.decision_table import decision_table
+from scgray.scenario.leader.decisions import read_decision
+from scgray.scenario.schema import Scenario
+
+
+class LeaderKind(NamedTuple):
+    add_leader: Callable[[Scenario, Problem, Reading], Problem]  # it may also add links
+    read_decision: Callable[[str | os.PathLike[str] | pd.DataFrame, Problem], Floats]
+    decision_table: Callable[[Problem, Floats], pd.DataFrame]
+
+
+LEADER_KINDS = {
+    "toll": LeaderKind(add_candidates, read_decision, decision_table),
+    "capacity": LeaderKind(add_candidates, read_decision, decision_table),
+}
+
+
+def kind_of(problem: Problem) -> LeaderKind:
+    return LEADER_KINDS[problem.require_leader().kind]
