@@ -1,26 +1,38 @@
 """The decisions open to the leader, and the mirror steps that stay among them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scgray.model.arrays import Floats
+from scgray.model.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class FeasibleSet:
-    """lower ≤ z ≤ upper and, with a budget, Σ weight·z^exponent ≤ budget. It is not empty."""
+    """lower ≤ z ≤ upper and, with a budget, Σ weight·z^exponent ≤ budget. It is not empty.
+
+    With `max_links`, at most that many variables differ from zero, and the set is not convex.
+    """
 
     lower: Floats  # [variable] at least 0
     upper: Floats  # [variable] may be infinite
     weight: Floats  # [variable] at least 0; summed over the candidates that share the variable
     exponent: int = 1  # 1 or 2
     budget: float | None = None
+    max_links: int | None = None  # less than `size`
 
     @property
     def size(self) -> int:
         return len(self.lower)
+
+    def limited_to(self, max_links: int | None) -> "FeasibleSet":
+        """The same set under another limit. None, or one that every decision meets, is no limit."""
+        return replace(self, max_links=max_links if max_links is not None and max_links < self.size else None)
+
+    def only(self, chosen: Bools) -> "FeasibleSet":
+        """The convex part in which all other variables are 0. `chosen` includes those that cannot be."""
+        return replace(self, upper=np.where(chosen, self.upper, 0.0), max_links=None)
 
     def spending(self, decision: Floats) -> float:
         return float(self.weight @ decision**self.exponent)
@@ -44,11 +56,30 @@ class FeasibleSet:
         return gradient * np.where(gradient > 0, decision > self.lower, decision < self.upper)
 
     def project(self, point: Floats, metric: Floats | float = 1.0) -> Floats:
-        """The feasible z that minimises Σ (z − point)² / metric."""
+        """The feasible z that minimises Σ (z − point)² / metric.
+
+        Under both a budget and a limit that is a knapsack problem. The variables kept are then the best at the
+        price of spending that meets the budget, and z is the nearest on those.
+        """
         pull = self.weight * metric
-        if self.exponent == 1:
-            return self._within_budget(lambda price: self.clip(point - price * pull))
-        return self._within_budget(lambda price: self.clip(point / (1 + price * pull)))
+
+        def at_price(price: float) -> Floats:
+            if self.exponent == 1:
+                nearest = self.clip(point - price * pull)
+            else:
+                nearest = self.clip(point / (1 + price * pull))
+            if self.max_links is None:
+                return nearest
+            spent = 2 * price * self.weight * nearest**self.exponent / self.exponent
+            return nearest * self._best(nearest * (2 * point - nearest) / metric - spent)
+
+        nearest = self._within_budget(at_price)
+        if self.max_links is None or self.budget is None:
+            return nearest
+        # The price may have emptied places that the rest of the budget can fill.
+        spare = self.clip(point)
+        kept = self._best(np.where(nearest > 0, np.inf, spare * (2 * point - spare) / metric))
+        return self.only(kept).project(point, metric)
 
     def entropic_step(self, decision: Floats, log_factor: Floats) -> Floats:
         """Multiply each variable's spending by exp(log_factor), and return to the budget simplex.
@@ -66,6 +97,12 @@ class FeasibleSet:
         budget = self.budget
         shrink = _least_root(lambda s: self.spending(rescaled(1 / s)) + unspent / s <= budget)
         return self.project(rescaled(1 / shrink))
+
+    def _best(self, merit: Floats) -> Bools:
+        """[variable] the `max_links` of highest merit, starting with those that cannot be 0."""
+        chosen = np.zeros(self.size, bool)
+        chosen[np.lexsort((-merit, self.lower == 0))[: self.max_links]] = True
+        return chosen
 
     def _within_budget(self, at_price: Callable[[float], Floats]) -> Floats:
         """The point at the least price of spending that meets the budget."""
