@@ -17,7 +17,6 @@ from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
 from scgray.io.tables.csv_output import write_csv
 from scgray.methods.catalogue import checked
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.connectors import zone_connectors
 from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
@@ -26,11 +25,12 @@ from scgray.runs.outputs import capacity_scale, link_columns
 from scgray.runs.storage.folder import PathLike
 from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress
-from scgray.scenario.network.plausibility import placeholder_capacity
+from scgray.scenario.leader.candidates import eligible_links
 
 _EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
 _ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error
 _TYPICAL_WIDENING = 0.25
+_USUAL_TOP = 20  # the links that set the price of capacity where there is no limit
 # The saving from capacity c·(1 + f) falls off about as (1 + f)^-2: more slowly than delay, as traffic moves in.
 _FALL_OFF = 2
 
@@ -59,6 +59,13 @@ class _Survey:
     excess_flow: Floats | None  # over the system optimum, where there is one
 
 
+@dataclass(frozen=True, eq=False)
+class _Prices:
+    weight: Floats  # [link] of added capacity
+    ranked: Ints  # the links worth widening, best first
+    explanation: str
+
+
 def candidates(scenario: ScenarioLike, *, kind: str, top: int, out: PathLike | None = None) -> pd.DataFrame:
     """The `top` links where a "toll" or added "capacity" promises to cut total travel time most, best first.
 
@@ -77,7 +84,7 @@ def shortlist(
             "Ranking links needs the exact gradient, which a delay function of your own or an autonomy gain "
             "rules out. Rank without them, and give the table as leader.candidates."
         )
-    eligible = _eligible(problem, kind)
+    eligible = eligible_links(problem, kind, capacity_scale(problem))
     path = None if out is None else _claim(Path(out), re.sub(r"[^\w.+-]+", "-", f"{problem.name}-{kind}"))
     survey = _survey(problem, kind, progress)
     rank = _rank_tolls if kind == "toll" else _rank_capacity
@@ -93,22 +100,32 @@ def shortlist(
     return Shortlist(table, explanation, _write(problem, kind, table, explanation, path) if path else [])
 
 
-def _eligible(problem: Problem, kind: str) -> Bools:
-    network = problem.network
-    is_zone = np.isin(np.arange(network.node_count), network.zone_nodes)
-    eligible = ~zone_connectors(network.tail, network.head, is_zone, network.through, network.congestible)
-    eligible[network.listed_links.stop :] = False
-    if kind == "capacity":
-        eligible &= network.congestible & ~placeholder_capacity(network, capacity_scale(problem))
-        if not eligible.any():
-            raise InputError(
-                f"{problem.name} has no road to widen: each has a constant time, or a capacity of 1 that is a "
-                "placeholder with the real one folded into B. Give real capacities, or try tolls."
-            )
-    return eligible
+def with_default_weights(problem: Problem) -> Problem:
+    """If any road may be widened, the problem at the prices that `candidates` sets. Any other is left as it is."""
+    leader = problem.leader
+    if leader is None or leader.kind != "capacity" or not leader.every_link:
+        return problem
+    if not problem.has_potential:
+        raise InputError(
+            'Capacity on "all" links takes its weights from the exact gradient, which a delay function of your '
+            "own or an autonomy gain rules out. Give leader.candidates as a table with a weight column."
+        )
+    top = max(leader.link_counts, default=leader.feasible.max_links or _USUAL_TOP)
+    roads = np.isin(np.arange(problem.network.link_count), leader.link)
+    prices = _price_capacity(problem, _survey(problem, "capacity", None, with_optimum=False), roads, top)
+    weight = prices.weight[leader.link] * leader.factors**2
+    note = prices.explanation
+    if leader.feasible.exponent == 1:  # the same marginal cost at the typical widening
+        weight = (
+            2 * _TYPICAL_WIDENING * (prices.weight * problem.network.capacity)[leader.link] * leader.factors
+        )
+        note += f" A linear investment costs what that does at the margin, at {_TYPICAL_WIDENING:.0%}."
+    warn(f"{note} For your own costs, give leader.candidates as a table with a weight column.")
+    feasible = replace(leader.feasible, weight=leader.sum_by_variable(weight))
+    return replace(problem, leader=replace(leader, feasible=feasible))
 
 
-def _survey(problem: Problem, kind: str, progress: Progress | None) -> _Survey:
+def _survey(problem: Problem, kind: str, progress: Progress | None, with_optimum: bool = True) -> _Survey:
     costs, controls = LinkCosts.of(problem), base_controls(problem)
     with open_engines(replace(problem, leader=None), Compute(device="cpu")) as (engine, _):
         if progress:
@@ -119,7 +136,7 @@ def _survey(problem: Problem, kind: str, progress: Progress | None) -> _Survey:
             engine, controls, flow, costs.time(flow, controls) + external_time
         ).controls
         excess = None
-        if problem.has_system_optimum:
+        if with_optimum and problem.has_system_optimum:
             excess = (flow - solve_system_optimum(engine, controls, _OPTIMUM_GAP).flow).sum(0)
     gradient = response.toll.sum(0) if kind == "toll" else by_capacity + response.capacity
     return _Survey(
@@ -148,13 +165,23 @@ def _rank_tolls(
 def _rank_capacity(
     problem: Problem, survey: _Survey, eligible: Bools, top: int
 ) -> tuple[Ints, dict[str, Floats], str]:
+    prices = _price_capacity(problem, survey, eligible, top)
+    explanation = (
+        f"Ranked by the travel time that widening saves, less its cost. {prices.explanation} "
+        "Put your own costs in the weight column."
+    )
+    return prices.ranked[:top], {"weight": prices.weight, "capacity": problem.network.capacity}, explanation
+
+
+def _price_capacity(problem: Problem, survey: _Survey, eligible: Bools, top: int) -> _Prices:
     """Widening by a part f costs price × length × capacity × f², and links rank by what is left of the saving."""
     network = problem.network
     promising = _promising(problem, survey, -survey.gradient * network.capacity, eligible)
     has_lengths = (network.length[promising] > 0).all()
-    length = (network.length if has_lengths else network.free_flow_time)[promising]
+    length = network.length if has_lengths else network.free_flow_time
+    length = np.where(length > 0, length, np.median(length[promising]))  # or widening it would be free
     capacity = network.capacity[promising]
-    saving, size = -survey.gradient[promising] * capacity, length * capacity
+    saving, size = -survey.gradient[promising] * capacity, length[promising] * capacity
 
     widening = np.geomspace(1e-3, 10, 80)[:, None]
     saved_part = (1 - (1 + widening) ** -_FALL_OFF) / _FALL_OFF
@@ -166,15 +193,14 @@ def _rank_capacity(
         gain = (saving * saved_part - price * size * widening**2).max(axis=0)
 
     merit, weight = np.zeros((2, network.link_count))
-    merit[promising], weight[promising] = gain, price * length / capacity
+    merit[promising], weight[eligible] = gain, price * length[eligible] / network.capacity[eligible]
     measure = "length" if has_lengths else "free-flow time"
     explanation = (
-        "Ranked by the travel time that widening saves, less its cost. Adding capacity z costs weight × z², in "
-        f"units of total travel time, with weight = {price:g} × {measure} / capacity. That price is no estimate "
-        f"of building costs: it is set so that widening a typical candidate by about {_TYPICAL_WIDENING:.0%} "
-        "pays. Put your own costs in the weight column."
+        "Adding capacity z costs weight × z², in units of total travel time, with weight = "
+        f"{price:g} × {measure} / capacity. That price is no estimate of building costs: it is set so that "
+        f"widening a typical candidate by about {_TYPICAL_WIDENING:.0%} pays."
     )
-    return _ranked(promising, merit)[:top], {"weight": weight, "capacity": network.capacity}, explanation
+    return _Prices(weight, _ranked(promising, merit), explanation)
 
 
 def _promising(problem: Problem, survey: _Survey, saving: Floats, eligible: Bools) -> Ints:

@@ -26,6 +26,10 @@ class FeasibleSet:
     def size(self) -> int:
         return len(self.lower)
 
+    @property
+    def limited(self) -> bool:
+        return self.max_links is not None
+
     def limited_to(self, max_links: int | None) -> "FeasibleSet":
         """The same set under another limit. None, or one that every decision meets, is no limit."""
         return replace(self, max_links=max_links if max_links is not None and max_links < self.size else None)

@@ -9,32 +9,60 @@ import pandas as pd
 from scgray.io.tables.columns import CANDIDATES
 from scgray.io.tables.ids import MISSING, first_like, labels, match_key, repeated
 from scgray.io.tables.reader import read_table
-from scgray.io.tables.sources import Reading, open_document
+from scgray.io.tables.sources import Document, Reading, open_document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.connectors import zone_connectors
+from scgray.model.errors import InputError
 from scgray.model.feasible import FeasibleSet
 from scgray.model.leader import EVERY_CLASS, Leader
 from scgray.model.leaders.capacity import Capacity
 from scgray.model.leaders.tolls import Tolls
 from scgray.model.network import Network
 from scgray.model.problem import Problem
-from scgray.model.wording import listed, quoted
+from scgray.model.wording import counted, listed, quoted
 from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.keys.types import EVERY_LINK
 from scgray.scenario.network.link_references import describe_link, find_links
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
 
 
 def add_candidates(scenario: Scenario, problem: Problem, reading: Reading) -> Problem:
-    keys = scenario.leader
+    keys, network = scenario.leader, problem.network
     assert keys is not None
-    table = read_table(open_document(keys.candidates, "leader.candidates", reading), CANDIDATES)
-    return replace(problem, leader=build_leader(keys, scenario, table, problem.network))
+    if isinstance(keys.candidates, str):
+        link = np.flatnonzero(eligible_links(problem, keys.kind, scenario.network.capacity_scale))
+        row, name = np.arange(len(link)), f'leader.candidates = "{EVERY_LINK}"'
+        # A row for each road and no columns, so that the keys' defaults hold throughout.
+        table = Table(Document(name, "leader.candidates", "frame", reading), name, row + 1, {})
+    else:
+        table = read_table(open_document(keys.candidates, "leader.candidates", reading), CANDIDATES)
+        row, link = find_links(table, network)
+    leader = _build_leader(keys, scenario, table, row, link, network)
+    return replace(problem, leader=_with_limit(leader, keys, table))
 
 
-def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Network) -> Leader:
+def eligible_links(problem: Problem, kind: str, capacity_scale: float) -> Bools:
+    """[link] the roads that can take a toll, or added capacity."""
+    network = problem.network
+    is_zone = np.isin(np.arange(network.node_count), network.zone_nodes)
+    eligible = ~zone_connectors(network.tail, network.head, is_zone, network.through, network.congestible)
+    eligible[network.listed_links.stop :] = False
+    if kind == "capacity":
+        eligible &= network.congestible & ~placeholder_capacity(network, capacity_scale)
+        if not eligible.any():
+            raise InputError(
+                f"{problem.name} has no road to widen: each has a constant time, or a capacity of 1 that is a "
+                "placeholder with the real one folded into B. Give real capacities, or try tolls."
+            )
+    return eligible
+
+
+def _build_leader(
+    keys: LeaderKeys, scenario: Scenario, table: Table, row: Ints, link: Ints, network: Network
+) -> Leader:
     names = [travellers.name for travellers in scenario.every_class]
-    row, link = find_links(table, network)
     payer, sound = read_classes(table, names)
     if keys.kind == "capacity":
         table.reject(payer != EVERY_CLASS, lambda _: "names a class, but capacity serves every class.")
@@ -61,7 +89,42 @@ def build_leader(keys: LeaderKeys, scenario: Scenario, table: Table, network: Ne
         time_weight=time_weight,
         revenue_weight=revenue_weight,
         custom_objective=keys.objective if callable(keys.objective) else None,
+        factor=_read_factors(keys, table, row, link, network),
+        every_link=isinstance(keys.candidates, str),
     )
+
+
+def _with_limit(leader: Leader, keys: LeaderKeys, table: Table) -> Leader:
+    if keys.max_links is None:
+        return leader
+    counts = tuple(keys.max_links) if isinstance(keys.max_links, list) else (keys.max_links,)
+    forced = np.count_nonzero(leader.feasible.lower > 0)
+    if counts[0] < forced:
+        table.findings.error(
+            f"{table.name}: {forced:,} candidates have a lower bound above zero, but leader.max_links allows "
+            f"only {counts[0]:,}. Raise it, or lower their bounds to 0."
+        )
+    feasible = leader.feasible.limited_to(counts[-1])
+    return replace(leader, feasible=feasible, link_counts=counts if len(counts) > 1 else ())
+
+
+def _read_factors(keys: LeaderKeys, table: Table, row: Ints, link: Ints, network: Network) -> Floats | float:
+    """[candidate] what its variable is multiplied by."""
+    factor = table.numbers("factor", 1.0)[row]
+    if not keys.per_length:
+        return factor if "factor" in table else 1.0
+    lengthless = ~(network.length[link] > 0)
+    if len(link) and lengthless.all():
+        table.findings.error(
+            f"{table.name}: leader.per_length needs lengths, but no candidate has one. "
+            "Give the network's links a length column."
+        )
+    elif lengthless.any():
+        table.findings.warn(
+            f"{table.name}: {describe_link(network, link[lengthless.argmax()])} has no length, so under "
+            f"leader.per_length it gets nothing. That holds for {counted(int(lengthless.sum()), 'candidate')}."
+        )
+    return factor * network.length[link]
 
 
 def read_classes(table: Table, names: Sequence[str]) -> tuple[Ints, Bools]:

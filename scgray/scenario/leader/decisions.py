@@ -75,6 +75,11 @@ def _decision(table: Table, problem: Problem) -> Floats:
             f"{table.name}: the decision costs {feasible.spending(decision):,.8g}, "
             f"which exceeds leader.budget, {feasible.budget:,.8g}."
         )
+    if feasible.max_links is not None and np.count_nonzero(decision) > feasible.max_links:
+        table.findings.error(
+            f"{table.name}: {np.count_nonzero(decision):,} of the decision's values differ from zero, "
+            f"which exceeds leader.max_links, {feasible.max_links:,}."
+        )
     return decision
 
 
