@@ -68,10 +68,7 @@ class FeasibleSet:
         pull = self.weight * metric
 
         def at_price(price: float) -> Floats:
-            if self.exponent == 1:
-                nearest = self.clip(point - price * pull)
-            else:
-                nearest = self.clip(point / (1 + price * pull))
+            nearest = self.clip(point - price * pull if self.exponent == 1 else point / (1 + price * pull))
             if self.max_links is None:
                 return nearest
             spent = 2 * price * self.weight * nearest**self.exponent / self.exponent

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import scgray
+from scgray.api.candidates import with_default_weights
 from scgray.cli.main import app
 
 TRIPS = pd.DataFrame({"origin": [1], "destination": [4], "trips": [150]})
@@ -126,3 +127,12 @@ def test_what_cannot_be_ranked_says_why():
         scgray.candidates(diamond(), kind="tolls", top=1)
     with pytest.raises(scgray.InputError, match="top = 0"):
         scgray.candidates(diamond(), kind="toll", top=0)
+
+
+def test_capacity_on_all_links_takes_the_weights_of_the_ranking():
+    problem = scgray.load(diamond(), leader={"kind": "capacity", "candidates": "all", "max_links": 2})
+    with pytest.warns(scgray.ScgrayWarning, match="no estimate of building costs"):
+        weight = with_default_weights(problem).leader.feasible.weight
+    ranked = scgray.candidates(problem, kind="capacity", top=2)
+    assert weight[ranked["link"].astype(int) - 1].tolist() == ranked["weight"].tolist()
+    assert (weight > 0).all()

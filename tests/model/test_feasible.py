@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import combinations
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -65,3 +68,31 @@ def test_the_entropic_step_is_a_softmax_with_the_unspent_budget():
 def test_a_budget_of_zero_leaves_only_what_is_free(exponent):
     feasible = FeasibleSet(np.zeros(2), np.full(2, np.inf), np.array([1.0, 0.0]), exponent, 0.0)
     assert feasible.project(np.array([3.0, 4.0])).tolist() == [0.0, 4.0]
+
+
+@given(seeds, st.integers(1, 4))
+def test_projection_under_a_limit_is_the_nearest_over_all_sets(seed, room):
+    random = np.random.default_rng(seed)
+    free = replace(random_set(random, 1, size=7), budget=None)
+    forced, point, metric = free.lower > 0, random.normal(1, 2, 7), random.uniform(0.2, 5, 7)
+    distances = [
+        ((free.clip(point) * (forced | np.isin(np.arange(7), added)) - point) ** 2 / metric).sum()
+        for added in combinations(range(7), room)
+    ]
+    projected = free.limited_to(forced.sum() + room).project(point, metric)
+
+    assert np.count_nonzero(projected) <= forced.sum() + room
+    assert ((projected - point) ** 2 / metric).sum() == pytest.approx(min(distances))
+
+
+@given(seeds, exponents, st.integers(0, 3))
+def test_projection_keeps_a_limit_and_a_budget_together(seed, exponent, room):
+    random = np.random.default_rng(seed)
+    free = random_set(random, exponent, size=8)
+    most = int((free.lower > 0).sum()) + room
+    feasible, metric = free.limited_to(most), random.uniform(0.2, 5, 8)
+    projected = feasible.project(random.normal(1, 2, 8), metric)
+
+    assert is_feasible(feasible, projected)
+    assert np.count_nonzero(projected) <= most
+    np.testing.assert_allclose(feasible.project(projected, metric), projected, atol=1e-12)

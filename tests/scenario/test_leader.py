@@ -1,9 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import scgray
 from scgray import InputError, ScgrayWarning
 from scgray.io.tables.csv_output import write_csv
+from scgray.model.objective import controls_of
 from scgray.scenario.leader.decisions import read_decision
 from tests.inputs import TOWN, TOWN_SCENARIO, errors, one_pair, town
 
@@ -101,3 +103,55 @@ def test_faulty_decisions(write, rows, message):
     problem = scgray.load(TOWN_SCENARIO, leader={"budget": 10}, classes=CLASSES)
     with pytest.raises(InputError, match=message):
         read_decision(write("z.csv", f"link,class,value\n{rows}"), problem)
+
+
+def test_all_is_every_road_without_zone_connectors(scenario):
+    problem = scgray.load(scenario("anaheim"), leader={"kind": "toll", "candidates": "all", "upper": 3})
+    network, leader = problem.network, problem.leader
+    between_junctions = network.through[network.tail] & network.through[network.head]
+    assert leader.link.tolist() == np.flatnonzero(between_junctions).tolist()
+    assert leader.every_link
+    assert leader.feasible.upper.tolist() == [3] * 796
+
+
+@pytest.mark.parametrize(("limit", "kept", "counts"), [(1, 1, ()), (2, None, ()), ([9, 1], None, (1, 9))])
+def test_a_limit_counts_a_group_once_and_binds_only_below_the_variables(limit, kept, counts):
+    leader = scgray.load(TOWN_SCENARIO, leader={"max_links": limit}).leader
+    assert (leader.feasible.max_links, leader.link_counts) == (kept, counts)
+
+
+@pytest.mark.parametrize(
+    ("leader", "message"),
+    [
+        ({"max_links": 0}, "whole number of 1 or more"),
+        ({"max_links": 1.5}, "whole number of 1 or more"),
+        ({"max_links": 1, "lower": 1}, "2 candidates have a lower bound above zero, but leader.max_links"),
+        ({"max_links": [1, 2], "lower": 1}, "leader.max_links allows only 1"),
+    ],
+)
+def test_limits_that_cannot_be_kept(leader, message):
+    assert message in errors(leader=leader)
+
+
+def test_a_decision_on_too_many_links_is_refused():
+    with pytest.raises(InputError, match=r"2 of the decision's values differ from zero.*max_links, 1"):
+        read_decision(TOWN / "decision.csv", scgray.load(TOWN_SCENARIO, leader={"max_links": 1}))
+
+
+def chain_of_roads(lengths, candidates, **leader):
+    links = pd.DataFrame({"from": [1, 2], "to": [2, 3], "capacity": 9, "time": 1, "length": lengths})
+    candidates = pd.DataFrame({"from": [1, 2], "to": [2, 3], "group": "area", **candidates})
+    leader = {"kind": "toll", "candidates": candidates, **leader}
+    return scgray.load(network={"links": links, "demand": one_pair(1, 3)}, leader=leader)
+
+
+def test_per_length_makes_a_group_one_rate():
+    problem = chain_of_roads([2, 5], {}, per_length=True)
+    assert controls_of(problem, np.array([3.0])).toll.tolist() == [[6, 15]]
+
+
+def test_per_length_needs_lengths():
+    with pytest.raises(InputError, match="per_length needs lengths"):
+        chain_of_roads([0, 0], {}, per_length=True)
+    with pytest.warns(ScgrayWarning, match="from '2' to '3' has no length"):
+        chain_of_roads([1, 0], {}, per_length=True)
