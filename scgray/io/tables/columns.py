@@ -129,7 +129,7 @@ CANDIDATES = replace(
     BARRED,
     role="candidates",
     texts={**BARRED.texts, "class": "", "group": ""},
-    numbers={"weight": "", "lower": "lower_bound min", "upper": "upper_bound max"},
+    numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max"},
 )
 
 DECISION = Layout(

@@ -41,6 +41,7 @@ class NetworkKeys(NetworkStudyKeys):
     capacity_per_lane: bool | None = None
     length_unit: Literal["mi", "km", "m", "ft"] | None = None
     speed_unit: Literal["mph", "km/h", "m/s"] | None = None
+    time_unit: Literal["s", "min", "h"] | None = None  # after time_scale
     matrix: str | None = None
     lookup: str | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
