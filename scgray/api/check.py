@@ -26,9 +26,10 @@ def check(
     network: Keys | None = None,
     leader: Keys | None = None,
     classes: Sequence[Keys] | None = None,
+    periods: Sequence[Keys] | None = None,
 ) -> CheckResult:
     """Read a scenario as `load` does, but return its errors and warnings instead of raising them."""
-    problem, findings = examine(scenario, network, leader, classes)
+    problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
     sizes = _sizes(problem) if problem else {}
     return CheckResult({**sizes, "units": findings.units}, findings.errors, findings.warnings)
 

@@ -23,35 +23,32 @@ def load(
     network: Keys | None = None,
     leader: Keys | None = None,
     classes: Sequence[Keys] | None = None,
+    periods: Sequence[Keys] | None = None,
 ) -> Problem:
     """Read and check a scenario: a TOML file, a name from `examples()`, or a problem loaded before.
 
-    `network`, `leader` and `classes` take the keys of the TOML tables. They override the scenario's, or
-    define the whole problem if there is no scenario. In them a DataFrame may stand for any table file,
+    `network`, `leader`, `classes` and `periods` take the keys of the TOML tables. They override the
+    scenario's, or define the whole problem if there is no scenario. In them a DataFrame may stand for any table file,
     and a function for `network["delay"]` or `leader["objective"]`.
 
     Raises one `InputError` that lists every problem found. Doubts are issued as `ScgrayWarning`.
     """
-    if isinstance(scenario, Problem) and network is None and leader is None and classes is None:
+    if isinstance(scenario, Problem) and all(keys is None for keys in (network, leader, classes, periods)):
         return scenario
-    problem, findings = examine(scenario, network, leader, classes)
+    problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
     findings.deliver()
     assert problem is not None
     return problem
 
 
-def examine(
-    scenario: ScenarioLike | None, network: Keys | None, leader: Keys | None, classes: Sequence[Keys] | None
-) -> tuple[Problem | None, Findings]:
+def examine(scenario: ScenarioLike | None, **tables: Any) -> tuple[Problem | None, Findings]:
     """The problem, incomplete if there are errors, and all that reading it turned up."""
     findings = Findings()
 
     def read() -> Problem | None:
-        if scenario is None and network is None:
+        if scenario is None and tables["network"] is None:
             raise InputError("Give a scenario, or a network with its links and demand.")
-        return assemble(
-            _draft(scenario).overridden(network=network, leader=leader, classes=classes), findings
-        )
+        return assemble(_draft(scenario).overridden(**tables), findings)
 
     return findings.attempt(read), findings
 

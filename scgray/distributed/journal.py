@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 from scgray.engine.shard import Shard
 
 _READ_ONLY = frozenset(
-    {Shard.bundles, Shard.mean_cost, Shard.reverse, Shard.route_count, Shard.stiffness, Shard.table}
+    {
+        Shard.bundles,
+        Shard.load,
+        Shard.mean_cost,
+        Shard.shortest_cost,
+        Shard.reverse,
+        Shard.route_count,
+        Shard.stiffness,
+        Shard.table,
+    }
 )
 _TAPING = frozenset({Shard.forward, Shard.forward_stably})
 _MOST_CALLS = 300

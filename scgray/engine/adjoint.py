@@ -34,10 +34,16 @@ def exact_sensitivity(
     costs = engine.costs
     rows = used_differences(engine.bundles(), link_keys(flow.size))
     slope = costs.slope(flow, controls)
-    # In passenger cars the matrix is symmetric.
-    response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
-    by_flow, by_controls = costs.pull_back(flow, controls, -response)
-    return Sensitivity(by_controls, by_controls, weight + by_flow)
+
+    def with_fixed_trips(weight: Floats) -> Sensitivity:
+        # In passenger cars the matrix is symmetric.
+        response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
+        by_flow, by_controls = costs.pull_back(flow, controls, -response)
+        return Sensitivity(by_controls, by_controls, weight + by_flow)
+
+    if engine.elastic:
+        return engine.elastic.sensitivity(controls, flow, weight, with_fixed_trips, tolerance)
+    return with_fixed_trips(weight)
 
 
 @kernel

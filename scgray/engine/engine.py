@@ -1,19 +1,23 @@
 """An engine: the travellers of one problem, summed over its shards, with warm routes between calls."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from scgray.engine.elastic import ElasticDemand, known_curve
 from scgray.engine.ild.dynamic import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
-from scgray.engine.shard import Kernels, LocalShards, Shard, Shards
+from scgray.engine.shard import Kernels, LocalShards, Shard, Shards, by_pair
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.errors import Diverged, InputError
 from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles, join_bundles
 from scgray.routes.table import RouteTable, join_tables
+
+_MOST_PASSES = 20  # of ILD, with a move of the trips after each
+_UNROLLED_TOLERANCE = 1e-7
 
 
 class Equilibrium(NamedTuple):
@@ -36,6 +40,15 @@ class Engine:
             [np.zeros(links, bool) if c.barred is None else c.barred for c in problem.classes]
         )
         self._segment_counts: list[int] = []
+        self._elastic: ElasticDemand | None = None
+        self._last_pass: tuple[Controls, Floats] | None = None  # of ILD, with elastic demand
+
+    @property
+    def elastic(self) -> ElasticDemand | None:
+        """None while trips are fixed."""
+        if self._elastic is None and (curve := known_curve(self.problem)) is not None:
+            self._elastic = ElasticDemand(self.problem, curve, self.costs, self.shards)
+        return self._elastic
 
     @cached_property
     def twin(self) -> "Engine":
@@ -54,8 +67,15 @@ class Engine:
         """The relative gap of `flow`. Notes the routes that save more than the part `margin` of their cost."""
         shortest, spent = self._search(cost, margin), float((flow * cost).sum())
         gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
+        if self.elastic and (error := self.elastic.error(by_pair(self.shards.call(Shard.shortest_cost)))):
+            gap += error / max(spent, error)
         self.on_round(gap)
         return gap
+
+    def shortest_cost(self, cost: Floats) -> Floats:
+        """[pair] the cost of its cheapest route, known or not."""
+        self._search(cost, np.inf if self.has_routes else 0.0)
+        return by_pair(self.shards.call(Shard.shortest_cost))
 
     def renew_routes(self, drop_below: float, least_share: float) -> None:
         """Give the routes just found `least_share` or more, and drop others up to `drop_below`."""
@@ -83,19 +103,17 @@ class Engine:
 
     def mean_cost(self, link_cost: Floats) -> Floats:
         """[pair] the mean cost of its travellers' routes."""
-        cost = np.empty(self.problem.pair_count)
-        for pairs, values in self.shards.call(Shard.mean_cost, link_cost):
-            cost[pairs] = values
-        return cost
+        return by_pair(self.shards.call(Shard.mean_cost, link_cost))
 
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
-        return self.shards.call(Shard.forward, controls, plan)[0]
+        return self._with_demand(controls, plan, self.shards.call(Shard.forward, controls, plan)[0])
 
     def forward_stably(
         self, controls: Controls, plan: Unrolling, rule: StepRule
     ) -> tuple[Unrolled, float, Floats]:
         """`stiffness` and `forward` in one trip to the shards. Also gives the r used and the stiff direction."""
-        return self.shards.call(Shard.forward_stably, controls, plan, rule)[0]
+        unrolled, step, direction = self.shards.call(Shard.forward_stably, controls, plan, rule)[0]
+        return self._with_demand(controls, plan._replace(step=step), unrolled), step, direction
 
     def reverse(self, weight: Floats) -> Sensitivity:
         """The gradient of Σ weight × the flow of the last `forward`."""
@@ -103,6 +121,14 @@ class Engine:
 
     def reverse_later(self, weight: Floats) -> Callable[[], Sensitivity]:
         """A `reverse` that shares the next trip to the shards."""
+        if self.elastic and self._last_pass:
+            found = self.elastic.sensitivity(
+                *self._last_pass,
+                weight,
+                lambda own: self.shards.call(Shard.reverse, own)[0],
+                _UNROLLED_TOLERANCE,
+            )
+            return lambda: found
         answers = self.shards.defer(Shard.reverse, weight)
         return lambda: answers()[0]
 
@@ -115,14 +141,35 @@ class Engine:
         return self.shards.call(Shard.relax, controls, step, most_step, gap, most_steps)[0]
 
     def snapshot(self) -> RouteTable | None:
-        return join_tables(self.shards.call(Shard.table)) if self.has_routes else None
+        if not self.has_routes:
+            return None
+        table = join_tables(self.shards.call(Shard.table))
+        return table._replace(trips=self.elastic.trips) if self.elastic else table
 
     def restore(self, table: RouteTable | None) -> None:
         """Go back to a snapshot, taken with any number of shards; None is a cold start."""
+        if self.elastic:
+            kept = table is not None and len(table.trips)
+            self.elastic.set_trips(table.trips if table and kept else self.elastic.curve.listed_trips)
         self.shards.call(Shard.restore, table)
         self.has_routes = table is not None
         if table is None and "twin" in vars(self):
             self.twin.restore(None)
+
+    def _with_demand(self, controls: Controls, plan: Unrolling, unrolled: Unrolled) -> Unrolled:
+        """Trips move once after a pass of fixed length. A pass to equilibrium is repeated until they rest."""
+        if not self.elastic:
+            return unrolled
+        for left in reversed(range(_MOST_PASSES if plan.most_steps > plan.least_steps else 1)):
+            if unrolled.swings or not np.isfinite(unrolled.flow).all():
+                flow = unrolled.flow
+                break
+            flow, error = self.elastic.follow(unrolled.flow, partial(self.costs.cost, controls=controls), 0.0)
+            if not left or error <= max(plan.gap, unrolled.gap):
+                break
+            unrolled = self.shards.call(Shard.forward, controls, plan)[0]
+        self._last_pass = controls, flow
+        return unrolled._replace(flow=self.elastic.with_forgone(flow))
 
     def _search(self, cost: Floats, margin: float) -> float:
         if not np.isfinite(cost).all():

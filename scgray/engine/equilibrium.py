@@ -1,15 +1,21 @@
 """Equilibria with route generation: by the paper's iGP, or as the limit of ILD."""
 
+from functools import partial
+
 import numpy as np
 
+from scgray.engine.elastic import calibrate_curve
 from scgray.engine.engine import Engine, Equilibrium
-from scgray.engine.link_kernels import link_table
-from scgray.engine.sweeps import equilibrate
+from scgray.engine.link_kernels import LinkTable, link_table
+from scgray.engine.sweeps import Swept, equilibrate
+from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
 from scgray.model.errors import InputError
+from scgray.model.objective import controls_of
 
 # Rounds without a better gap after which rounding, not effort, is taken to be the limit.
 _PATIENCE = 15
+_CALIBRATION_GAP = 1e-10
 _MOST_ROUNDS = 500
 _MOST_SWEEPS = 200
 _MOST_ILD_ROUNDS = 60
@@ -39,6 +45,21 @@ def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float
     Each round sweeps until the gap among known routes is a thirtieth of the last true gap. `marginal` is the
     weight that travellers give to the delay they cause others (see `link_table`).
     """
+    calibrate(engine)
+    return _run_igp(engine, controls, gap, marginal)
+
+
+def calibrate(engine: Engine) -> None:
+    """Fix a demand curve that passes through the equilibrium with nothing decided, unless that is done."""
+    if engine.problem.is_elastic and not engine.elastic:
+        before = controls_of(engine.problem)
+        engine.restore(None)
+        flow = _run_igp(engine, before, _CALIBRATION_GAP, 0.0).flow
+        calibrate_curve(engine.problem, engine.shortest_cost(engine.costs.cost(flow, before)))
+        engine.restore(None)  # so that no result depends on which solve came first
+
+
+def _run_igp(engine: Engine, controls: Controls, gap: float, marginal: float) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
     engine.ensure_routes(table.surcharge + controls.free_flow_time)
     reached, best, best_round = 0.0, np.inf, 0
@@ -47,6 +68,8 @@ def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float
         reduction = 3e-3 if rounds == 1 else 0.0
         swept = equilibrate(engine.bundles(), table, max(gap / 4, reached / 30), reduction, _MOST_SWEEPS)
         engine.set_shares(swept.share)
+        if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
+            swept = _settle_trips(engine, controls, table, swept, rounds)
         # Routes that save less than half the last gap can wait, unless progress has stalled.
         margin = 15 * swept.target_gap / 4 ** (rounds - 1 - best_round)
         reached = engine.search(swept.flow, swept.cost, margin)
@@ -58,12 +81,34 @@ def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float
     return Equilibrium(swept.flow, reached, rounds)
 
 
+def _settle_trips(
+    engine: Engine, controls: Controls, table: LinkTable, swept: Swept, most_moves: int
+) -> Swept:
+    """Move trips and sweep in turn, until the trips' error is within the sweeps' target."""
+    demand, costs = engine.elastic, engine.costs
+    assert demand is not None
+
+    def cost_at(flow: Floats) -> Floats:
+        external = table.marginal * costs.external_time(flow, controls) if table.marginal else 0.0
+        return table.surcharge + costs.time(flow, controls) + external
+
+    for _ in range(most_moves):
+        if not demand.follow(swept.flow, cost_at, swept.target_gap)[1] > swept.target_gap:
+            break
+        swept = equilibrate(engine.bundles(), table, swept.target_gap, 0.0, _MOST_SWEEPS)
+        engine.set_shares(swept.share)
+    return swept._replace(flow=demand.with_forgone(swept.flow))
+
+
 def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equilibrium]:
     """Equilibria for several controls in one device-resident run of ILD, warm-started.
 
     A cold start puts everyone on the free-flow shortest route. After each run of steps, every member's shortest
     routes join the common set with a small share, and the members go on from their mean shares.
     """
+    calibrate(engine)
+    if engine.elastic and len(batch) > 1:  # members would share their trips
+        return [solve_by_ild(engine, [member], gap)[0] for member in batch]
     controls = Controls(*map(np.array, zip(*batch, strict=True)))
     free_flow_cost = engine.costs.cost(np.zeros_like(controls.toll), controls)
     engine.ensure_routes(free_flow_cost[0])
@@ -72,6 +117,10 @@ def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equi
     engine.mix_shares(1e-4)  # ILD never revives a route whose share is 0
     for rounds in range(1, _MOST_ILD_ROUNDS + 1):
         relaxed = engine.relax(controls, step, most_step, max(gap / 2, max(gaps) / 10), _MOST_ILD_STEPS)
+        if engine.elastic:
+            cost_at = partial(engine.costs.cost, controls=batch[0])
+            moved = engine.elastic.with_forgone(engine.elastic.follow(relaxed.flow[0], cost_at, 0.0)[0])
+            relaxed = relaxed._replace(flow=moved[None], cost=cost_at(moved)[None])
         step, gaps = relaxed.step, []
         for member, (flow, cost) in enumerate(zip(relaxed.flow, relaxed.cost, strict=True)):
             gaps.append(engine.search(flow, cost))

@@ -24,14 +24,20 @@ class LinkTable(NamedTuple):
 
 
 def link_table(costs: LinkCosts, controls: Controls, marginal: float = 0.0) -> LinkTable:
-    """Travellers who weigh others' time by `marginal` heed tolls and distance costs by 1 − marginal."""
+    """Travellers who weigh others' time by `marginal` heed tolls and distance costs by 1 − marginal.
+
+    Distance costs that the objective counts are heeded in full.
+    """
     preload = [] if costs.preload is None else [costs.preload]
+    surcharge = (1 - marginal) * costs.surcharge(controls)
+    if costs.distance is not None:
+        surcharge += marginal * costs.distance
     return LinkTable(
         np.column_stack([controls.free_flow_time, 1 / controls.capacity, *costs.delay, *preload]),
         isinstance(costs.delay, Conical),
         float(marginal),
         costs.pce.flatten(),
-        (1 - marginal) * costs.surcharge(controls),
+        surcharge,
     )
 
 

@@ -1,7 +1,7 @@
 """A shard: the OD pairs of some origins, their routes, and ILD on them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
@@ -27,6 +27,7 @@ class Kernels:
 
     engine: str = "numba"  # numba, torch or reference
     device: str = "cpu"
+    reason: str = field(default="", compare=False)  # why these, for result.json
 
 
 class Shard:
@@ -81,6 +82,15 @@ class Shard:
 
     def mean_cost(self, link_cost: Floats) -> tuple[Ints, Floats]:
         return self._pairs, self._routes.mean_cost(np.array(link_cost))
+
+    def shortest_cost(self) -> tuple[Ints, Floats]:
+        """What the last `search` found."""
+        assert self._found is not None, "shortest_cost follows search"
+        return self._pairs, self._found.cost
+
+    def load(self, trips: Floats) -> Floats:
+        """The flat link flow if these were the trips of all pairs."""
+        return self._routes.load(trips[self._pairs])
 
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
         return self._dynamic.forward(controls, plan)
@@ -156,6 +166,16 @@ class LocalShards:
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> Callable[[], list[Answer]]:
         return self.call(method, *arguments, **_).copy
+
+
+def by_pair(parts: Sequence[tuple[Ints, Floats]]) -> Floats:
+    """[pair] from each shard's pairs and their values."""
+    if len(parts) == 1:
+        return parts[0][1]
+    joined = np.empty(sum(len(pairs) for pairs, _ in parts))
+    for pairs, values in parts:
+        joined[pairs] = values
+    return joined
 
 
 def _owned_origins(problem: Problem, index: int, count: int) -> Bools:

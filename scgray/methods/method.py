@@ -81,5 +81,9 @@ def needs_system_optimum(problem: Problem) -> str | None:
     return needs_potential(problem)
 
 
+def needs_fixed_demand(problem: Problem) -> str | None:
+    return "needs fixed demand" if problem.is_elastic else None
+
+
 def needs_kind(problem: Problem, kind: str) -> str | None:
     return None if problem.require_leader().kind == kind else f"is for {kind} problems only"

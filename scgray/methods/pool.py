@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from scgray.engine.engine import Engine
+from scgray.engine.shard import Kernels
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -13,6 +14,10 @@ Answer = TypeVar("Answer")
 class Pool(Protocol):
     def __len__(self) -> int:
         """How many tasks run at once."""
+
+    @property
+    def kernels(self) -> Kernels:
+        """Those of its engines."""
 
     def map(
         self,
@@ -35,6 +40,10 @@ class LocalPool:
 
     def __len__(self) -> int:
         return 1
+
+    @property
+    def kernels(self) -> Kernels:
+        return self.engine.shards.kernels
 
     def map(
         self,

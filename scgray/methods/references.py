@@ -100,7 +100,7 @@ def _system_optimum(
     def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
         controls = objective.controls(decision)
         flow, gap, _ = solve_system_optimum(engine, controls, _OPTIMUM_GAP)
-        marginal_time = costs.time(flow, controls) + costs.external_time(flow, controls)
+        marginal_time = costs.marginal_cost(flow, controls)
         slack = leader.time_weight * gap * float((flow * marginal_time).sum())
         return objective.value(flow, decision), objective.partials(flow, decision)[1], flow, slack
 

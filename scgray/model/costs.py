@@ -36,6 +36,9 @@ class LinkCosts:
     value_of_time: Array  # [class, 1]
     fixed: Array  # [class, link] the file's tolls and distance, as time
     preload: Array | None = None  # [link] passenger cars that load it but are not assigned
+    # With elastic demand the objective is social cost, which counts these two beside time.
+    distance: Array | None = None  # [class, link] the part of `fixed` that is no transfer
+    forgone: Array | None = None  # [link] 1 on `Problem.forgone_links`
 
     @classmethod
     def of(cls, problem: Problem) -> "LinkCosts":
@@ -53,6 +56,10 @@ class LinkCosts:
             column("value_of_time"),
             column("toll_factor") * network.toll + column("distance_factor") * network.length,
             network.preload,
+            column("distance_factor") * network.length if problem.is_elastic else None,
+            np.bincount(problem.forgone_links, minlength=network.link_count) * 1.0
+            if problem.is_elastic
+            else None,
         )
 
     def converted(self, convert: Callable[[Floats], Array]) -> "LinkCosts":
@@ -113,6 +120,15 @@ class LinkCosts:
         """[class, link] the time that one more vehicle costs all others: the marginal-cost toll, as time."""
         return self.pull_back_time(flow, controls, flow.sum(0))[0]
 
+    def marginal_cost(self, flow: Floats, controls: Controls) -> Floats:
+        """[class, link] what one more vehicle costs everyone: the cost that routes the system optimum."""
+        time = self.time(flow, controls) + self.external_time(flow, controls)
+        return time if self.distance is None else time + self.distance
+
+    def social_cost(self, time: Floats) -> Floats:
+        """What a unit of flow adds to total travel time or, with elastic demand, to social cost."""
+        return time if self.distance is None else time + self.distance + self.forgone
+
     def total_travel_time(self, flow: Floats, controls: Controls) -> float:
         return float((flow * self.time(flow, controls)).sum())
 
@@ -122,7 +138,8 @@ class LinkCosts:
         if self.preload is not None:
             integral = integral - self.delay.integral(self._saturation(0 * flow, controls))
         areas = controls.free_flow_time * controls.capacity * integral
-        return float(areas.sum() + (self.pce * flow * self.surcharge(controls)).sum())
+        linear = self.surcharge(controls) if self.forgone is None else self.surcharge(controls) + self.forgone
+        return float(areas.sum() + (self.pce * flow * linear).sum())
 
     def beckmann_gradient(self, flow: Floats, controls: Controls) -> Controls:
         def area_gradient(saturation: Floats) -> Floats:

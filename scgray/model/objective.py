@@ -36,7 +36,7 @@ class Objective:
                 leader.custom_objective, (flow, time, decision[leader.variable]), (), "objective"
             )
         else:
-            cost = (flow * (leader.time_weight * time - leader.revenue_weight * controls.toll)).sum()
+            cost = (flow * self._per_vehicle(time, controls)).sum()
         return float(cost) + self.investment(decision)
 
     def partials(self, flow: Floats, decision: Floats) -> tuple[Floats, Floats]:
@@ -49,11 +49,17 @@ class Objective:
             by_flow, by_time, by_candidate = custom.pull_back(leader.custom_objective, inputs, np.ones(1))
             by_decision = by_decision + leader.sum_by_variable(by_candidate)
         else:
-            by_flow = leader.time_weight * time - leader.revenue_weight * controls.toll
+            by_flow = self._per_vehicle(time, controls)
             by_time = leader.time_weight * flow.sum(0)
         through_time, *by_links = self.costs.pull_back_time(flow, controls, by_time)
         by_controls = Controls(-leader.revenue_weight * flow, *by_links)
         return by_flow + through_time, by_decision + self.pull_back(by_controls)
+
+    def _per_vehicle(self, time: Floats, controls: Controls) -> Floats:
+        return (
+            self.leader.time_weight * self.costs.social_cost(time)
+            - self.leader.revenue_weight * controls.toll
+        )
 
 
 def controls_of(problem: Problem, decision: Floats | None = None) -> Controls:

@@ -1,16 +1,19 @@
 """A whole problem: network, travellers, link costs and leader."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from scgray.model.arrays import Floats
+from scgray.model.arrays import Floats, Ints
 from scgray.model.demand import TravellerClass
+from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.errors import InputError
 from scgray.model.leader import Leader
 from scgray.model.network import Network
+from scgray.model.periods import Period
+from scgray.model.wording import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +31,37 @@ class Problem:
     source: str | None = None  # what `scgray.load` takes to read it again; None if built in Python
     # The scenario's tables as loaded, with absolute paths and any DataFrames, to override or write out.
     tables: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # the doubts that reading it raised
+    periods: tuple[Period, ...] = ()
+    first_period: "Problem | None" = None  # alone and without its weight: what decision tables refer to
+    # With a curve, the last link of each period is a loop that no route uses. Its "flow" is what each class's
+    # forgone trips were worth, so that flows alone give the objective and the Beckmann function.
+    demand_curve: DemandCurve | None = None
+
+    @property
+    def is_elastic(self) -> bool:
+        return self.demand_curve is not None
+
+    @property
+    def every_period(self) -> tuple[Period, ...]:
+        """A scenario without periods has one, with no name."""
+        return self.periods or (Period("", 1.0, self.network),)
+
+    @property
+    def forgone_links(self) -> Ints:
+        """[period] see `demand_curve`; none with fixed demand."""
+        return np.array([period.links.stop - 1 for period in self.every_period if self.is_elastic], np.int64)
+
+    @property
+    def pair_class(self) -> Ints:
+        return np.repeat(
+            np.arange(len(self.classes)), [len(travellers.demand) for travellers in self.classes]
+        )
+
+    @property
+    def pair_period(self) -> Ints:
+        origin = np.concatenate([travellers.demand.origin for travellers in self.classes])
+        return np.searchsorted([period.first_node for period in self.every_period], origin, "right") - 1
 
     @property
     def pair_count(self) -> int:
@@ -57,6 +91,8 @@ class Problem:
         return self.leader
 
     def __repr__(self) -> str:
+        if self.first_period is not None:
+            return f"{repr(replace(self.first_period, name=self.name))[:-1]}; {counted(len(self.periods), 'period')}>"
         leader = f", {len(self.leader.link):,} {self.leader.kind} candidates" if self.leader else ""
         return (
             f"<Problem {self.name}: {self.network.link_count:,} links, {self.pair_count:,} OD pairs{leader}>"

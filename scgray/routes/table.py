@@ -15,6 +15,7 @@ class RouteTable(NamedTuple):
     share: Floats  # [route]
     length: Ints  # [route]
     links: Ints  # the routes end to end; class × link count + link
+    trips: Floats = np.empty(0)  # [pair] in an engine's snapshot, if demand is elastic
 
     def select(self, pairs: Ints) -> "RouteTable":
         """The rows of these pairs, in their order."""

@@ -10,6 +10,8 @@ from scgray.model.problem import Problem
 from scgray.scenario.draft import Draft, validate
 from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.schema import Scenario
+from scgray.scenario.study.elasticity import with_demand_curve, with_forgone_link
+from scgray.scenario.study.periods import read_periods
 from scgray.scenario.traffic import read_traffic
 
 
@@ -23,13 +25,23 @@ def assemble(draft: Draft, findings: Findings) -> Problem | None:
         return _assemble(draft, scenario, findings)
 
 
-def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem | None:
+def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
     keys = scenario.network
     reading = Reading(findings, keys.encoding, keys.decimal, keys.columns)
     problem = read_traffic(scenario, reading)
     if problem is not None and scenario.leader:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
         problem = findings.attempt(add_leader, scenario, problem, reading) or problem
+    return with_forgone_link(problem) if problem is not None and scenario.is_elastic else problem
+
+
+def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem | None:
+    if scenario.periods:
+        problem = read_periods(scenario, findings, _read_one_period)
+    else:
+        problem = _read_one_period(scenario, findings)
+    if problem is not None and scenario.is_elastic and not findings.errors:
+        problem = with_demand_curve(scenario, problem)
     _caution_altered(draft, findings)
     if problem is None:
         return None
@@ -39,6 +51,7 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         checksums={**findings.checksums, "settings": scenario.checksum()},
         source=draft.source,
         tables=draft.tables,
+        warnings=tuple(findings.warnings),
     )
 
 

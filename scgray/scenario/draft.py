@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,14 +21,21 @@ from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
+from scgray.scenario.keys.study import PeriodKeys
 from scgray.scenario.keys.types import EVERY_LINK, Keys
 from scgray.scenario.schema import FORMAT_VERSION, SOURCE_KEYS, Location, Scenario
 
-_TABLES: dict[str, type[Keys]] = {"network": NetworkKeys, "leader": LeaderKeys, "classes": ClassKeys}
+_TABLES: dict[str, type[Keys]] = {
+    "network": NetworkKeys,
+    "leader": LeaderKeys,
+    "classes": ClassKeys,
+    "periods": PeriodKeys,
+}
+_LISTS = ("classes", "periods")
 _PLAIN_WORDS = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",
-    "list_type": "should be a list of tables, each headed [[classes]]",
+    "list_type": "should be a list of tables, each headed [[{key}]]",
     "float_type": "should be a number",
     "int_type": "should be a whole number",
     "bool_type": "should be true or false",
@@ -47,7 +55,7 @@ class Draft:
     published: Mapping[str, str] = field(default_factory=dict)  # key: the checksum its file should have
 
     def overridden(self, **overrides: Any) -> "Draft":
-        """Keys replace keys, None restores a default, and a list of classes replaces the list."""
+        """Keys replace keys, None restores a default, and a list of classes or periods replaces the list."""
         draft = self
         for name, given in overrides.items():
             if given is None:
@@ -117,7 +125,7 @@ def _syntax_hint(line: str) -> str:
 
 def resolve_table(name: str, table: Any, folder: Path) -> Any:
     """A copy with absolute paths and plain numbers. What has the wrong shape is left for validation."""
-    if isinstance(table, list | tuple) and name == "classes":
+    if isinstance(table, list | tuple) and name in _LISTS:
         return [resolve_table(name, keys, folder) for keys in table]
     if not isinstance(table, Mapping):
         return table
@@ -139,12 +147,13 @@ def _key_lines(text: str) -> dict[Location, int]:
     """The line of each key written in the usual way, which tomllib does not report."""
     lines: dict[Location, int] = {}
     table: Location = ()
-    classes = 0
+    seen: Counter[Location] = Counter()
     for number, line in enumerate(text.split("\n"), start=1):
         if header := re.match(r"\s*(\[\[?)\s*([\w.-]+)", line):
             table = tuple(header[2].split("."))
             if header[1] == "[[":
-                table, classes = (*table, classes), classes + 1
+                seen[table] += 1
+                table = (*table, seen[table] - 1)
             lines[table] = number
         elif key := re.match(r"\s*([\w.-]+)\s*=", line):
             lines[(*table, *key[1].split("."))] = number
@@ -171,7 +180,9 @@ def _cause(error: Mapping[str, Any]) -> str:
         return "is missing."
     if error["type"] == "extra_forbidden":
         return f"is not a known key.{_nearest_key(error['loc'])}"
-    rule = _PLAIN_WORDS.get(error["type"]) or re.sub("^(Input|Value error,) ", "", error["msg"])
+    rule = _PLAIN_WORDS.get(error["type"], "").format(key=error["loc"][0]) or re.sub(
+        "^(Input|Value error,) ", "", error["msg"]
+    )
     value = error["input"]
     return f"{rule}, not {quoted(value) if isinstance(value, str) else _brief(value)}."
 
@@ -185,5 +196,5 @@ def _nearest_key(at: Location) -> str:
     siblings = list((_TABLES[str(at[0])] if len(at) > 1 else Scenario).model_fields)
     homes = [name for name, keys in _TABLES.items() if key in keys.model_fields]
     if homes:
-        return f" It belongs under {'[[classes]]' if homes[0] == 'classes' else f'[{homes[0]}]'}."
+        return f" It belongs under {f'[[{homes[0]}]]' if homes[0] in _LISTS else f'[{homes[0]}]'}."
     return suggestion(key, siblings) or f" The keys here are {', '.join(siblings)}."

@@ -15,17 +15,18 @@ from scgray.io.tables.sources import split_sheet
 from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.leader import LeaderKeys, leader_contradictions
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
-from scgray.scenario.keys.types import Keys
+from scgray.scenario.keys.study import LABELS, PeriodKeys
+from scgray.scenario.keys.types import Keys, Location
+from scgray.scenario.study.rules import elastic_contradictions, period_contradictions
 
 FORMAT_VERSION = 1
 ONE_CLASS = "all"
 SOURCE_KEYS = {
-    "network": ("links", "demand", "nodes"),
+    "network": ("links", "demand", "nodes", "turns"),
     "leader": ("candidates",),
     "classes": ("demand", "barred"),
+    "periods": ("demand",),
 }
-
-Location = tuple[str | int, ...]  # such as ("classes", 0, "share")
 
 
 class Scenario(Keys):
@@ -33,10 +34,21 @@ class Scenario(Keys):
     network: NetworkKeys
     leader: LeaderKeys | None = None
     classes: list[ClassKeys] = Field(default_factory=list)
+    periods: list[PeriodKeys] = Field(default_factory=list)
 
     @property
     def every_class(self) -> list[ClassKeys]:
         return self.classes or [ClassKeys(name=ONE_CLASS)]
+
+    @property
+    def elasticities(self) -> list[float]:
+        """[class]"""
+        shared = self.network.elasticity
+        return [shared if keys.elasticity is None else keys.elasticity for keys in self.every_class]
+
+    @property
+    def is_elastic(self) -> bool:
+        return self.network.demand_function != "exponential" or any(self.elasticities)
 
     def contradictions(self) -> Iterator[tuple[Location, str]]:
         """Keys that are each valid, but not together."""
@@ -49,9 +61,17 @@ class Scenario(Keys):
                 yield ("network", "columns", field), f"is not a known field.{advice}"
         if network.conical_alpha is not None and network.delay != "conical":
             yield ("network", "conical_alpha"), 'applies only with network.delay = "conical".'
-        if network.demand is None and any(travellers.demand is None for travellers in self.every_class):
+        in_periods = self.periods and all(keys.demand is not None for keys in self.periods)
+        if (
+            network.demand is None
+            and not in_periods
+            and any(travellers.demand is None for travellers in self.every_class)
+        ):
             yield ("network", "demand"), "is missing."
         yield from self._class_contradictions()
+        yield from period_contradictions(self.periods, network, self.classes, self.leader)
+        if self.is_elastic:
+            yield from elastic_contradictions(network, self.classes, self.leader)
         if self.leader:
             yield from ((("leader", key), cause) for key, cause in leader_contradictions(self.leader))
 
@@ -83,7 +103,7 @@ class Scenario(Keys):
 
     def checksum(self) -> str:
         """SHA-256 of the settings that differ from their defaults, whatever the inputs are called."""
-        tables = [self.network, self.leader, *self.classes]
+        tables = [self.network, self.leader, *self.classes, *self.periods]
         return hashlib.sha256(
             json.dumps([_settings(keys) for keys in tables], sort_keys=True).encode()
         ).hexdigest()
@@ -92,6 +112,8 @@ class Scenario(Keys):
 def _settings(keys: Keys | None) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for name, value in keys or ():
+        if name in LABELS:
+            continue
         if isinstance(value, Path):
             settings[name] = split_sheet(value)[1]
         elif isinstance(value, pd.DataFrame):

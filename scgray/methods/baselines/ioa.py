@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from scgray.methods.baselines.alternation import Alternation
-from scgray.methods.method import needs_kind
+from scgray.methods.method import needs_fixed_demand, needs_kind
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
@@ -21,7 +21,7 @@ class IOA(Alternation):
     name: ClassVar = "ioa"
 
     def obstacle(self, problem: Problem) -> str | None:
-        return needs_kind(problem, "capacity")
+        return needs_fixed_demand(problem) or needs_kind(problem, "capacity")
 
     def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
         found = search.evaluate(decision, self.gap)

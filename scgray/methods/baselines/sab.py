@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from scgray.methods.baselines.sensitivity import sensitivity_gradient
-from scgray.methods.method import needs_potential
+from scgray.methods.method import needs_fixed_demand, needs_potential
 from scgray.methods.paper.mirror import MirrorDescent, MirrorState
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -35,7 +35,7 @@ class SAB(MirrorDescent[SabState]):
     sensitivity: str = "qr"
 
     def obstacle(self, problem: Problem) -> str | None:
-        return needs_potential(problem) or super().obstacle(problem)
+        return needs_fixed_demand(problem) or needs_potential(problem) or super().obstacle(problem)
 
     def start(self, search: Search, decision: Floats) -> SabState:
         return SabState(**self.first_fields(search, decision))

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from scgray.engine.equilibrium import solve_system_optimum
 from scgray.methods.baselines.alternation import Alternation
-from scgray.methods.method import needs_kind, needs_system_optimum
+from scgray.methods.method import needs_fixed_demand, needs_kind, needs_system_optimum
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
@@ -22,7 +22,7 @@ class SO(Alternation):
     name: ClassVar = "so"
 
     def obstacle(self, problem: Problem) -> str | None:
-        return needs_kind(problem, "capacity") or needs_system_optimum(problem)
+        return needs_fixed_demand(problem) or needs_kind(problem, "capacity") or needs_system_optimum(problem)
 
     def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
         optimum = solve_system_optimum(search.engine, search.objective.controls(decision), self.gap)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
 from scgray.model.wording import listed
 
+Location = tuple[str | int, ...]  # such as ("classes", 0, "share")
 EVERY_LINK = "all"  # as leader.candidates
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from scgray.methods.method import Method, State, needs_kind, needs_system_optimum
+from scgray.methods.method import Method, State, needs_fixed_demand, needs_kind, needs_system_optimum
 from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Search
 from scgray.model.arrays import Bools, Floats
@@ -46,7 +46,7 @@ class TollHeuristic(Method[TollState]):
         """The state with its next decision, given the equilibrium `flow` of `state.decision`."""
 
     def obstacle(self, problem: Problem) -> str | None:
-        return needs_kind(problem, "toll") or needs_system_optimum(problem)
+        return needs_fixed_demand(problem) or needs_kind(problem, "toll") or needs_system_optimum(problem)
 
     def start(self, search: Search, decision: Floats) -> TollState:
         tolls = feasible_tolls(search, self.first_tolls(search))

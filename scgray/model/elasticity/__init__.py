@@ -1,0 +1,1 @@
+"""How trips respond to cost: a file per demand function."""

@@ -1,0 +1,35 @@
+"""What every demand function is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from scgray.model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class DemandCurve(ABC):
+    """Trips as a falling function of generalised cost. Arrays are [pair], class by class."""
+
+    needs_cost_before: ClassVar[bool] = False
+
+    listed_trips: Floats  # those of the demand file
+
+    def through(self, cost_before: Floats) -> Self:
+        """The curve, given each pair's cost at the equilibrium of the listed trips with nothing decided."""
+        return self
+
+    @abstractmethod
+    def trips(self, cost: Floats) -> Floats: ...
+
+    @abstractmethod
+    def fall(self, cost: Floats) -> Floats:
+        """−d trips / d cost."""
+
+    @abstractmethod
+    def marginal_worth(self, trips: Floats) -> Floats:
+        """The inverse demand. Any finite number where trips are fixed."""
+
+    @abstractmethod
+    def forgone_worth(self, trips: Floats) -> Floats:
+        """The area under the inverse demand, from `trips` to the listed trips."""

@@ -1,0 +1,1 @@
+"""Elastic demand and periods, laid over a problem as read."""

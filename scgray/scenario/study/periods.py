@@ -1,0 +1,105 @@
+"""Read each period, and join them into one problem as `model.periods` describes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scgray.io.findings import Findings
+from scgray.model.demand import Demand, TravellerClass
+from scgray.model.errors import InputError
+from scgray.model.leader import Leader
+from scgray.model.network import Network, join
+from scgray.model.periods import Period
+from scgray.model.problem import Problem
+from scgray.scenario.schema import Scenario
+
+Read = Callable[[Scenario, Findings], Problem | None]
+
+
+def read_periods(scenario: Scenario, findings: Findings, read: Read) -> Problem | None:
+    """`read` gives the problem of a scenario as if it had no periods."""
+    shared = read(scenario, findings) if any(keys.demand is None for keys in scenario.periods) else None
+    problems = [
+        shared if keys.demand is None else _with_own_demand(scenario, index, findings, read)
+        for index, keys in enumerate(scenario.periods)
+    ]
+    found = [problem for problem in problems if problem is not None]
+    if findings.errors or len(found) < len(problems):
+        return found[0] if found else None
+    return _joined(scenario, found)
+
+
+def _with_own_demand(scenario: Scenario, index: int, findings: Findings, read: Read) -> Problem | None:
+    keys, checksums = scenario.periods[index], findings.checksums
+    network = scenario.network.model_copy(update={"demand": keys.demand, "matrix": keys.matrix})
+    shared = checksums.pop("network.demand", None)
+    problem = read(scenario.model_copy(update={"network": network}), findings)
+    if "network.demand" in checksums:
+        checksums[f"periods[{index + 1}].demand"] = checksums.pop("network.demand")
+    if shared is not None:
+        checksums["network.demand"] = shared
+    return problem
+
+
+def _joined(scenario: Scenario, problems: Sequence[Problem]) -> Problem:
+    periods, first_link, first_node = [], 0, 0
+    for keys, problem in zip(scenario.periods, problems, strict=True):
+        network = replace(problem.network, capacity=problem.network.capacity * keys.capacity_scale)
+        periods.append(Period(keys.name, keys.weight, network, first_link, first_node))
+        first_link, first_node = first_link + network.link_count, first_node + network.node_count
+    scales = [keys.weight * keys.demand_scale for keys in scenario.periods]
+    by_class = zip(*(problem.classes for problem in problems), strict=True)
+    first = problems[0]
+    return replace(
+        first,
+        network=join([_weighted(period.network, period.weight) for period in periods]),
+        classes=tuple(_joined_class(parts, periods, scales) for parts in by_class),
+        leader=first.leader and _joined_leader(scenario, first.leader, periods),
+        periods=tuple(periods),
+        first_period=first,
+    )
+
+
+def _weighted(network: Network, weight: float) -> Network:
+    preload = None if network.preload is None else weight * network.preload
+    return replace(network, capacity=weight * network.capacity, preload=preload)
+
+
+def _joined_class(
+    parts: Sequence[TravellerClass], periods: Sequence[Period], scales: Sequence[float]
+) -> TravellerClass:
+    first, demands = parts[0], [part.demand for part in parts]
+    if len({(part.toll_factor, part.distance_factor) for part in parts}) > 1:
+        raise InputError(
+            "The periods' demand files declare different toll or distance factors. "
+            "Set network.toll_factor and network.distance_factor for all."
+        )
+    sizes = [len(demand) for demand in demands]
+    first_node, scale = np.repeat([period.first_node for period in periods], sizes), np.repeat(scales, sizes)
+    slopes = [demand.slope for demand in demands if demand.slope is not None]
+    demand = Demand(
+        (np.concatenate([demand.origin for demand in demands]) + first_node).astype(np.int32),
+        (np.concatenate([demand.destination for demand in demands]) + first_node).astype(np.int32),
+        np.concatenate([demand.trips for demand in demands]) * scale,
+        np.concatenate(slopes) * scale if slopes else None,
+    )
+    barred = [part.barred for part in parts if part.barred is not None]
+    return replace(first, demand=demand, barred=np.concatenate(barred) if barred else None)
+
+
+def _joined_leader(scenario: Scenario, leader: Leader, periods: Sequence[Period]) -> Leader:
+    if not leader.continuous and len({period.network.link_count for period in periods}) > 1:
+        raise InputError(f"With {leader.kind}, the demand of every period must name the same zones.")
+    joined = leader.over_periods(
+        [period.first_link for period in periods],
+        [keys.weight * keys.capacity_scale for keys in scenario.periods],
+    )
+    if not (scenario.leader and scenario.leader.per_period):
+        return joined
+    count, feasible = len(periods), leader.feasible
+    arrays = {
+        name: np.tile(value, count) for name, value in vars(feasible).items() if isinstance(value, np.ndarray)
+    }
+    variable = np.concatenate([leader.variable + turn * leader.size for turn in range(count)])
+    return replace(joined, variable=variable, feasible=replace(feasible, **arrays))
