@@ -14,7 +14,12 @@ INCOMES = [
 ]
 ELASTIC = {"elasticity": -0.3}
 _SLOPED = pd.DataFrame(
-    {"origin": [1, 1, 2, 2], "destination": [3, 4, 3, 4], "trips": [20, 30, 40, 50], "slope": [0.5, 0.3, 0, 0.4]}
+    {
+        "origin": [1, 1, 2, 2],
+        "destination": [3, 4, 3, 4],
+        "trips": [20, 30, 40, 50],
+        "slope": [0.5, 0.3, 0, 0.4],
+    }
 )
 STUDIES = {
     "elastic": {"network": ELASTIC},
@@ -23,7 +28,12 @@ STUDIES = {
     "revenue": {"network": ELASTIC, "leader": {"objective": "mix"}},
     "capacity": {"network": ELASTIC, "leader": {"kind": "capacity"}, "periods": PERIODS},
     "periods": {"periods": PERIODS},
-    "everything": {"network": ELASTIC, "classes": INCOMES, "periods": PERIODS, "leader": {"per_period": True}},
+    "everything": {
+        "network": ELASTIC,
+        "classes": INCOMES,
+        "periods": PERIODS,
+        "leader": {"per_period": True},
+    },
 }
 
 

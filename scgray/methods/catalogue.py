@@ -134,6 +134,6 @@ def _obstacle(method: Method[Any], problem: Problem) -> str | None:
     leader = problem.require_leader()
     if method.continuous and not leader.continuous:
         return f"is for continuous decisions, and does not apply to {leader.kind}"
-    if leader.continuous and getattr(leader.feasible, "limited", False) and not method.keeps_link_limit:
+    if leader.continuous and leader.feasible.limited and not method.keeps_link_limit:
         return "cannot keep leader.max_links"
     return method.obstacle(problem)

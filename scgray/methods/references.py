@@ -95,7 +95,8 @@ def _system_optimum(
     engine: Engine, objective: Objective, baseline: Evaluation, scale: Floats
 ) -> tuple[float, Floats, Floats]:
     """min l(x; z) over flows and decisions together, a convex problem. What is unconverged is taken off the bound."""
-    leader, feasible, costs = objective.leader, objective.leader.feasible, objective.costs
+    leader, costs = objective.leader, objective.costs
+    feasible = leader.feasible.limited_to(None)  # a limit on the links in use is not convex
 
     def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
         controls = objective.controls(decision)
@@ -107,7 +108,7 @@ def _system_optimum(
     decision = feasible.project(baseline.decision)
     if leader.kind == "toll":
         value, _, flow, slack = optimum_at(decision)
-        return value - slack, flow, feasible.project(marginal_cost_tolls(objective, flow))
+        return value - slack, flow, leader.feasible.project(marginal_cost_tolls(objective, flow))
     size = abs(baseline.objective)
     decision = descend(
         lambda z: optimum_at(z)[:2],
@@ -123,4 +124,8 @@ def _system_optimum(
     curvature = 2 * leader.investment_weight * feasible.weight * (feasible.exponent - 1)
     metric = 1 / np.maximum(curvature, 1e-6 * size / scale**2)
     move = feasible.project(decision - metric * gradient, metric) - decision
-    return value - slack + min(float(gradient @ move + curvature @ move**2 / 2), 0.0), flow, decision
+    return (
+        value - slack + min(float(gradient @ move + curvature @ move**2 / 2), 0.0),
+        flow,
+        leader.feasible.project(decision),
+    )

@@ -1,5 +1,7 @@
 """Elastic demand and periods against closed forms, published values and finite differences."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,7 +31,7 @@ def test_two_roads_in_closed_form():
     forgone = np.trapezoid(before * (1 - np.log(made / 10) / 0.7), made)
     found = evaluate(Engine(problem), Objective(problem), np.array([toll]), 1e-12)
     assert found.flow[0, :2] == pytest.approx(flow, rel=1e-9)
-    assert found.objective == pytest.approx(flow @ (cost - [toll, 0]) + forgone, rel=1e-9)
+    assert found.objective == pytest.approx(flow @ [cost - toll, cost] + forgone, rel=1e-9)
 
 
 @pytest.mark.parametrize("elasticity", [-0.1, -1.0, -8.0])
@@ -86,11 +88,11 @@ def test_a_toll_can_price_every_trip_out():
     assert evaluate(engine, objective, np.array([0.0, 9.0]), 1e-10).flow[0, 0] == pytest.approx(5.0)
 
 
-@pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.parametrize("kernels", ["exact", "numba", "torch", "reference"])
+@pytest.mark.parametrize(
+    ("name", "kernels"),
+    [*product(STUDIES, ["exact", "numba"]), ("elastic", "torch"), ("elastic", "reference")],
+)
 def test_gradients_match_finite_differences(name, kernels):
-    if kernels in ("torch", "reference") and name != "elastic":
-        pytest.skip("the outer layer is the same on every engine")
     problem, exact = study(name), kernels == "exact"
     engine = Engine(problem, LocalShards(problem, Kernels("numba" if exact else kernels)))
     objective = Objective(problem)
