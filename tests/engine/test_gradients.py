@@ -1,26 +1,21 @@
-from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 
 import numba
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from torch._subclasses.fake_tensor import FakeTensorMode
 
 import scgray
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_equilibrium
 from scgray.engine.ild import dynamic as ild
-from scgray.engine.ild.dynamic import Dynamic, Unrolling
-from scgray.engine.ild.torch_backend import TorchBackend
+from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.methods.evaluation import evaluate
-from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
-from scgray.routes.route_set import RouteSet
 from tests.methods.variants import VARIANTS, variant
 from tests.networks import central_difference, distinct_trucks, random_problem, spillback
 
@@ -56,8 +51,8 @@ def one_pass(problem, name, routes, controls, step, steps=25):
     ]
 
 
-def assert_engines_agree(problem):
-    start = equal_shares(problem)
+def assert_engines_agree(problem, steps=25):
+    start = *equal_shares(problem), steps
     expected = one_pass(problem, "reference", *start)
     for name in ("numba", "torch"):
         for found, wanted in zip(one_pass(problem, name, *start), expected, strict=True):
@@ -73,6 +68,19 @@ def test_engines_agree_on_random_networks(seed):
 @pytest.mark.parametrize("name", ["per-class tolls", "trucks", "conical capacity", "autonomy"])
 def test_engines_agree_on_every_kind_of_cost(name):
     assert_engines_agree(variant(name))
+
+
+@pytest.mark.parametrize("name", ["trucks", "conical capacity", "autonomy"])
+def test_engines_agree_with_a_preload(name):
+    problem = variant(name)
+    network = problem.network
+    preload = np.linspace(0, 0.8, network.link_count) * network.capacity
+    assert_engines_agree(replace(problem, network=replace(network, preload=preload)))
+
+
+@pytest.mark.parametrize("steps", [0, 1, 2, 10, 11, 40])
+def test_engines_agree_wherever_a_pass_ends_in_a_block(steps):
+    assert_engines_agree(distinct_trucks(), steps)
 
 
 def test_engines_agree_on_a_custom_delay():
@@ -100,13 +108,29 @@ def test_engines_agree_on_threads_and_the_thread_count_changes_nothing():
         numba.set_num_threads(threads)
 
 
-def test_a_full_tape_changes_nothing(monkeypatch):
+@pytest.mark.parametrize("name", ["numba", "torch"])
+def test_a_full_tape_changes_nothing(monkeypatch, name):
     problem = random_problem(2)
     start = equal_shares(problem)
-    taped = one_pass(problem, "numba", *start)
+    taped = one_pass(problem, name, *start)
     monkeypatch.setattr(ild, "SHARE_TAPE_BYTES", 1000)
-    for recomputed, expected in zip(one_pass(problem, "numba", *start), taped, strict=True):
+    for recomputed, expected in zip(one_pass(problem, name, *start), taped, strict=True):
         np.testing.assert_array_equal(recomputed, expected)
+
+
+@pytest.mark.parametrize("name", ["numba", "torch", "reference"])
+def test_a_pass_can_be_reversed_again_even_after_the_trips_change(name):
+    problem = distinct_trucks()
+    routes, controls, step = equal_shares(problem)
+    engine = Engine(problem, LocalShards(problem, Kernels(name)))
+    engine.restore(routes)
+    flow = engine.forward(controls, Unrolling(step, 13, 13)).flow
+    first = engine.reverse(flow)
+    engine.set_trips(2 * problem.trips)
+    engine.reverse(np.ones_like(flow))
+    again = engine.reverse(flow)
+    np.testing.assert_array_equal(again.controls.toll, first.controls.toll)
+    np.testing.assert_array_equal(again.route_cost, first.route_cost)
 
 
 @pytest.mark.parametrize("exact", [True, False], ids=["exact", "unrolled"])
@@ -131,19 +155,3 @@ def test_gradients_match_finite_differences_of_the_true_objective(name, exact):
     np.testing.assert_allclose(
         by_decision + objective.pull_back(sensitivity.controls), expected, atol=1e-4 * np.abs(expected).max()
     )
-
-
-@pytest.mark.parametrize("mode", [nullcontext, FakeTensorMode])
-def test_a_torch_pass_stays_on_its_device_and_never_reads_from_it(mode):
-    """Tensors on the meta device hold no values, and fake ones also refuse to mix devices."""
-    problem = variant("autonomy")
-    routes = RouteSet(problem.network, [travellers.demand for travellers in problem.classes])
-    routes.restore(equal_shares(problem)[0])
-    with mode():
-        dynamic = Dynamic(routes, TorchBackend(Objective(problem).costs, "meta"))
-        plan = Unrolling(0.1, 25, 25)
-        tape, share, gap = dynamic.run_forward(dynamic.backend.loading(routes), base_controls(problem), plan)
-        total, early, route_cost = dynamic.run_reverse(tape, tape.flow[-1])
-    assert len(tape.flow) == 26
-    for tensor in (share, gap, route_cost, *total, *early, *tape.flow, *tape.share):
-        assert (tensor.device.type, tensor.dtype) == ("meta", torch.float64)

@@ -8,16 +8,20 @@ from scgray.model.costs import Controls, LinkCosts
 from scgray.model.delay import LEAST_SATURATION, Conical
 from scgray.routes.compiled import kernel
 
-FREE_FLOW_TIME, PER_CAPACITY, B, POWER, SATURATION, FACTOR, SLOPE, BY_TIME = range(8)
+FREE_FLOW_TIME, PER_CAPACITY, B, POWER, PRELOADED, SATURATION, FACTOR, SLOPE, BY_TIME = range(9)
 PCE, PER_VALUE_OF_TIME = range(2)
 QUARTIC, BPR, CONICAL = range(3)
 
 
 class CompiledLinks:
     def __init__(self, costs: LinkCosts, controls: Controls) -> None:
-        # [quantity, link]: the parameters, then scratch. One array is quicker to pass than eight.
-        self._links = np.empty((8, len(controls.capacity)))
-        self._links[:SATURATION] = controls.free_flow_time, 1 / controls.capacity, *costs.delay
+        # [quantity, link]: the parameters, then scratch. One array is quicker to pass than nine.
+        self._links = np.empty((9, len(controls.capacity)))
+        self._links[:PRELOADED] = controls.free_flow_time, 1 / controls.capacity, *costs.delay
+        # The saturation with no flow.
+        self._links[PRELOADED] = LEAST_SATURATION
+        if costs.preload is not None:
+            self._links[PRELOADED] += costs.preload / controls.capacity
         self._classes = np.array([costs.pce[:, 0], 1 / costs.value_of_time[:, 0]])
         self._surcharge = costs.surcharge(controls)
         self._form = (
@@ -40,7 +44,8 @@ def _evaluate(links: Floats, classes: Floats, form: int, flow: Floats) -> None:
     """Fill in each link's saturation, and the delay function's factor and slope there."""
     saturation, factor, slope = links[SATURATION], links[FACTOR], links[SLOPE]
     per_capacity, b, power = links[PER_CAPACITY], links[B], links[POWER]
-    saturation.fill(LEAST_SATURATION)
+    for link in range(len(b)):
+        saturation[link] = links[PRELOADED, link]
     for traveller_class in range(len(flow)):
         pce, own = classes[PCE, traveller_class], flow[traveller_class]
         for link in range(len(own)):

@@ -3,7 +3,6 @@
 It is the oracle for the other engines and the baseline of the benchmarks.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -41,16 +40,7 @@ class _Product(torch.autograd.Function):
 
 class _Incidence:
     def __init__(self, matrix: Any, backend: TorchBackend) -> None:
-        def tensor(csr: Any) -> Tensor:
-            csr.sort_indices()
-            rows, columns = [backend.array(part.astype(np.int32)) for part in (csr.indptr, csr.indices)]
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-                return torch.sparse_csr_tensor(
-                    rows, columns, backend.array(csr.data), csr.shape, check_invariants=False
-                )
-
-        self._matrix, self._transpose = tensor(matrix.tocsr(copy=True)), tensor(matrix.T.tocsr(copy=True))
+        self._matrix, self._transpose = backend.sparse(matrix), backend.sparse(matrix.T)
 
     def times(self, vector: Tensor) -> Tensor:
         return _Product.apply(self._matrix, self._transpose, vector)
@@ -99,7 +89,9 @@ class ReferenceDynamic(Dynamic):
         steps, to_numpy, costs = len(self._x) - 1, self._torch.numpy, self._torch.costs
         recent = range(steps - int(EARLY_PART * steps), steps)
         wanted = [*self._z, *self._x, *(self._u[t] for t in recent)]
-        found = torch.autograd.grad(self._x[-1], wanted, self._torch.array(weight), materialize_grads=True)
+        found = torch.autograd.grad(
+            self._x[-1], wanted, self._torch.array(weight), retain_graph=True, materialize_grads=True
+        )
         fixed = Controls(*(part.detach() for part in self._z))
         early = [np.zeros(tuple(part.shape)) for part in fixed]
         for t, by_cost in zip(recent, found[4 + steps :], strict=True):
