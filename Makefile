@@ -1,13 +1,35 @@
 PYTHON ?= python3
 BIN = .venv/bin
+LOWEST = .venv-lowest
+TORCH = $(shell grep '^torch==' constraints.txt)
+# Where PyTorch publishes its CPU builds, for a pip that does not know them already.
+TORCH_CPU_INDEX ?=
 
-.PHONY: demo test lint
+# On Linux, torch's default build brings several GB of CUDA libraries. `make CUDA=yes` asks for it regardless.
+CUDA ?= $(shell $(PYTHON) -c 'import ctypes; ctypes.CDLL("libcuda.so.1"); print("yes")' 2>/dev/null)
+ifeq ($(shell uname)$(filter yes,$(CUDA)),Linux)
+cpu_torch = $(1)/bin/pip install -q --no-deps $(TORCH)+cpu 2>/dev/null \
+	$(if $(TORCH_CPU_INDEX),|| $(1)/bin/pip install -q --no-deps --index-url $(TORCH_CPU_INDEX) $(TORCH)+cpu) \
+	|| echo "torch's CPU build was not found, so its default build will be installed."
+endif
+
+define new_environment
+@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("scgray needs Python 3.11: make PYTHON=python3.11")'
+$(PYTHON) -m venv $(1)
+$(call cpu_torch,$(1))
+endef
+
+.PHONY: demo test test-lowest lint
 
 demo: .venv/ready
 	.ci/isolated $(BIN)/scgray solve demo-city --workers 2
 
 test: .venv/ready
 	.ci/isolated $(BIN)/pytest
+
+# The quick tests, with each dependency but torch at the lowest version that pyproject.toml accepts. Needs Python 3.11.
+test-lowest: $(LOWEST)/ready
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels .ci/isolated $(LOWEST)/bin/pytest
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -16,7 +38,13 @@ lint: .venv/ready
 	$(BIN)/lint-imports
 
 .venv/ready: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("scgray needs Python 3.11: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(call new_environment,.venv)
 	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(LOWEST)/ready: pyproject.toml constraints.txt
+	$(call new_environment,$(LOWEST))
+	sed '/^benchmarks =/d' pyproject.toml | grep -oE '"[a-z][][a-z0-9-]*>=[0-9.]+' \
+		| sed -E 's/"//; s/\[.*\]//; s/>=/==/; s/^torch==.*/$(TORCH)/' > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/pip install -q -c $(LOWEST)/floors.txt -e ".[test]"
 	touch $@
