@@ -1,0 +1,149 @@
+"""The method that chooses among projects."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from scgray.methods.method import Method, State
+from scgray.methods.projects.assessor import why_no_bound
+from scgray.methods.projects.errands import Errand, Node
+from scgray.methods.projects.findings import findings
+from scgray.methods.projects.ledger import Ledger
+from scgray.methods.projects.proposals import promising_sets, ranked_set
+from scgray.methods.projects.waves import branching_errands, evaluation_work, pricing_errands, run_wave
+from scgray.methods.search import Limits, Search, Stop
+from scgray.model.arrays import Bools, Floats
+from scgray.model.leaders.projects import BUILT, UNDECIDED, projects_of
+
+_PROPOSALS_IN_A_WAVE = 16
+# With no limit given, the search does this much `evaluation_work`, but at least so many evaluations.
+_PATIENCE_WORK, _LEAST_PATIENCE, _PATIENCE_PER_PROJECT = 2e8, 2500, 10
+_GRACE = 0.03  # of the time limit, for the benefits of a set that was found at the last moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchState(State):
+    sets: Bools  # [set, project] as in `Ledger`
+    objectives: Floats  # [set]
+    nodes: Floats  # [node, project] partial decisions that cover every set not yet ruled out
+    bounds: Floats  # [node]
+    first_set: Bools  # [project] the user's start
+    improving: bool = True  # branching waits until proposals have stopped paying
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchAndBound(Method[BranchState]):
+    """Finds the allowed set of projects with the least objective at equilibrium, and proves it.
+
+    It prices each project alone, then the ranking by benefit over cost, then greedy fills and swaps while they
+    pay. Branch and bound follows (LeBlanc, 1975), in waves that take the least bounds first. Where the system
+    optimum is no bound, the same tree lists every set. An iteration is one wave.
+
+    It stops when no set can be better by more than a part in 10⁷. Without a limit on time or evaluations it
+    also stops after an amount of work in proportion to `effort`.
+    """
+
+    name: ClassVar = "auto"
+    state_type: ClassVar = BranchState
+    default_max_iter: ClassVar = 10**9
+    continuous: ClassVar = False
+    keeps_best: ClassVar = False  # its state's decision is the best, and the cheapest of those that tie
+
+    gap: float | None = None
+    effort: float = 1.0
+
+    def start(self, search: Search, decision: Floats) -> BranchState:
+        leader, baseline = projects_of(search.problem), search.references.baseline
+        root = leader.narrowed(np.full(leader.size, UNDECIDED))
+        assert root is not None, "building nothing is always allowed"
+        return BranchState(
+            decision=baseline.decision,
+            objective=baseline.objective,
+            sets=np.zeros((1, leader.size), bool),
+            objectives=np.array([baseline.objective]),
+            nodes=root[None],
+            bounds=np.array([-np.inf]),
+            first_set=decision == BUILT,
+        )
+
+    def step(self, search: Search, state: BranchState) -> BranchState:
+        self._check_effort(search)
+        problem, before = search.problem, _ledger(search, state)
+        sets = _groundwork(search, state, before)
+        is_groundwork = bool(sets)
+        if not is_groundwork:
+            sets = before.unpriced(promising_sets(before))[:_PROPOSALS_IN_A_WAVE]
+        errands, waiting = pricing_errands(problem, sets), np.ones(len(state.nodes), bool)
+        if not (is_groundwork or state.improving):
+            branching, rows = branching_errands(problem, state.nodes, state.bounds)
+            errands, waiting[rows] = [*branching, *errands] , False
+        elif len(before.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
+            errands, waiting[0] = [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *errands], False
+
+        outcomes = run_wave(search, before, errands, self.gap or search.references.search_gap)
+        ledger = before.updated(entry for outcome in outcomes for entry in outcome.priced)
+        opened = [node for outcome in outcomes for node in outcome.open_nodes]
+        nodes = np.vstack([state.nodes[waiting], *(node.decision for node in opened)])
+        bounds = np.append(state.bounds[waiting], [node.bound for node in opened])
+        promising = bounds < ledger.cutoff
+        state = replace(
+            state,
+            decision=ledger.best.astype(float),
+            objective=ledger.best_objective,
+            sets=ledger.sets,
+            objectives=ledger.objectives,
+            nodes=nodes[promising],
+            bounds=bounds[promising],
+            improving=state.improving and (is_groundwork or ledger.cutoff < before.cutoff),
+        )
+        if promising.any() or _groundwork(search, state, ledger):
+            return state
+        return replace(state, finished=_closing_message(search))
+
+    def details(self, search: Search, state: BranchState) -> dict[str, object]:
+        ledger = _ledger(search, state)
+        bound = float(state.bounds.min(initial=ledger.cutoff))
+        in_set = self._with_members_priced(search, ledger).benefit_in_set(ledger.best)
+        return findings(search.problem, ledger, in_set, bound, proven=not len(state.nodes))
+
+    def _check_effort(self, search: Search) -> None:
+        if search.limits.time_limit is not None or search.limits.max_evals is not None:
+            return
+        least = max(_LEAST_PATIENCE, _PATIENCE_PER_PROJECT * search.feasible.size)
+        if search.evaluations >= self.effort * max(_PATIENCE_WORK / evaluation_work(search.problem), least):
+            raise Stop(
+                "limit",
+                f"Stopped after {search.evaluations:,} evaluations, short of a proof. "
+                "Give a --time-limit to go on for that long.",
+            )
+
+    def _with_members_priced(self, search: Search, ledger: Ledger) -> Ledger:
+        """A limit can come before the best set has been priced without each of its projects."""
+        if not (sets := ledger.unpriced(ledger.flips[ledger.best])):
+            return ledger
+        limits, evaluations = search.limits, search.evaluations
+        search.limits = Limits(time_limit=limits.time_limit and (1 + _GRACE) * limits.time_limit)
+        errands = pricing_errands(search.problem, sets)
+        outcomes = run_wave(search, ledger, errands, self.gap or search.references.search_gap)
+        search.limits, search.evaluations = limits, evaluations
+        return ledger.updated(entry for outcome in outcomes for entry in outcome.priced)
+
+
+def _ledger(search: Search, state: BranchState) -> Ledger:
+    return Ledger(projects_of(search.problem), state.sets, state.objectives)
+
+
+def _groundwork(search: Search, state: BranchState, ledger: Ledger) -> list[Bools]:
+    """The next sets that proposals and the report rest on. Each stage needs the one before."""
+    return (
+        ledger.unpriced([state.first_set, *ledger.singles])
+        or ledger.unpriced([ranked_set(search.problem, ledger)])
+        or ledger.unpriced(ledger.flips)
+    )
+
+
+def _closing_message(search: Search) -> str:
+    if cause := why_no_bound(search.problem):
+        return f"No bound is valid for {cause}, so every allowed set was priced. The optimum is global."
+    return "Branch and bound proved that no allowed set is better. The optimum is global."

@@ -1,0 +1,81 @@
+"""The sets priced so far, and what they say about each project."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.leaders.projects import Projects
+
+# Objectives this close, relative to their size, are equal within what pricing can tell.
+TIE = 1e-7
+SHORTLIST = 5
+
+
+class Ledger:
+    """`sets` [set, project] are distinct, and the first is empty. An infeasible one's objective is infinite.
+
+    Some break the rules: they were priced to learn a project's benefit.
+    """
+
+    def __init__(self, leader: Projects, sets: Bools, objectives: Floats) -> None:
+        self.leader, self.sets, self.objectives = leader, sets, objectives
+        self._row = {built.tobytes(): row for row, built in enumerate(sets)}
+        self.singles = np.eye(leader.size, dtype=bool)
+
+    def updated(self, priced: Iterable[tuple[Bools, float]]) -> "Ledger":
+        entries = zip(self.sets, self.objectives, strict=True)
+        latest = {built.tobytes(): (built, objective) for built, objective in [*entries, *priced]}
+        return Ledger(self.leader, *map(np.array, zip(*latest.values(), strict=True)))
+
+    def objective_of(self, sets: Bools) -> Floats:
+        """[set] NaN if it has not been priced."""
+        return np.append(self.objectives, np.nan)[[self._row.get(built.tobytes(), -1) for built in sets]]
+
+    def unpriced(self, sets: Iterable[Bools]) -> list[Bools]:
+        return list({key: built for built in sets if (key := built.tobytes()) not in self._row}.values())
+
+    @cached_property
+    def shortlist(self) -> Ints:
+        """The rows of the best allowed sets. Of those that tie for first, the cheapest and smallest leads."""
+        rows = np.flatnonzero(self.leader.allows(self.sets) & np.isfinite(self.objectives))
+        sets, objectives = self.sets[rows], self.objectives[rows]
+        level = np.maximum(objectives, objectives.min() + TIE * abs(objectives.min()))
+        return rows[np.lexsort((objectives, sets.sum(1), sets @ self.leader.cost, level))[:SHORTLIST]]
+
+    @property
+    def best(self) -> Bools:
+        return self.sets[self.shortlist[0]]
+
+    @property
+    def best_objective(self) -> float:
+        return float(self.objectives[self.shortlist[0]])
+
+    @property
+    def cutoff(self) -> float:
+        """A set has to be below this to be better than the best."""
+        least = float(self.objectives[self.shortlist].min())
+        return least - TIE * abs(least)
+
+    @property
+    def shortlist_cutoff(self) -> float:
+        return float(self.objectives[self.shortlist].max()) if len(self.shortlist) == SHORTLIST else np.inf
+
+    @property
+    def flips(self) -> Bools:
+        """[project, project] the best set with each project taken out, or put in."""
+        return self.best ^ self.singles
+
+    def benefit_alone(self) -> Floats:
+        """[project] what it saves as the only one built; NaN if that is infeasible or not priced."""
+        return _finite(self.objectives[0] - self.objective_of(self.singles))
+
+    def benefit_in_set(self, built: Bools) -> Floats:
+        """[project] what it saves beside the other projects of a priced set."""
+        change = self.objective_of(built ^ self.singles) - self.objective_of(built[None])
+        return _finite(np.where(built, change, -change))
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,122 @@
+"""A leader who builds some projects of a list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from scgray.model.arrays import Bools, Floats, Ints, Labels
+from scgray.model.controls import Controls
+from scgray.model.leader import Leader
+from scgray.model.problem import Problem
+
+# A project's entry in a decision. Only the search leaves one undecided.
+DROPPED, UNDECIDED, BUILT = 0.0, 0.5, 1.0
+
+# A link that is not there takes this many times as long as all links together, so routes leave it.
+_PROHIBITIVE = 1e9
+_ROUNDING = 1e-12  # relative: costs such as 0.1 and 0.2 fit a budget of 0.3
+
+
+class Effects(NamedTuple):
+    """What each candidate's project does to the candidate's link.
+
+    Controls hold only capacity and free-flow time. So a project that changes anything else removes the link,
+    and supplies a generated twin that has the new attributes.
+    """
+
+    supplies: Bools  # [candidate] the link is there only with the project
+    removes: Bools  # [candidate] the link is there only without it
+    capacity_factor: Floats  # [candidate] on the network's capacity; NaN leaves it
+    free_flow_time: Floats  # [candidate] NaN leaves it
+    original: Ints  # [candidate] the link that this one is a twin of, or the link itself
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Projects(Leader):
+    """Each variable is a project, whose cost is its weight in the feasible set.
+
+    The network holds every link that any project adds.
+    """
+
+    kind = "projects"
+    continuous = False
+
+    names: Labels  # [project]
+    effects: Effects
+    needs: Bools  # [project, project] the row's needs the column's: itself, and all that it requires in turn
+    clashes: Bools  # [project, project] the two, with all that they need, cannot both be built
+    rivals: Bools  # [project, project] they set one attribute of a link, so the pair has no meaning; they clash
+
+    @property
+    def cost(self) -> Floats:
+        return self.feasible.weight
+
+    def controls(self, base: Controls, decision: Floats) -> Controls:
+        """Where projects are undecided, each link is as fast as any way of deciding them could make it."""
+        state, effects = decision[self.variable], self.effects
+        built, undecided = state == BUILT, state == UNDECIDED
+        capacity, time = base.capacity.copy(), base.free_flow_time.copy()
+        for values, new, better in (
+            (capacity, effects.capacity_factor * base.capacity[self.link], np.fmax),
+            (time, effects.free_flow_time, np.fmin),
+        ):
+            settled = built & ~np.isnan(new)
+            values[self.link[settled]] = new[settled]
+            better.at(values, self.link[undecided], new[undecided])
+        time[self.absent_links(decision)] = _PROHIBITIVE * max(base.free_flow_time.sum(), 1.0)
+        return Controls(base.toll, capacity, time)
+
+    def absent_links(self, decision: Floats) -> Ints:
+        """Those that are closed or unbuilt, some perhaps more than once."""
+        state, effects = decision[self.variable], self.effects
+        return self.link[(effects.supplies & (state == DROPPED)) | (effects.removes & (state == BUILT))]
+
+    def stand_ins(self, decision: Floats, link_count: int) -> Ints:
+        shown, absent, original = np.arange(link_count), self.absent_links(decision), self.effects.original
+        twin = self.link != original
+        shown[absent] = shown[self.link[twin]] = -1
+        in_use = twin & ~np.isin(self.link, absent)
+        shown[original[in_use]] = self.link[in_use]
+        return shown
+
+    def over_periods(self, first_links: Sequence[int], weights: Sequence[float]) -> Self:
+        effects = Effects(*(np.tile(values, len(weights)) for values in self.effects))
+        original = np.concatenate([self.effects.original + first for first in first_links])
+        return replace(
+            super().over_periods(first_links, weights), effects=effects._replace(original=original)
+        )
+
+    def affords(self, sets: Bools) -> Bools:
+        """[set] whether the projects [set, project] keep to the budget and to the limit on their number."""
+        budget, most = self.feasible.budget, self.feasible.max_links
+        within_budget = sets @ self.cost <= (np.inf if budget is None else budget * (1 + _ROUNDING))
+        return within_budget & (sets.sum(-1) <= (most or self.size))
+
+    def allows(self, sets: Bools) -> Bools:
+        """[set] whether it is affordable and meets every `requires` and `excludes`."""
+        lacking, clashing = (sets @ self.needs) & ~sets, (sets @ self.clashes) & sets
+        return self.affords(sets) & ~(lacking | clashing).any(-1)
+
+    def is_defined(self, built: Bools) -> bool:
+        """Whether the set describes a network, allowed or not."""
+        return not self.rivals[built][:, built].any()
+
+    def narrowed(self, decision: Floats) -> Floats | None:
+        """Decide all that the rules leave no choice about. None if they cannot be met."""
+        built, dropped = self.needs[decision == BUILT].any(0), decision == DROPPED
+        barred = dropped | self.clashes[built].any(0)
+        if (built & barred).any() or not self.affords(built):
+            return None
+        possible = ~self.needs[:, barred].any(1) & self.affords(self.needs | built)
+        return np.where(built, BUILT, np.where(possible, UNDECIDED, DROPPED))
+
+
+def projects_of(problem: Problem) -> Projects:
+    assert isinstance(problem.leader, Projects)
+    return problem.leader
+
+
+def has_projects(problem: Problem) -> bool:
+    return isinstance(problem.leader, Projects)
