@@ -96,12 +96,10 @@ class Assessor:
             if gap > _TRUSTED_GAP:
                 return False
             value = objective.value(flow, decision) - unspent
-            if value < cutoff and not thorough:
-                return True
             marginal = costs.time(flow, controls) + costs.external_time(flow, controls)
             slack = self.leader.time_weight * gap * float((flow * marginal).sum())
             bound = max(bound, value - slack)
-            return bound >= cutoff or slack <= _THOROUGH_SLACK * (cutoff - value)
+            return bound >= cutoff or (slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff)
 
         flow, gap, _ = solve_system_optimum(self._engine, controls, PRICING_GAP, settled)
         if gap <= PRICING_GAP:

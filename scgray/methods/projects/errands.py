@@ -54,31 +54,37 @@ def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
 
 def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
     """Depth first. Whole sets are priced last, since an equilibrium starts best from another."""
-    leader, cutoff = assessor.leader, briefing.cutoff
-    # With each node goes the flow of its relaxation, where that is its parent's.
-    stack: list[tuple[Node, Floats | None]] = [(node, None) for node in reversed(errand.nodes)]
-    whole: list[Node] = []
-    relaxed = 0
-    while stack and relaxed + len(whole) < errand.evaluations:
-        (decision, bound), flow = stack.pop()
-        is_whole = not (decision == UNDECIDED).any()
-        # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
-        if flow is None and not (is_whole and (assessor.knows_error or not assessor.has_bound)):
-            own_bound, flow = assessor.relax(decision, cutoff, thorough=not relaxed and not is_whole)
-            bound, relaxed = max(bound, own_bound), relaxed + 1
-        if bound >= cutoff:
-            continue
-        if is_whole:
-            whole.append(Node(decision, bound))
-        else:
+    whole: list[Floats] = []
+    left_open: list[Node] = []
+    spare = errand.evaluations
+    for first in errand.nodes:
+        # With each node goes the flow of its relaxation, where that is its parent's.
+        stack: list[tuple[Node, Floats | None]] = [(first, None)]
+        while stack:
+            node, flow = stack.pop()
+            decision, bound = node
+            is_whole = not (decision == UNDECIDED).any()
+            if not spare and (is_whole or flow is None):
+                left_open.append(node)
+                continue
+            # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
+            if flow is None and not (is_whole and (assessor.knows_error or spare == 1)):
+                own_bound, flow = assessor.relax(decision, briefing.cutoff, node is first and not is_whole)
+                bound, spare = max(bound, own_bound), spare - assessor.has_bound
+            if bound >= briefing.cutoff:
+                continue
+            if is_whole:
+                whole.append(decision)
+                spare -= 1
+                continue
             assert flow is not None
-            for child in _children(leader, decision, flow):
-                stack.append((Node(child, bound), flow if _relaxes_alike(leader, decision, child) else None))
-    priced = [
-        (decision == BUILT, assessor.price_below(decision, briefing.shortlist_cutoff)) for decision, _ in whole
-    ]
+            stack += [
+                (Node(child, bound), flow if _relaxes_alike(assessor.leader, decision, child) else None)
+                for child in _children(assessor.leader, decision, flow)
+            ]
+    priced = [(built == BUILT, assessor.price_below(built, briefing.shortlist_cutoff)) for built in whole]
     shortlisted = [(built, objective) for built, objective in priced if objective < np.inf]
-    return Outcome(shortlisted, [node for node, _ in stack], relaxed + len(whole))
+    return Outcome(shortlisted, left_open, errand.evaluations - spare)
 
 
 def _children(leader: Projects, decision: Floats, flow: Floats) -> list[Floats]:
