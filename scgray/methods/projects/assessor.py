@@ -96,10 +96,11 @@ class Assessor:
             if gap > _TRUSTED_GAP:
                 return False
             value = objective.value(flow, decision) - unspent
-            marginal = costs.time(flow, controls) + costs.external_time(flow, controls)
-            slack = self.leader.time_weight * gap * float((flow * marginal).sum())
+            slack = self.leader.time_weight * gap * float((flow * costs.marginal_cost(flow, controls)).sum())
             bound = max(bound, value - slack)
-            return bound >= cutoff or (slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff)
+            return bound >= cutoff or (
+                slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff
+            )
 
         flow, gap, _ = solve_system_optimum(self._engine, controls, PRICING_GAP, settled)
         if gap <= PRICING_GAP:
@@ -109,7 +110,9 @@ class Assessor:
     def _objective_until(self, decision: Floats, settled: Callable[[Floats, float], bool]) -> float:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
-        if not self._problem.has_potential:  # ILD never quite empties a route, so closed ones must not be known
+        if (
+            not self._problem.has_potential
+        ):  # ILD never quite empties a route, so closed ones must not be known
             return price(self._engine, self._objective, decision).objective
         flow = solve_equilibrium(self._engine, self._objective.controls(decision), PRICING_GAP, settled).flow
         return self._objective.value(flow, decision)

@@ -77,8 +77,10 @@ class BranchAndBound(Method[BranchState]):
         errands, waiting = pricing_errands(problem, sets), np.ones(len(state.nodes), bool)
         if not (is_groundwork or state.improving):
             branching, rows = branching_errands(problem, state.nodes, state.bounds)
-            errands, waiting[rows] = [*branching, *errands] , False
-        elif len(before.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
+            errands, waiting[rows] = [*branching, *errands], False
+        elif (
+            len(before.sets) == len(state.nodes) == 1
+        ):  # the root comes first, so that any limit finds a bound
             errands, waiting[0] = [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *errands], False
 
         outcomes = run_wave(search, before, errands, self.gap or search.references.search_gap)

@@ -48,7 +48,9 @@ def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
     assessor = Assessor(engine)
     if errand.nodes:
         return _explore(assessor, briefing, errand)
-    objectives = [assessor.estimate(built.astype(float), briefing.gap, briefing.best) for built in errand.sets]
+    objectives = [
+        assessor.estimate(built.astype(float), briefing.gap, briefing.best) for built in errand.sets
+    ]
     return Outcome(list(zip(errand.sets, objectives, strict=True)), [], len(objectives))
 
 

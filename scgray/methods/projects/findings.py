@@ -10,7 +10,9 @@ from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 
 
-def findings(problem: Problem, ledger: Ledger, in_set: Floats, bound: float, proven: bool) -> dict[str, object]:
+def findings(
+    problem: Problem, ledger: Ledger, in_set: Floats, bound: float, proven: bool
+) -> dict[str, object]:
     """For result.json. `in_set` is each project's benefit within the best set."""
     leader, best, objective = ledger.leader, ledger.best, ledger.best_objective
     ranked = ranked_set(problem, ledger)
@@ -24,6 +26,7 @@ def findings(problem: Problem, ledger: Ledger, in_set: Floats, bound: float, pro
         "benefit_alone": ledger.benefit_alone(),
         "benefit_in_set": in_set,
         "in_ranking": (ranked & is_ranked).astype(np.int64),
+        "link": problem.network.link_ids[leader.link[np.unique(leader.variable, return_index=True)[1]]],
     }
     sets = ledger.sets[ledger.shortlist]
     best_sets = {

@@ -47,7 +47,9 @@ class Projects(Leader):
     effects: Effects
     needs: Bools  # [project, project] the row's needs the column's: itself, and all that it requires in turn
     clashes: Bools  # [project, project] the two, with all that they need, cannot both be built
-    rivals: Bools  # [project, project] they set one attribute of a link, so the pair has no meaning; they clash
+    rivals: (
+        Bools  # [project, project] they set one attribute of a link, so the pair has no meaning; they clash
+    )
 
     @property
     def cost(self) -> Floats:

@@ -18,7 +18,9 @@ from scgray.scenario.network.link_references import describe_link
 
 def read_rules(table: Table, projects: Ids) -> tuple[Bools, Bools]:
     """`needs` and `clashes` [project, project], as `Projects` defines them."""
-    requiring_row, excluding_row = (_stating_rows(table, field, projects) for field in ("requires", "excludes"))
+    requiring_row, excluding_row = (
+        _stating_rows(table, field, projects) for field in ("requires", "excludes")
+    )
     steps, previous = shortest_path(
         csr_array(requiring_row != MISSING), unweighted=True, return_predecessors=True
     )
@@ -65,7 +67,9 @@ def find_rivals(table: Table, projects: Ids, works: pd.DataFrame, clashes: Bools
     settings = works.melt(["row", "project", "link"], ATTRIBUTES, "attribute").dropna()
     pairs = settings.merge(settings, on=["link", "attribute"], suffixes=("", "_before"))
     pairs = pairs[pairs["row"] > pairs["row_before"]]
-    faults = pairs[~clashes[pairs["project"], pairs["project_before"]]].drop_duplicates("row").set_index("row")
+    faults = (
+        pairs[~clashes[pairs["project"], pairs["project_before"]]].drop_duplicates("row").set_index("row")
+    )
 
     def cause(row: int) -> str:
         link, attribute, before = faults.loc[row, ["link", "attribute", "row_before"]]

@@ -20,7 +20,9 @@ ATTRIBUTES = ["capacity", "free_flow_time", "b", "power", "length", "toll"]
 _OF_A_NEW_LINK = {"b": USUAL_B, "power": USUAL_POWER, "length": 0.0, "toll": 0.0}
 
 
-def read_works(table: Table, projects: Ids, network: Network, keys: NetworkKeys) -> tuple[Network, pd.DataFrame]:
+def read_works(
+    table: Table, projects: Ids, network: Network, keys: NetworkKeys
+) -> tuple[Network, pd.DataFrame]:
     """The network with every new link, and a work for each link that a row concerns.
 
     A work has its `row`, `project`, `action` and `link`, and the ATTRIBUTES that it changes, or NaN.
@@ -90,7 +92,8 @@ def _read_values(table: Table, action: Labels, keys: NetworkKeys) -> pd.DataFram
     values["capacity"] *= keys.capacity_scale
     values["free_flow_time"] *= keys.time_scale
     table.reject(
-        np.isinf(values.to_numpy()).any(1), lambda _: "capacity or free-flow time is too large to compute with."
+        np.isinf(values.to_numpy()).any(1),
+        lambda _: "capacity or free-flow time is too large to compute with.",
     )
     if keys.conical_alpha is not None:
         values["power"] = keys.conical_alpha
@@ -129,7 +132,9 @@ def _new_ids(table: Table, adds: Bools, projects: Ids, network: Network) -> Labe
     named = np.where(adds, given.codes, MISSING)
     table.reject(
         adds & (given.positions_in(taken) != MISSING),
-        lambda row: f"the network has a link {quoted(given[row])} already. A new link needs a new id, or none.",
+        lambda row: (
+            f"the network has a link {quoted(given[row])} already. A new link needs a new id, or none."
+        ),
     )
     table.reject(
         repeated(named) & (named != MISSING),
