@@ -4,13 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scgray.engine.link_kernels import LinkTable, time_and_slope
+from scgray.engine.link_kernels import PER_CAPACITY, LinkTable, time_and_slope
 from scgray.model.arrays import Floats, Ints
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import inlined, kernel, span
 
 TIME, SLOPE, VOLUME = range(3)
 SWEEPS_OF_THE_WORST = 5
+_SWEEPS_TO_HALVE = 10  # the excess cost; any slower is a stall
+_MOST_CONJUGATE_STEPS = 60
 
 
 class Swept(NamedTuple):
@@ -31,6 +33,7 @@ def equilibrate(
     every_bundle = np.arange(len(weight))
     excess, mark = np.zeros(len(weight)), np.zeros(len(state), np.int64)
     last_share, pushed_share, streak = share.copy(), share.copy(), 0
+    earlier_total = np.inf
     for sweep in range(most_sweeps):
         if sweep:
             streak = _carry_on(bundles, share, last_share, pushed_share, streak)
@@ -43,12 +46,44 @@ def equilibrate(
             target_gap = max(target_gap, reduction * total / (spent + 1e-300))
         if not total > target_gap * spent:
             break
+        if sweep % _SWEEPS_TO_HALVE == 0:
+            if total > 0.5 * earlier_total:
+                _move_together(bundles, share, entry_link, surcharge, weight, table, state)
+                state = _load(bundles, share, table)[2]
+                last_share, pushed_share = share.copy(), share.copy()
+            earlier_total = total
         # A few bundles hold most of the excess cost.
         worst = np.flatnonzero(excess > 0.5 * total / len(excess))
         for _ in range(SWEEPS_OF_THE_WORST):
             _sweep(bundles, share, entry_link, surcharge, weight, table, state, mark, worst, excess)
     flow, cost, _ = _load(bundles, share, table)
     return Swept(share, flow, cost, target_gap)
+
+
+@kernel
+def equilibrate_each(
+    bundles: Bundles, table: LinkTable, capacity: Floats, surcharge: Floats, gap: float, most_sweeps: int
+) -> Floats:
+    """Flow [member, class, link] on the known routes, for each member's capacity and surcharge.
+
+    Each starts from the one before, so this overwrites the table and the bundles' shares.
+    """
+    flow = np.empty_like(surcharge)
+    for member in range(len(flow)):
+        for link in range(capacity.shape[1]):
+            table.parameters[link, PER_CAPACITY] = 1 / capacity[member, link]
+        _overwrite(table.surcharge.ravel(), surcharge[member].ravel())
+        swept = equilibrate(bundles, table, gap, 0.0, most_sweeps)
+        _overwrite(bundles.share, swept.share)
+        _overwrite(flow[member].ravel(), swept.flow.ravel())
+    return flow
+
+
+@inlined
+def _overwrite(target: Floats, source: Floats) -> None:
+    """A slice assignment takes seconds to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]
 
 
 @kernel
@@ -181,3 +216,104 @@ def _sweep(
                 _add_volume(parameters, conical, marginal, state, entry_link[entry], moved * weight[bundle])
             mark[entry_link[entry]] = 0
     return total
+
+
+@kernel
+def _move_together(
+    bundles: Bundles,
+    share: Floats,
+    entry_link: Ints,
+    surcharge: Floats,
+    weight: Floats,
+    table: LinkTable,
+    state: Floats,
+) -> None:
+    """One Newton step in all bundles at once, shortened to where the potential stops falling.
+
+    Bundles that trade places on a steep link change no time, so a sweep, which moves one at a time, takes
+    steps that are orders of magnitude too short.
+    """
+    cars, added = np.empty(len(share)), np.zeros(len(state))
+    for bundle in range(len(weight)):
+        for segment in span(bundles.segment_start, bundle):
+            cars[segment] = weight[bundle] * share[segment]
+    move, surcharge_added = _newton_move(bundles, cars, entry_link, surcharge, state), 0.0
+    for segment in range(len(share)):
+        surcharge_added += move[segment] * surcharge[segment]
+        for entry in span(bundles.entry_start, segment):
+            added[entry_link[entry]] += move[segment]
+    low, high, length = 0.0, 1.0, 1.0
+    while high - low > 1e-4:
+        rise = surcharge_added
+        for link in range(len(state)):
+            volume = state[link, VOLUME] + length * added[link]
+            rise += (
+                added[link] * time_and_slope(table.parameters, table.conical, table.marginal, link, volume)[0]
+            )
+        low, high = (length, high) if rise <= 0 else (low, length)
+        length = (low + high) / 2
+    for bundle in range(len(weight)):
+        total = 0.0
+        for segment in span(bundles.segment_start, bundle):
+            share[segment] = max(share[segment] + low * move[segment] / (weight[bundle] + 1e-300), 0.0)
+            total += share[segment]
+        for segment in span(bundles.segment_start, bundle):
+            share[segment] /= total
+
+
+@kernel
+def _newton_move(
+    bundles: Bundles, cars: Floats, entry_link: Ints, surcharge: Floats, state: Floats
+) -> Floats:
+    """[segment] cars to add, by conjugate gradients on the used segments. They restart whenever one empties."""
+    cost, ease = surcharge.copy(), np.zeros(len(cars))  # ease: the preconditioner, 0 for an empty segment
+    for segment in range(len(cars)):
+        slope = 0.0
+        for entry in span(bundles.entry_start, segment):
+            cost[segment] += state[entry_link[entry], TIME]
+            slope += state[entry_link[entry], SLOPE]
+        ease[segment] = cars[segment] / (slope * cars[segment] + 1e-3 * cost[segment] + 1e-100)
+    move, direction = np.zeros(len(cars)), np.zeros(len(cars))
+    last_energy, least_energy = np.inf, 0.0
+    for _ in range(_MOST_CONJUGATE_STEPS):
+        energy = _centre(bundles.segment_start, cost, ease)
+        least_energy = max(least_energy, 1e-10 * energy)
+        if not energy > least_energy:
+            break
+        added, longest, emptied = np.zeros(len(state)), np.inf, -1
+        for segment in range(len(cars)):
+            direction[segment] = energy / last_energy * direction[segment] - ease[segment] * cost[segment]
+            if direction[segment] < 0 and cars[segment] + move[segment] < -longest * direction[segment]:
+                longest, emptied = -(cars[segment] + move[segment]) / direction[segment], segment
+            for entry in span(bundles.entry_start, segment):
+                added[entry_link[entry]] += direction[segment]
+        if emptied < 0:
+            break
+        curvature = 0.0
+        for link in range(len(state)):
+            curvature += state[link, SLOPE] * added[link] ** 2
+        length, last_energy = longest, np.inf
+        if energy < longest * curvature:
+            length, last_energy = energy / curvature, energy
+        else:
+            ease[emptied] = 0.0
+        for segment in range(len(cars)):
+            move[segment] += length * direction[segment]
+            for entry in span(bundles.entry_start, segment):
+                cost[segment] += length * state[entry_link[entry], SLOPE] * added[entry_link[entry]]
+    return move
+
+
+@kernel
+def _centre(segment_start: Ints, cost: Floats, ease: Floats) -> float:
+    """Take each bundle's ease-weighted mean off its costs. Returns Σ ease × cost²."""
+    energy = 0.0
+    for bundle in range(len(segment_start) - 1):
+        total, mean = 1e-300, 0.0
+        for segment in span(segment_start, bundle):
+            total += ease[segment]
+            mean += ease[segment] * cost[segment]
+        for segment in span(segment_start, bundle):
+            cost[segment] -= mean / total
+            energy += ease[segment] * cost[segment] ** 2
+    return energy
