@@ -28,6 +28,7 @@ class DolMD(UnrolledDescent):
     """
 
     name: ClassVar = "dolmd"
+    keeps_link_limit: ClassVar = True
 
     inner_start: str = "warm"
 

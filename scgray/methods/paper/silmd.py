@@ -19,6 +19,7 @@ class SilMD(UnrolledDescent):
     """
 
     name: ClassVar = "silmd"
+    keeps_link_limit: ClassVar = True
 
     def step(self, search: Search, state: UnrolledState) -> UnrolledState:
         state, _, gradient, _ = self.differentiate(search, state, self.horizon, self.horizon)

@@ -14,6 +14,7 @@ from scgray.model.errors import Diverged
 
 _STABILITY = 1.4  # r × λ; ILD is stable below 2
 _MOST_SWINGS = 10
+_EXPLODED = 1e6  # times the objective, over a variable's scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,8 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
                 through_flow = objective.pull_back(sensitivity.controls)
                 gradient = by_decision + through_flow
                 unsettled = through_flow - objective.pull_back(sensitivity.early)
+                if _has_exploded(search, through_flow):
+                    unstable, gradient = True, None
         state = replace(
             state,
             decision=decision,
@@ -100,6 +103,14 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
 
     def details(self, search: Search, state: UnrolledState) -> dict[str, object]:
         return {**super().details(search, state), "follower_step": state.follower_step}
+
+
+def _has_exploded(search: Search, gradient: Floats) -> bool:
+    """A step that suits the first day's shares can be too large for later ones. Flows then cycle or wander
+    with no regular swing, and the reverse pass grows with every day, until it overflows."""
+    references = search.references
+    size = max(abs(references.baseline.objective), references.stake)
+    return not np.abs(gradient * references.scale).max() <= _EXPLODED * size
 
 
 def _step_rule(search: Search, state: UnrolledState) -> StepRule:
