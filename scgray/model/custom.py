@@ -9,6 +9,15 @@ from scgray.model.arrays import Array
 from scgray.model.errors import InputError
 
 
+_ABSURD = 1e100
+NOT_FINITE = "Look for a logarithm, a root or a division at 0: flows and decisions are often exactly 0."
+
+
+def describe(function: Callable[..., Any], role: str) -> str:
+    """The start of a sentence about a user's function."""
+    return f"The {role} function {getattr(function, '__name__', type(function).__name__)}"
+
+
 def call(function: Callable[..., Any], inputs: Sequence[Array], shape: tuple[int, ...], role: str) -> Array:
     """The function's value, in the kind of array that it was given."""
     import torch
@@ -19,10 +28,20 @@ def call(function: Callable[..., Any], inputs: Sequence[Array], shape: tuple[int
         found = f"shape {tuple(value.shape)}" if isinstance(value, torch.Tensor) else type(value).__name__
         raise InputError(f"The {role} function must return a tensor of shape {shape}, not {found}.")
     value = value.reshape(shape).double()
-    return value.detach().numpy() if from_numpy else value
+    if not from_numpy:  # a look at the values would wait for the device
+        return value
+    found = value.detach().numpy()
+    # An infinite delay is an overflow, which the engine reports with its likely causes.
+    if (np.isnan(found) if shape else ~np.isfinite(found)).any() and _all_finite(inputs):
+        raise InputError(
+            f"{describe(function, role)} gives {'NaN' if np.isnan(found).any() else 'infinity'}. {NOT_FINITE}"
+        )
+    return found
 
 
-def pull_back(function: Callable[..., Any], inputs: Sequence[Array], weight: Array) -> list[Array]:
+def pull_back(
+    function: Callable[..., Any], inputs: Sequence[Array], weight: Array, role: str = "delay"
+) -> list[Array]:
     """The gradient of Σ weight × value in each input."""
     import torch
 
@@ -34,4 +53,14 @@ def pull_back(function: Callable[..., Any], inputs: Sequence[Array], weight: Arr
         gradients = list(torch.autograd.grad(total, leaves, allow_unused=True, materialize_grads=True))
     else:
         gradients = [torch.zeros_like(leaf) for leaf in leaves]
-    return [gradient.numpy() for gradient in gradients] if from_numpy else gradients
+    if not from_numpy:
+        return gradients
+    found = [gradient.numpy() for gradient in gradients]
+    # A weight that is absurd already comes from an unstable pass of ILD, not from the function.
+    if not _all_finite(found) and _all_finite(inputs) and np.abs(weight).max() < _ABSURD and total.isfinite():
+        raise InputError(f"{describe(function, role)} has a gradient that is NaN or infinite. {NOT_FINITE}")
+    return found
+
+
+def _all_finite(arrays: Sequence[Array]) -> bool:
+    return all(np.isfinite(array).all() for array in arrays)
