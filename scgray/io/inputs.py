@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from scgray.io.formats import omx, plain, tntp
-from scgray.io.tables.columns import Layout
+from scgray.io.formats import foreign, geojson, layers, omx, parquet, plain, tntp
+from scgray.io.tables.layout import Layout
 from scgray.io.tables.sources import Document, Reading, Source, open_document
 from scgray.io.tables.table import Table
 from scgray.model.errors import InputError
@@ -20,6 +20,10 @@ class Format(Protocol):
 # The first that recognises a document reads it, so binary formats stand before those that look at text.
 FORMATS: tuple[Format, ...] = (
     omx,
+    parquet,
+    layers,
+    foreign,
+    geojson,
     tntp,
     plain,
 )
@@ -33,4 +37,7 @@ def read_input(source: Source, key: str, layout: Layout, reading: Reading) -> Ta
         raise InputError(
             f"{document.name}: is not an OMX file, so {key.removesuffix('demand')}matrix does not apply."
         )
-    return format.read(document, layout)
+    table = format.read(document, layout)
+    if table.headers:
+        reading.findings.columns.setdefault(key, {"used": dict(table.headers), "unused": table.unused})
+    return table

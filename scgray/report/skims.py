@@ -9,7 +9,7 @@ from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.report.run import Run
-from scgray.scenario.network.graph import Graph
+from scgray.routes.graph import Graph
 
 _TIMES_AT_ONCE = 4_000_000
 

@@ -1,18 +1,26 @@
 """Read the roads and their travellers: a problem with nothing to decide yet."""
 
-from pathlib import Path
+from dataclasses import replace
+from typing import Literal
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import BARRED, Layout
+from scgray.io.tables.columns import BARRED, TURNS
 from scgray.io.tables.ids import sorted_distinct
+from scgray.io.tables.layout import Layout
 from scgray.io.tables.sources import Reading, Source
 from scgray.io.tables.table import Table
+from scgray.model.arrays import Bools
+from scgray.model.network import Network
 from scgray.model.problem import Problem
 from scgray.scenario.demand.travellers import build_class, place_trips
 from scgray.scenario.demand.trips import Trips, read_trips
-from scgray.scenario.network.links import Links, read_links
+from scgray.scenario.network.centroids import settle_crossing
+from scgray.scenario.network.companions import companion
+from scgray.scenario.network.link_references import find_links
+from scgray.scenario.network.links import build_links, read_link_table
 from scgray.scenario.network.nodes import read_nodes
 from scgray.scenario.network.plausibility import caution_overload
+from scgray.scenario.network.turns.junctions import add_turns
 from scgray.scenario.network.zones import add_zones
 from scgray.scenario.schema import Scenario
 
@@ -20,13 +28,22 @@ from scgray.scenario.schema import Scenario
 def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     """As much as could be read, named after the link file. It is sound only if the findings have no errors."""
     keys, findings, attempt = scenario.network, reading.findings, reading.findings.attempt
+    reading = replace(reading, ignored=keys.ignore_columns)
+    uses = [travellers.use for travellers in scenario.every_class]
 
-    def table(source: Source, key: str, layout: Layout) -> Table | None:
+    def table(source: Source | None, key: str, layout: Layout) -> Table | None:
         return None if source is None else attempt(read_input, source, key, layout, reading)
 
-    links = attempt(read_links, keys, reading)
-    node_source = keys.nodes if keys.nodes is not None else _gmns_nodes(links)
+    def named_or_beside(source: Source | Literal[False] | None, name: str) -> Source | None:
+        if source is None and rows is not None:
+            return companion(rows, name)
+        return None if source is False else source
+
+    rows = attempt(read_link_table, keys, uses[0], reading)
+    node_source = named_or_beside(keys.nodes, "node")
     nodes = None if node_source is None else attempt(read_nodes, node_source, reading)
+    links = None if rows is None else attempt(build_links, rows, nodes, keys, uses)
+    turns = table(named_or_beside(keys.turns, "movement"), "network.turns", TURNS)
     trips = _read_demand(scenario, reading)
     bans = [
         table(travellers.barred, f"classes[{number}].barred", BARRED)
@@ -40,14 +57,19 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     if nodes is not None or node_source is None:
         files = [file for file in dict.fromkeys(trips) if file is not None]
         zones = sorted_distinct(zone for file in files for zone in file.zones)
-        network = add_zones(network, nodes, zones, keys.zones, findings)
+        network = settle_crossing(
+            add_zones(network, nodes, zones, keys.zones, findings), links.table, nodes, keys
+        )
+        network, allowed = add_turns(network, links, turns, keys)
         pairs = {file: attempt(place_trips, file, network, keys.drop_unroutable) for file in files}
-        for travellers, file, barred in zip(scenario.every_class, trips, bans, strict=True):
+        for travellers, file, ban, own in zip(scenario.every_class, trips, bans, allowed, strict=True):
             if file is not None and (placed := pairs[file]):
-                built = attempt(build_class, travellers, scenario, placed, barred, network, links.metadata)
+                built = attempt(
+                    build_class, travellers, scenario, placed, _barred(network, ban, own), network, links
+                )
                 classes += [built] if built else []
 
-    document = links.metadata.document
+    document = links.table.document
     if not findings.errors and not callable(keys.delay):
         caution_overload(network, classes, document.name, findings)
     return Problem(
@@ -57,6 +79,16 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
         delay=keys.delay,
         autonomy_gain=keys.autonomy_gain,
     )
+
+
+def _barred(network: Network, bans: Table | None, allowed: Bools) -> Bools | None:
+    """[link] by the class's use and by its own table."""
+    if bans is None and allowed.all():
+        return None
+    barred = ~allowed
+    if bans is not None:
+        barred[find_links(bans, network)[1]] = True
+    return barred
 
 
 def _read_demand(scenario: Scenario, reading: Reading) -> list[Trips | None]:
@@ -71,11 +103,3 @@ def _read_demand(scenario: Scenario, reading: Reading) -> list[Trips | None]:
         else attempt(read_trips, own.demand, f"classes[{number}].demand", own.matrix, keys, reading)
         for number, own in enumerate(scenario.every_class, start=1)
     ]
-
-
-def _gmns_nodes(links: Links | None) -> Path | None:
-    """GMNS keeps its zones in a node.csv beside the links, so that file counts even when not named."""
-    if links is None or not links.is_gmns or links.metadata.document.kind != "text":
-        return None
-    path = links.metadata.document.path.with_name("node.csv")
-    return path if path.is_file() else None

@@ -10,6 +10,8 @@ def _no_unexpected_warnings(request):
     with warnings.catch_warnings():
         if not request.node.get_closest_marker("filterwarnings"):
             warnings.simplefilter("error", ScgrayWarning)
+        # The sample town has a toll and no factor for it.
+        warnings.filterwarnings("ignore", ".*the tolls on 1 link have no effect")
         warnings.simplefilter("error", RuntimeWarning)
         yield
 

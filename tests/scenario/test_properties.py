@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import scgray
 from scgray.io.tables.csv_output import read_own_csv, write_csv
 from scgray.io.tables.ids import match_key
-from scgray.scenario.network.graph import has_route
+from scgray.routes.graph import has_route
 from tests.inputs import LINK_VALUES, SAMPLES, TOWN_SCENARIO, ends, one_pair, trips
 
 # Random networks are implausible, and the warnings say so.

@@ -1,7 +1,7 @@
 """Delimited text, workbooks and DataFrames: a row per item, or for demand also a labelled matrix."""
 
 from scgray.io.formats.matrices import read_matrix
-from scgray.io.tables.columns import Layout
+from scgray.io.tables.layout import Layout
 from scgray.io.tables.reader import MissingColumns, read_table
 from scgray.io.tables.sources import Document
 from scgray.io.tables.table import Table

@@ -7,8 +7,9 @@ import numpy as np
 
 from scgray.io import limits
 from scgray.io.tables.cells import Cells, Grid, Pool, Row
-from scgray.io.tables.columns import LINKS, NODES, Layout
+from scgray.io.tables.columns import LINKS, NODES
 from scgray.io.tables.ids import labels
+from scgray.io.tables.layout import Layout
 from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import to_float
 from scgray.io.tables.sources import Document
@@ -18,6 +19,7 @@ from scgray.model.errors import InputError
 from scgray.model.wording import quoted
 
 _LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
+_NAMED_ONLY = ("lanes", "preload")
 _FEWEST_CELLS, _CELLS_WITH_DELAY = 5, 7
 _HEAD = 2**16
 
@@ -26,6 +28,8 @@ _ORIGIN = re.compile(r"^[ \t]*origin[ \t]*[0-9]+[ \t]*(?:$|[~.]|[0-9]+[ \t]*:)",
 _BEFORE_ORIGIN = re.compile(r"\n(?=[ \t]*origin)", re.IGNORECASE)
 _ROW_OF_NUMBERS = re.compile(r"[ \t]*(?:[-+.0-9eE]+[ \t]+){4,}[-+.0-9eE]")
 _BARE_NODE = re.compile(r"\s*[0-9]+([ \t]+[-+.0-9eE]+){2}[ \t;]*\n")
+_GAP = re.compile(r"[0-9.] *\t *\t[ \t]*[-+.0-9]")
+_PER_LANE = re.compile(r"\bcap\w*[ (\[]*[\w/ ]{0,12}?(per[ _]|/)(lane|ln)\b[)\]]?", re.IGNORECASE)
 _NEW_LINE = "\x01"  # stands for a line end among the words of a trips file
 
 
@@ -55,6 +59,9 @@ def _read_links(document: Document) -> Table:
     if _ORIGIN.search(body[:_HEAD]):
         raise InputError(f"{document.name}: is a trips file, not a network. Are the files swapped?")
     grid, header = _read_rows(document, body)
+    original = metadata.entries.get("ORIGINAL HEADER", (0, ""))[1]
+    if _GAP.search(body):
+        grid, _ = _read_rows(document, body, _full_width(grid, body, header or original))
     usual = int(np.argmax(np.bincount(grid.width)))
     if usual < _FEWEST_CELLS:
         raise InputError(
@@ -72,16 +79,36 @@ def _read_links(document: Document) -> Table:
     rows.caution(whole & (grid.width != usual), uneven)
     metadata.compare("NUMBER OF LINKS", len(grid))
     grid = grid.select(whole)
-    places = _link_places(header or metadata.entries.get("ORIGINAL HEADER", (0, ""))[1], usual)
-    columns = {name: grid.column(place) for name, place in places.items() if place < grid.width.max()}
+    places, names = _link_places(header or original, usual)
+    places = {name: place for name, place in places.items() if place < grid.width.max() and name != "speed"}
+    columns = {name: grid.column(place) for name, place in places.items()}
     table = Table(
         document, document.name, grid.lines, columns, LINKS.numbers.keys(), declared=metadata.entries
     )
+    if per_lane := _PER_LANE.search(f"{header}\t{original}"):
+        table.headers["capacity"] = per_lane[0]
+    _account_for_columns(table, places, names or [f"column {place + 1}" for place in range(usual)])
     for end in ("from", "to"):
         _require_node_numbers(table, end)
     nodes = {*table.columns["from"].values, *table.columns["to"].values}
     metadata.compare("NUMBER OF NODES", len(nodes), max(to_float(node) for node in nodes))
     return table
+
+
+def _full_width(grid: Grid, body: str, header: str) -> int:
+    """How many cells a row has, counting the empty ones between tabs."""
+    gapped = [number for number, line in enumerate(lines(body), start=1) if _GAP.search(line)]
+    widths = grid.width[~np.isin(grid.lines, gapped)]
+    if len(widths):
+        return int(np.argmax(np.bincount(widths)))
+    names = [name for name in header.strip().strip("~;").split("\t") if name.strip()]
+    return len(names) if len(names) >= _FEWEST_CELLS else len(_LINK_FIELDS) + 1
+
+
+def _account_for_columns(table: Table, places: dict[str, int], names: list[str]) -> None:
+    table.unused = [name.strip() for place, name in enumerate(names) if place not in places.values()]
+    used = {field: names[place].strip() for field, place in places.items() if place < len(names)}
+    table.findings.columns[table.document.key] = {"used": used, "unused": table.unused}
 
 
 def _read_nodes(document: Document) -> Table:
@@ -171,8 +198,11 @@ def _split(document: Document) -> tuple[Metadata, str]:
     return metadata, _METADATA.sub(take, head) + document.text[_HEAD:] + "\n"
 
 
-def _read_rows(document: Document, body: str) -> tuple[Grid, str]:
-    """The rows of a link or node file, and the line above them that names the columns, if any."""
+def _read_rows(document: Document, body: str, width: int = 0) -> tuple[Grid, str]:
+    """The rows of a link or node file, and the line above them that names the columns, if any.
+
+    Tabs also pad, so two in a row enclose an empty cell only if the row then has `width` cells.
+    """
     header = ""
 
     def rows() -> Iterator[Row]:
@@ -190,7 +220,10 @@ def _read_rows(document: Document, body: str) -> tuple[Grid, str]:
                 ):
                     header = comment
             for row in content.split(";"):
-                yield number, row.split()
+                words = row.split()
+                if 0 < len(words) < width and len(cells := re.split(" *\t *", row.strip())) == width:
+                    words = cells
+                yield number, words
 
     grid = Grid.of(rows(), document.name, limits.LINKS)
     if not len(grid):
@@ -198,20 +231,24 @@ def _read_rows(document: Document, body: str) -> tuple[Grid, str]:
     return grid, header
 
 
-def _link_places(header: str, width: int) -> dict[str, int]:
-    """Each field's position: by name where the header names every column, else the standard one."""
+def _link_places(header: str, width: int) -> tuple[dict[str, int], list[str]]:
+    """Each field's position: by name where the header names every column, else the standard one.
+
+    Also the names, if there is one for each column.
+    """
     header = header.strip().strip("~;")
     for separator in (r"\t", r"\s{2,}|\t", r"\s"):
         names = [name for name in re.split(separator, header) if name.strip()]
         found = LINKS.match(names, {})
         if len(names) == width and set(_LINK_FIELDS[:_CELLS_WITH_DELAY][:width]) <= found.keys():
-            places = {name: found[name][0] for name in _LINK_FIELDS if name in found}
+            places = {name: found[name][0] for name in (*_LINK_FIELDS, *_NAMED_ONLY) if name in found}
             break
     else:
         places = {name: place for place, name in enumerate(_LINK_FIELDS[:-1])}
+        names = []
     if not header.strip() or "toll" in header.lower():
         places.setdefault("toll", _LINK_FIELDS.index("toll"))
-    return places
+    return places, names
 
 
 def _as_integers(cells: Cells) -> Cells:

@@ -15,6 +15,7 @@ from scgray.model.arrays import Bools, Ints
 Row = tuple[int, Sequence[Any]]  # a line number and the cells on that line
 
 _BATCH = 500_000  # cells held as separate Python objects at one time
+_GAPS = ["NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "Null", "null", "None", "<Null>"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,32 @@ class Cells:
         used[codes] = True
         return Cells((np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used])
 
+    def where(self, kept: Bools, other: "Cells") -> "Cells":
+        """These cells where `kept`, and elsewhere the other's."""
+        parts = [self.values, other.values]
+        if self.values.dtype != other.values.dtype:
+            parts = [np.where(cells.blank_values, "", cells.values.astype(object)) for cells in (self, other)]
+        codes = np.where(kept, self.codes, other.codes + len(self.values))
+        return Cells(codes, np.concatenate(parts)).select(slice(None))
+
+    def filled(self, other: "Cells") -> "Cells":
+        return self.where(~self.blank, other)
+
+    def without_gaps(self) -> "Cells":
+        """With an empty cell for each way that programs write a missing value."""
+        if self.values.dtype != object:
+            return self
+        gaps = pd.Index(self.values, dtype=object).isin(_GAPS)
+        return Cells(self.codes, np.where(gaps, "", self.values)) if gaps.any() else self
+
+    def equals(self, other: "Cells") -> bool:
+        own, others = self.values[self.codes], other.values[other.codes]
+        differ = ~((own == others) | (self.blank & other.blank))
+        if not differ.any():
+            return True
+        numbers = [pd.to_numeric(values[differ], errors="coerce") for values in (own, others)]
+        return bool((numbers[0] == numbers[1]).all())
+
     @property
     def blank_values(self) -> Bools:
         return self.values == "" if self.values.dtype == object else np.isnan(self.values)
@@ -58,9 +85,9 @@ class Cells:
         return self.blank_values[self.codes]
 
 
-def plain(value: Any) -> str | int | float:
-    """A cell of a spreadsheet or DataFrame as trimmed text or a number."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
+def plain(value: Any) -> str | bytes | int | float:
+    """A cell of a spreadsheet or DataFrame as trimmed text, a number or a binary geometry."""
+    if isinstance(value, int | float | bytes) and not isinstance(value, bool):
         return value
     return "" if value is None else str(value).strip()
 

@@ -1,109 +1,146 @@
 """The columns of each kind of table, and the names that they go by."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from scgray.io import limits
-
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-
-
-def simplified(name: Any) -> str:
-    """A header without case, spaces, punctuation or a unit in brackets."""
-    text = unicodedata.normalize("NFKC", str(name)[:200]).casefold()
-    return re.sub(r"[\W_]", "", _UNIT.sub("", text)) or re.sub(r"[\W_]", "", text)
-
-
-def unit_in(name: str) -> str | None:
-    match = _UNIT.search(name)
-    return match[1] if match else None
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A kind of table. Each field has its other names, best first, separated by spaces."""
-
-    role: str
-    texts: Mapping[str, str]
-    numbers: Mapping[str, str]
-    needs: tuple[tuple[str, ...], ...]  # a table must have all the fields of one of these
-    most_rows: int = limits.LINKS
-    mappable: bool = False  # whether network.columns applies
-
-    @property
-    def fields(self) -> dict[str, str]:
-        return {**self.texts, **self.numbers}
-
-    def names_of(self, field: str) -> list[str]:
-        return [simplified(name) for name in [field, *self.fields[field].split()]]
-
-    def match(self, header: Sequence[Any], chosen: Mapping[str, str]) -> dict[str, list[int]]:
-        """For each field found, the positions of the columns that could be it, best first."""
-        places: dict[str, list[int]] = {}
-        for position, name in enumerate(header):
-            places.setdefault(simplified(name), []).append(position)
-        found = {}
-        for field, name in self.own(chosen).items():
-            exact = [position for position, cell in enumerate(header) if str(cell).strip() == name]
-            found[field] = exact or places.get(simplified(name), [])
-        if "from" in self.texts and {"a", "b"} <= places.keys() and not places.keys() & self.names_of("to"):
-            found = {"from": places["a"], "to": places["b"], **found}  # Cube's names for the two ends
-        taken = {position for positions in found.values() for position in positions}
-        for field in self.fields:
-            named = [position for name in self.names_of(field) for position in places.get(name, [])]
-            found.setdefault(field, [position for position in named if position not in taken])
-        return {field: positions for field, positions in found.items() if positions}
-
-    def own(self, chosen: Mapping[str, str]) -> dict[str, str]:
-        return {field: name for field, name in chosen.items() if self.mappable and field in self.fields}
-
-    def lacking(self, found: Mapping[str, Any]) -> list[str]:
-        """The fewest fields that would complete the table."""
-        return min(([field for field in need if field not in found] for need in self.needs), key=len)
-
+from scgray.io.tables.layout import Layout, Telltale
 
 _ENDS = {
     "from": "from_node_id from_node from_id from_node_no init_node tail tail_node a_node node_a "
-    "start_node source u",
-    "to": "to_node_id to_node to_id to_node_no term_node head head_node b_node node_b end_node target v",
+    "start_node source u f_node i_node a_node_id",
+    "to": "to_node_id to_node to_id to_node_no term_node head head_node b_node node_b end_node target v "
+    "t_node j_node b_node_id",
 }
+_GEOMETRY = "geom wkt the_geom geometry_wkt"
+_TIME_UNITS = "s sec secs seconds min mins minutes h hr hours"
+
+_LINK_NUMBERS = {
+    "capacity": "cap link_capacity total_capacity lane_capacity capacity_per_lane cap_per_lane lane_cap",
+    "vdf_cap1": "vdf_cap",
+    "free_flow_time": "vdf_fftt1 vdf_fftt fftt fft ff_time free_flow_travel_time t0 time0 time travel_time",
+    "b": "vdf_alpha1 vdf_alpha bpr_alpha bpr_a bpr_b alpha",
+    "power": "vdf_beta1 vdf_beta bpr_beta bpr_power beta bpr_p exponent",
+    "length": "distance dist len vdf_length",
+    "speed": "free_speed free_flow_speed ff_speed speed speed_limit ffs vdf_free_speed max_speed",
+    "lanes": "num_lanes number_of_lanes n_lanes perm_lanes thru_lanes through_lanes",
+    "toll": "vdf_toll1 vdf_toll",
+    "preload": "preload_volume preload_flow vdf_preload1 vdf_preload background_volume background_flow",
+    "plf": "vdf_plf1 vdf_plf peak_load_factor",
+}
+
+
+def _read_as(field: str) -> str:
+    return f"Set network.columns.{field} to read it."
+
 
 LINKS = Layout(
     "links",
-    texts={**_ENDS, "link": "link_id link_no edge_id id", "directed": ""},
-    numbers={
-        "capacity": "cap",
-        "vdf_cap1": "vdf_cap",
-        "free_flow_time": "vdf_fftt1 vdf_fftt fftt fft ff_time free_flow_travel_time t0 time travel_time",
-        "b": "vdf_alpha1 vdf_alpha bpr_alpha bpr_b alpha",
-        "power": "vdf_beta1 vdf_beta bpr_beta bpr_power beta",
-        "length": "distance dist len",
-        "speed": "free_speed free_flow_speed speed_limit ffs",
-        "lanes": "num_lanes number_of_lanes",
-        "toll": "",
+    texts={
+        **_ENDS,
+        "link": "link_id link_no edge_id id",
+        "directed": "",
+        "direction": "dir",
+        "oneway": "is_oneway",
+        "uses": "allowed_uses allowed_use modes allowed_modes",
+        "facility": "facility_type link_type_name highway road_type road_class fclass link_type",
+        "banned_next": "restricted_turn_nodes",
+        "geometry": _GEOMETRY,
+        "dir_flag": "",
     },
+    numbers=_LINK_NUMBERS,
     needs=tuple(
         ("from", "to", capacity, *time)
         for capacity in ("capacity", "vdf_cap1")
-        for time in (("free_flow_time",), ("length", "speed"))
+        for time in (("free_flow_time",), ("length", "speed"), ("geometry", "speed"))
     ),
     mappable=True,
+    sided=tuple(_LINK_NUMBERS),
+    suffixes={
+        "free_flow_time": _TIME_UNITS,
+        "length": "km m mi ft miles meters metres feet",
+        "speed": "mph kph kmh kmph mps",
+        "capacity": "vph vphpl pcphpl",
+    },
+    gappy=(*_LINK_NUMBERS, "directed", "direction", "oneway", "uses", "facility", "banned_next", "geometry"),
+    telltales=(
+        Telltale(r"toll|tariff|charge|^(vdf|fixed|link)?cost\d?$", "tolls", _read_as("toll")),
+        Telltale(
+            r"phf|plf|peak.*fac|cap(acity)?fac",
+            "a factor on capacity",
+            "Set network.columns.plf to multiply capacity by it.",
+            ("0", "1"),
+            unless="plf",
+        ),
+        Telltale(
+            r"oneway|twoway|bothways|bidir|direction|reversible|(traf|traffic|travel|flow|link)dir$",
+            "the directions of travel",
+            "Set network.columns.direction or network.columns.oneway to read it.",
+        ),
+        Telltale(
+            r"(?<!re)turn(?!lane|pocket|bay|pike)|prohib|banned|restrict|penalt",
+            "bans or penalties",
+            "Give turns as network.turns, and closed links as a class's barred.",
+        ),
+        Telltale(r"preload|background|(bus|fixed)(vol|flow)", "fixed traffic", _read_as("preload")),
+        Telltale(
+            r"closed|closure|^(is)?(active|enabled|open)$|^status$|access$|^mode$|tsysset|^hov|only$",
+            "who may use a link",
+            "Remove the links that cars cannot use, or set network.columns.uses.",
+            None,
+            unless="uses",
+        ),
+        Telltale(r"^vdf(type|function|name)?$", "delay functions", "All links use network.delay.", None),
+        Telltale(r"alpha|coef", "the delay function's coefficient", _read_as("b"), ("0.15",), unless="b"),
+        Telltale(r"beta|expon", "the delay function's exponent", _read_as("power"), ("4",), unless="power"),
+        Telltale(r"^(?!bike|bus|turn).*lanes?$", "lanes", _read_as("lanes"), ("0", "1"), unless="lanes"),
+    ),
+    hints={
+        "capacity": "For a network that has none, set network.default_capacity.",
+        "speed": "For a network that has none, set network.default_speed.",
+    },
 )
 
 NODES = Layout(
     "nodes",
     texts={
-        "node": "node_id node_no id n",
+        "node": "node_id node_no id n osmid",
         "zone": "zone_id taz",
         "node_type": "",
         "centroid": "is_centroid",
+        "geometry": _GEOMETRY,
     },
     numbers={"x": "x_coord lon lng long longitude easting", "y": "y_coord lat latitude northing"},
-    needs=(("node", "x", "y"), ("node", "zone"), ("node", "node_type"), ("node", "centroid")),
+    needs=(("node", "x", "y"), *(("node", other) for other in ("zone", "node_type", "centroid", "geometry"))),
     mappable=True,
+    gappy=("x", "y", "node_type", "centroid", "geometry"),
+    telltales=(
+        Telltale(r"centroid|^iszone", "which nodes are centroids", _read_as("centroid"), unless="centroid"),
+        Telltale(r"penalt|delay|prohib", "delays or bans at junctions", "Give them as network.turns."),
+    ),
+)
+
+TURNS = Layout(
+    "turns",
+    texts={
+        "from_link": "ib_link_id from_link_id in_link in_link_id from_id",
+        "to_link": "ob_link_id to_link_id out_link out_link_id to_id",
+        "from": "from_node from_node_id from_node_no a_node a i",
+        "via": "via_node via_node_id via_node_no node node_id at at_node thru_node through_node b_node b j",
+        "to": "to_node to_node_id to_node_no c_node c k",
+        "banned": "ban is_banned prohibited forbidden",
+        "allowed": "permitted",
+        "rule": "restriction",
+        "uses": "allowed_uses modes",
+    },
+    numbers={"penalty": "turn_penalty delay time cost"},
+    needs=(("from", "via", "to"), ("from_link", "to_link")),
+    suffixes={"penalty": _TIME_UNITS},
+    gappy=("penalty", "banned", "allowed", "rule", "uses"),
+    telltales=(
+        Telltale(r"^capacity$", "the capacity of turns", "A turn's delay does not depend on its flow."),
+        Telltale(r"penalt|delay|prohib|ban", "bans or penalties", "Name it 'banned' or 'penalty'."),
+    ),
+    may_be_empty=True,
 )
 
 DEMAND = Layout(
@@ -117,10 +154,21 @@ DEMAND = Layout(
     needs=(("origin", "destination", "trips"),),
     most_rows=limits.OD_PAIRS,
     mappable=True,
+    gappy=("trips", "slope"),
 )
 
 GMNS_CONFIG = Layout(
-    "config", texts={"long_length": "", "speed": ""}, numbers={}, needs=(("long_length",), ("speed",))
+    "config",
+    texts={"long_length": "", "speed": "", "crs": ""},
+    numbers={},
+    needs=(("long_length",), ("speed",), ("crs",)),
+)
+USE_GROUPS = Layout(
+    "use groups",
+    texts={"group": "use_group mode_name", "uses": "mode_id"},
+    numbers={},
+    needs=(("group", "uses"),),
+    may_be_empty=True,
 )
 
 BARRED = Layout("barred", texts={**_ENDS, "link": "link_id"}, numbers={}, needs=(("from", "to"), ("link",)))
@@ -139,6 +187,8 @@ DECISION = Layout(
     needs=(("from", "to", "value"), ("link", "value")),
 )
 
-MAPPABLE_FIELDS = [
-    field for layout in (LINKS, NODES, DEMAND) for field in layout.fields if field != "vdf_cap1"
-]
+MAPPABLE_FIELDS = list(
+    dict.fromkeys(
+        field for layout in (LINKS, NODES, DEMAND) for field in layout.fields if field != "vdf_cap1"
+    )
+)

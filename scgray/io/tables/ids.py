@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ MISSING = -1
 
 # Three zeros are left alone: 1.000 may be a thousand.
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,](?:0{1,2}|0{4,})")
+_SCIENTIFIC = re.compile(r"[1-9](?:\.[0-9]+)?[eE]\+[01][0-9]")  # R writes 100000 as 1e+05
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,8 @@ def match_key(text: str) -> str:
     """The same for spellings that differ only by how a program saved them."""
     if text.isascii() and text.isdigit():
         return text
+    if _SCIENTIFIC.fullmatch(text) and (number := Decimal(text)) == number.to_integral_value():
+        return str(int(number))
     whole = _WHOLE_NUMBER.fullmatch(text)
     return whole[1] if whole else unicodedata.normalize("NFKC", text)
 

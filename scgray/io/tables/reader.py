@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from scgray.io import limits
 from scgray.io.tables.cells import Cells, Grid
-from scgray.io.tables.columns import DEMAND, LINKS, NODES, Layout, simplified
+from scgray.io.tables.choice import take_columns
+from scgray.io.tables.columns import DEMAND, LINKS, NODES
+from scgray.io.tables.layout import Layout, simplified
 from scgray.io.tables.sheets import SPACES, Sheet, open_sheets
 from scgray.io.tables.sources import Document
 from scgray.io.tables.table import Table
@@ -37,23 +38,24 @@ def read_table(document: Document, layout: Layout) -> Table:
     if document.kind == "frame":
         frame = document.frame
         limits.refuse_above(layout.most_rows, len(frame), "rows", document.name)
-        names = list(frame.columns)
         table = Table(document, document.name, np.arange(1, len(frame) + 1), {})
-        places = _choose_columns(table, names, layout)
-        table.columns = {field: Cells.of(frame.iloc[:, place]) for field, place in places.items()}
+        names, found = _match(table, list(frame.columns), layout)
+
+        def column(place: int) -> Cells:
+            return Cells.of(frame.iloc[:, place])
+
+        crs = getattr(frame, "crs", None)  # a GeoDataFrame has one
+        table.crs = crs.to_string() if hasattr(crs, "to_epsg") else None
     else:
         with open_sheets(document) as sheets:
             header = _find_header(document, sheets, layout)
             table = Table(document, header.sheet.name, np.zeros(0, dtype=int), {})
-            places = _choose_columns(table, header.cells, layout)
+            names, found = _match(table, header.cells, layout)
             grid = read_body(document, header, layout.most_rows)
-        names = list(header.cells)
-        table.lines, table.separator = grid.lines, header.sheet.separator
-        table.columns = {field: grid.column(place) for field, place in places.items()}
-    if not len(table):
+        table.lines, table.separator, column = grid.lines, header.sheet.separator, grid.column
+    if not len(table) and not layout.may_be_empty:
         raise InputError(f"{table.name}: has a header but no rows.")
-    table.headers = {field: str(names[place]) for field, place in places.items()}
-    table.number_fields = layout.numbers.keys()
+    take_columns(table, names, found, column, layout)
     return table
 
 
@@ -124,9 +126,12 @@ def _find_header(document: Document, sheets: list[Sheet], layout: Layout) -> Hea
     return choose_sheet(document, [header for header in best if merit(header)[0]] or best[:1], layout.role)
 
 
-def _choose_columns(table: Table, header: Sequence[Any], layout: Layout) -> dict[str, int]:
-    chosen = table.document.reading.columns
-    found = layout.match(header, chosen)
+def _match(table: Table, header: Sequence[Any], layout: Layout) -> tuple[list[Any], dict[str, list[int]]]:
+    """The header without the columns that the scenario ignores, and where each field could be."""
+    chosen, ignored = table.document.reading.columns, set(map(simplified, table.document.reading.ignored))
+    names = ["" if simplified(name) in ignored else name for name in header]
+    table.unused = [str(name) for name in header if simplified(name) in ignored]
+    found = layout.match(names, chosen)
     has = f"Its columns are {listed(header, 20)}."
     for field, name in layout.own(chosen).items():
         if field not in found:
@@ -138,29 +143,16 @@ def _choose_columns(table: Table, header: Sequence[Any], layout: Layout) -> dict
             f"{table.name}: the {layout.role} table has no column for {listed(lacking)}. {has} "
             + _advice(header, layout, lacking[0])
         )
-    for field, (first, *others) in found.items():
-        if others and simplified(header[others[0]]) == simplified(header[first]):
-            raise InputError(f"{table.name}: has two columns named {quoted(header[first])}.")
-        if others and field in layout.numbers:
-            table.findings.warn(
-                f"{table.name}: {field} is read from the column {quoted(header[first])}, "
-                f"not from {quoted(header[others[0]])}."
-                + (f" Set network.columns.{field} to choose." if layout.mappable else "")
-            )
-    used = {place for places in found.values() for place in places}
-    absent = {simplified(field): field for field in layout.fields if field not in found}
-    for place, name in enumerate(header):
-        if place not in used and (near := get_close_matches(simplified(name), absent, 1, 0.8)):
-            table.findings.warn(
-                f"{table.name}: the column {quoted(name)} is ignored. Did you mean {quoted(absent[near[0]])}?"
-            )
-    return {field: places[0] for field, places in found.items()}
+    return names, found
 
 
 def _advice(header: Sequence[Any], layout: Layout, field: str) -> str:
     if not layout.mappable:
         return "Name the columns in its first row."
+    if layout.role == "links" and field in ("from", "to") and "geometry" in layout.match(header, {}):
+        return "Each link needs the ids of its two nodes. If it has them, name them in network.columns."
     for other in (LINKS, DEMAND, NODES):
-        if other is not layout and not other.lacking(other.match(header, {})):
+        if other.role != layout.role and not other.lacking(other.match(header, {})):
             return f"It looks like a {other.role} table: are the files swapped?"
-    return f'Rename the column, or give its name under [network] as in columns.{field} = "NAME".'
+    advice = f'Rename the column, or give its name under [network] as in columns.{field} = "NAME".'
+    return f"{advice} {layout.hints.get(field, '')}".rstrip()

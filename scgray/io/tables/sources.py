@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -35,8 +35,10 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # field: the user's name for it
-    matrix: str | None = None  # which of a file's matrices, and which of its lists of zones
-    lookup: str | None = None
+    ignored: Collection[str] = ()  # names of columns
+    matrix: str | None = None  # which of a file's matrices
+    lookups: Sequence[str] = ()  # which of its lists of zones: for both sides, or for rows and for columns
+    matrix_rows: str | None = None  # "origins" or "destinations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +121,8 @@ def locate(name: str | os.PathLike[str], folder: Path) -> Path:
 
 
 def split_sheet(path: Path) -> tuple[Path, str | None]:
-    """`book.xlsx#Links` names one sheet of a workbook."""
-    match = re.fullmatch(r"(.+\.xls[xm])#(.+)", path.name, re.IGNORECASE)
+    """`book.xlsx#Links` names one sheet of a workbook, and `model.gpkg#roads` one layer."""
+    match = re.fullmatch(r"(.+\.(?:xls[xm]|gpkg|sqlite3?|db|zip))#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(match[1]), match[2]) if match else (path, None)
 
 

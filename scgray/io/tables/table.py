@@ -1,7 +1,7 @@
 """A table's columns as checked ids and numbers, with each fault traced to its line."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from scgray.io.findings import EXAMPLES_SHOWN, Findings
 from scgray.io.tables.cells import Cells
 from scgray.io.tables.csv_output import unescape
 from scgray.io.tables.ids import MISSING, Ids, labels
+from scgray.io.tables.layout import REVERSE
 from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import find_decimal_mark, to_floats
 from scgray.io.tables.sources import Document
@@ -34,6 +35,12 @@ class Table:
     headers: dict[str, str] = field(default_factory=dict)  # field: its name in the file
     separator: str = ""
     declared: dict[str, tuple[int, str]] = field(default_factory=dict)  # see `Metadata`
+    unused: list[str] = field(default_factory=list)  # the names of the other columns
+    crs: str | None = None  # the coordinate system that the file declares
+    layers: Sequence[str] = ()  # of a file that holds several tables
+    # [row] its row before `select`, which may have repeated it
+    origins: Ints | None = None
+    decimal: str | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -48,6 +55,28 @@ class Table:
     @property
     def metadata(self) -> Metadata:
         return Metadata(self.document, self.declared)
+
+    @property
+    def rows(self) -> Ints:
+        """[row] its row in the table as it was read."""
+        return np.arange(len(self)) if self.origins is None else self.origins
+
+    def select(self, rows: Bools | Ints) -> "Table":
+        return replace(
+            self,
+            lines=self.lines[rows],
+            columns={field: cells.select(rows) for field, cells in self.columns.items()},
+            headers=dict(self.headers),
+            origins=self.rows[rows],
+            decimal=self._decimal_mark,
+        )
+
+    def set_aside(self, field: str) -> None:
+        """Count a field's columns as unused after all."""
+        for side in (field, field + REVERSE):
+            if self.columns.pop(side, None) is not None:
+                self.unused.append(self.headers.pop(side, side))
+                self.findings.columns.get(self.document.key, {}).get("used", {}).pop(side, None)
 
     def line(self, row: int) -> str:
         return f"{'line' if self.document.kind == 'text' else 'row'} {self.lines[row]}"
@@ -65,6 +94,8 @@ class Table:
 
     def _messages(self, selected: Bools, cause: Cause, most: int) -> list[str]:
         rows = np.flatnonzero(selected)
+        if self.origins is not None:
+            rows = rows[np.diff(self.origins[rows], prepend=-1) != 0]
         messages = [f"{self.place(row)}: {cause(row)}" for row in rows[:most]]
         if len(rows) > most:
             messages[-1] += f" The same goes for {counted(len(rows) - most, 'more row')}."
@@ -81,7 +112,7 @@ class Table:
         if self.document.kind == "text":
             ids = Ids(ids.codes, labels(unescape(name) for name in ids.names))
         if required:
-            self.reject(~ids.given, lambda _: f"{self._title(field)} is empty.")
+            self.reject(~ids.given, lambda _: f"{self.title(field)} is empty.")
         if self.document.guessed_encoding:
             self._show_guess(ids)
         return ids
@@ -91,7 +122,7 @@ class Table:
         truth = words.per_row(np.array([_TRUTH.get(word.lower(), MISSING) for word in words.names]))
         self.reject(
             words.given & (truth == MISSING),
-            lambda row: f"{self._title(field)} is {quoted(words[row])}, and must be true or false.",
+            lambda row: f"{self.title(field)} is {quoted(words[row])}, and must be true or false.",
         )
         return np.where(truth == MISSING, default, truth == 1)
 
@@ -110,7 +141,7 @@ class Table:
         """
         if field not in self:
             return np.full(len(self), np.nan if default is None else default)
-        cells, title = self.columns[field], self._title(field)
+        cells, title = self.columns[field], self.title(field)
         numbers, blank = to_floats(cells, self._decimal_mark), cells.blank
         style = " with a decimal comma, as the others are" if self._decimal_mark == "," else ""
         faults = {
@@ -130,14 +161,16 @@ class Table:
         return numbers
 
     def _reject_value(self, field: str, faulty: Bools, fault: str) -> None:
-        self.reject(faulty, lambda row: f"{self._title(field)} {quoted(self.columns[field][row])} {fault}.")
+        self.reject(faulty, lambda row: f"{self.title(field)} {quoted(self.columns[field][row])} {fault}.")
 
-    def _title(self, field: str) -> str:
+    def title(self, field: str) -> str:
         header = self.headers.get(field, "")
         return header if header and header.isprintable() else field
 
     @cached_property
     def _decimal_mark(self) -> str:
+        if self.decimal:
+            return self.decimal
         columns = [self.columns[field] for field in self.number_fields if field in self]
         found = find_decimal_mark(columns, point_is_usual=self.separator not in (";", "\t"))
         mark = found.mark or self.document.reading.decimal

@@ -1,22 +1,20 @@
 """Traveller classes: their trips on the network's nodes, their costs and their barred links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scgray.io.findings import EXAMPLES_SHOWN
 from scgray.io.tables.ids import MISSING, first_like, positions, repeated
-from scgray.io.tables.metadata import Metadata
-from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.model.wording import counted, quoted
+from scgray.routes.graph import has_route
 from scgray.scenario.demand.trips import Trips
 from scgray.scenario.keys.network import ClassKeys
-from scgray.scenario.network.graph import has_route
-from scgray.scenario.network.link_references import find_links
+from scgray.scenario.network.links import Links
 from scgray.scenario.schema import Scenario
 
 
@@ -85,45 +83,70 @@ def build_class(
     keys: ClassKeys,
     scenario: Scenario,
     pairs: Pairs,
-    bans: Table | None,
+    barred: Bools | None,
     network: Network,
-    metadata: Metadata,
+    links: Links,
 ) -> TravellerClass:
-    """`metadata` is the link file's."""
-    barred = None
-    if bans is not None:
-        barred = np.zeros(network.link_count, dtype=bool)
-        barred[find_links(bans, network)[1]] = True
     demand, shared = pairs.demand, scenario.network
     routed = has_route(network, barred, demand.origin, demand.destination)
     scale = (keys.share or 1.0) * shared.demand_scale
     trips, slope = demand.trips * scale, None if demand.slope is None else demand.slope * scale
     if not routed.all():
         who = f" for class {quoted(keys.name)}" if scenario.classes else ""
-        _report_unroutable(pairs, ~routed, trips, who, shared.drop_unroutable)
+        cause = _why_unroutable(network, links, barred, demand.select(~routed))
+        _report_unroutable(pairs, ~routed, trips, who, cause, shared.drop_unroutable)
     if not np.isfinite(trips.sum()):
         raise InputError(f"{pairs.source.table.name}: the trips are too large to compute with.")
     demand = Demand(demand.origin, demand.destination, trips, slope).select(routed & (trips > 0))
     if not len(demand) and not pairs.source.table.findings.errors:
         raise InputError(f"{pairs.source.table.name}: class {quoted(keys.name)} has no trips with a route.")
 
-    def factor(own: float | None, common: float | None, key: str) -> float:
-        choices = (own, common, pairs.source.metadata.number(key), metadata.number(key), 0.0)
-        return next(choice for choice in choices if choice is not None) * shared.time_scale
+    def factor(own: float | None, common: float | None, key: str) -> float | None:
+        choices = (own, common, pairs.source.metadata.number(key), links.table.metadata.number(key))
+        return next((choice * shared.time_scale for choice in choices if choice is not None), None)
 
+    toll_factor = factor(keys.toll_factor, shared.toll_factor, "TOLL FACTOR")
+    if toll_factor is None and (tolled := int((network.toll > 0).sum())):
+        links.table.findings.warn(
+            f"{links.table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
+            "network.toll_factor to the time that one unit of them is worth, or to 0 to leave them out."
+        )
     return TravellerClass(
         keys.name,
         demand,
         value_of_time=keys.value_of_time or (scenario.leader.value_of_time if scenario.leader else 1.0),
         pce=keys.pce,
-        toll_factor=factor(keys.toll_factor, shared.toll_factor, "TOLL FACTOR"),
-        distance_factor=factor(keys.distance_factor, shared.distance_factor, "DISTANCE FACTOR"),
+        toll_factor=toll_factor or 0.0,
+        distance_factor=factor(keys.distance_factor, shared.distance_factor, "DISTANCE FACTOR") or 0.0,
         barred=barred,
         automated=keys.automated,
     )
 
 
-def _report_unroutable(pairs: Pairs, stuck: Bools, trips: Floats, who: str, dropped: bool) -> None:
+def _why_unroutable(network: Network, links: Links, barred: Bools | None, stuck: Demand) -> str:
+    """What to say of the first restriction without which some of the pairs would have a route, if any."""
+    tail, head = network.ends
+    in_file = np.arange(network.node_count) < links.network.node_count
+    relaxed = {
+        "Routes may not cross centroids, and these would have to. If the zones are junctions too, set "
+        "network.cross_zones = true": (replace(network, through=network.through | in_file), barred),
+        "Turn bans cut them off. Look at the turns, network.unlisted_turns and network.u_turns": (
+            replace(network, tail=tail, head=head),
+            barred,
+        ),
+        "The links that they need are barred to the class, or closed to its use": (network, None),
+    }
+    for cause, (freer, still_barred) in relaxed.items():
+        if has_route(freer, still_barred, stuck.origin, stuck.destination).any():
+            return cause
+    if len(np.unique(links.table.rows)) < len(links.row_ids):
+        return "Look for missing or one-way links, and at those left out as closed to cars"
+    return ""
+
+
+def _report_unroutable(
+    pairs: Pairs, stuck: Bools, trips: Floats, who: str, cause: str, dropped: bool
+) -> None:
     table, rows = pairs.source.table, np.sort(pairs.row[stuck])
     first = ", ".join(f"{pairs.source.pair(row)} ({table.line(row)})" for row in rows[:EXAMPLES_SHOWN])
     message = (
@@ -131,8 +154,8 @@ def _report_unroutable(pairs: Pairs, stuck: Bools, trips: Floats, who: str, drop
         f"trips: {first}{', and others' if len(rows) > EXAMPLES_SHOWN else ''}."
     )
     if dropped:
-        table.findings.warn(f"{message} They are dropped.")
+        table.findings.warn(f"{message} They are dropped.{f' {cause}.' if cause else ''}")
     else:
         table.findings.error(
-            f"{message} Look for missing, one-way or barred links, or set network.drop_unroutable = true."
+            f"{message} {cause or 'Look for missing, one-way or barred links'}, or set network.drop_unroutable = true."
         )

@@ -35,12 +35,18 @@ class Trips:
 
 def read_trips(source: Source, key: str, matrix: str | None, keys: NetworkKeys, reading: Reading) -> Trips:
     """Read the demand that the scenario gives under `key`, such as "network.demand"."""
-    table = read_input(source, key, DEMAND, replace(reading, matrix=matrix, lookup=keys.lookup))
+    lookups = [keys.lookup] if isinstance(keys.lookup, str) else keys.lookup or []
+    reading = replace(reading, matrix=matrix, lookups=lookups, matrix_rows=keys.matrix_rows)
+    table = read_input(source, key, DEMAND, reading)
     metadata = table.metadata
     origins, destinations = table.ids("origin", required=True), table.ids("destination", required=True)
     zones = sorted_distinct([*origins.names, *destinations.names])
     origin, destination = (ids.per_row(positions(ids.names, zones)) for ids in (origins, destinations))
-    trips = table.numbers("trips")
+    trips = table.numbers("trips", 0.0)
+    table.caution(
+        ~table.given("trips") & (origin != destination),
+        lambda _: f"{table.title('trips')} is empty or marked as missing, and counts as 0.",
+    )
     travels = (trips > 0) & (origin != destination) & origins.given & destinations.given
     if not travels.any() and not np.isnan(trips).any():
         raise InputError(f"{table.name}: has no trips between different zones.")

@@ -1,8 +1,17 @@
 """The keys of [network] and [[classes]]."""
 
+from math import inf
+from numbers import Real
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from scgray.scenario.keys.study import ClassStudyKeys, NetworkStudyKeys
 from scgray.scenario.keys.types import Input, NonNegative, Positive, name_or_function
@@ -22,10 +31,40 @@ def _class_name(name: str) -> str:
     return name.strip()
 
 
+def _by_facility(value: Any) -> Any:
+    numbers = list(value.values()) if isinstance(value, dict) else [value]
+    if not numbers or not all(
+        isinstance(n, Real) and not isinstance(n, bool) and 0 < n < inf for n in numbers
+    ):
+        raise ValueError("should be a number above 0, or one for each facility type, as in { primary = 50 }")
+    return {str(name): float(n) for name, n in value.items()} if isinstance(value, dict) else float(value)
+
+
+def _short_unit(name: Any) -> Any:
+    return {"seconds": "s", "minutes": "min", "hours": "h"}.get(name, name) if isinstance(name, str) else name
+
+
+def _lookups(value: Any) -> Any:
+    names = value if isinstance(value, list) and len(value) == 2 else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError("should be a name, or a list of the rows' lookup and the columns'")
+    return value
+
+
+def _input_or_false(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    return value if value is False else validate(value)
+
+
+ByFacility = Annotated[Any, PlainValidator(_by_facility)]  # a number, or {facility type: number}
+
+
 class NetworkKeys(NetworkStudyKeys):
     links: Input
     demand: Input = None
     nodes: Input = None
+    turns: Annotated[Input, WrapValidator(_input_or_false)] = None
+    unlisted_turns: Literal["allowed", "banned"] | None = None
+    u_turns: bool = True
     demand_scale: Positive = 1.0
     capacity_scale: Positive = 1.0
     time_scale: Positive = 1.0
@@ -36,14 +75,22 @@ class NetworkKeys(NetworkStudyKeys):
     autonomy_gain: NonNegative = 0.0
     drop_unroutable: bool = False
     first_thru_node: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    cross_zones: bool | None = None
     zones: Literal["zone_id", "node_id"] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    ignore_columns: list[str] = Field(default_factory=list)
     capacity_per_lane: bool | None = None
+    default_capacity: ByFacility = None
+    default_speed: ByFacility = None
+    crs: str | None = None
     length_unit: Literal["mi", "km", "m", "ft"] | None = None
     speed_unit: Literal["mph", "km/h", "m/s"] | None = None
-    time_unit: Literal["s", "min", "h"] | None = None  # after time_scale
+    time_unit: Annotated[Literal["s", "min", "h"], BeforeValidator(_short_unit)] | None = (
+        None  # after time_scale
+    )
     matrix: str | None = None
-    lookup: str | None = None
+    matrix_rows: Literal["origins", "destinations"] | None = None
+    lookup: Annotated[Any, PlainValidator(_lookups)] = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
     decimal: Literal[".", ","] | None = None
 
@@ -56,6 +103,7 @@ class ClassKeys(ClassStudyKeys):
     value_of_time: Positive | None = None
     pce: Positive = 1.0
     barred: Input = None
+    use: Annotated[str, AfterValidator(_class_name)] | None = None
     automated: bool = False
     toll_factor: NonNegative | None = None
     distance_factor: NonNegative | None = None

@@ -19,8 +19,8 @@ def find_links(table: Table, network: Network) -> tuple[Ints, Ints]:
     """The row and the link of each match, in row order. The id of a two-way row matches both directions."""
     ids, tails, heads = table.ids("link"), table.ids("from"), table.ids("to")
     tail, head = tails.positions_in(network.node_ids), heads.positions_in(network.node_ids)
-    shown = network.listed_links
-    links = pd.DataFrame({"tail": network.tail[shown], "head": network.head[shown]})
+    shown, (from_node, to_node) = network.listed_links, network.ends
+    links = pd.DataFrame({"tail": from_node[shown], "head": to_node[shown]})
     links["link"] = links.index
     links["id"] = positions(network.link_ids[shown], ids.names) if len(ids.names) else MISSING
     rows = pd.DataFrame({"row": np.arange(len(table)), "id": ids.codes, "tail": tail, "head": head})
@@ -47,7 +47,7 @@ def find_links(table: Table, network: Network) -> tuple[Ints, Ints]:
         return f"says {ends(row)}, but the network has {describe_link(network, same[0])}."
 
     def unknown_ends(row: int) -> str:
-        opposite = ((network.tail == head[row]) & (network.head == tail[row])).any()
+        opposite = ((links["tail"] == head[row]) & (links["head"] == tail[row])).any()
         return f"the network has no link {ends(row)}{', only one the other way' if opposite else ''}."
 
     def parallel(row: int) -> str:

@@ -1,14 +1,15 @@
-"""The link file, in TNTP, GMNS or as a plain table, as a network without zones."""
+"""A link table as a network without zones."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import LINKS, simplified, unit_in
-from scgray.io.tables.ids import Ids, first_like, labels, match_key, repeated, sorted_distinct
-from scgray.io.tables.metadata import Metadata
+from scgray.io.tables.columns import LINKS
+from scgray.io.tables.ids import first_like, labels, match_key, repeated, sorted_distinct
+from scgray.io.tables.layout import simplified
 from scgray.io.tables.numbers import to_float
 from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
@@ -17,7 +18,13 @@ from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
-from scgray.scenario.network.units import minutes_from_speed
+from scgray.scenario.network.attributes.capacity import capacities
+from scgray.scenario.network.attributes.dialects import dialect_of, tidy_tags
+from scgray.scenario.network.attributes.directions import split_directions
+from scgray.scenario.network.attributes.times import closed_links, free_flow_times
+from scgray.scenario.network.attributes.uses import CAR, Uses, open_links
+from scgray.scenario.network.nodes import Nodes
+from scgray.scenario.network.places import locate
 
 USUAL_B, USUAL_POWER = 0.15, 4.0
 
@@ -25,48 +32,80 @@ USUAL_B, USUAL_POWER = 0.15, 4.0
 @dataclass(frozen=True, eq=False)
 class Links:
     network: Network
-    metadata: Metadata
-    is_gmns: bool
+    table: Table  # a row per link
+    uses: Uses
+    allowed: Bools  # [class, link]
+    seconds: float | None  # in one unit of the file's times, if known
+    row_ids: Labels  # the link id of every row of the file, even of those left out
+    row_nodes: Labels  # and every node that those rows name
 
 
-def read_links(keys: NetworkKeys, reading: Reading) -> Links:
-    table = read_input(keys.links, "network.links", LINKS, reading)
-    metadata = table.metadata
-    is_gmns = simplified(table.headers.get("from", "")) == "fromnodeid"
-    tails, heads = table.ids("from", required=True), table.ids("to", required=True)
-    node_ids = sorted_distinct([*tails.names, *heads.names])
-    tail, head = tails.positions_in(node_ids), heads.positions_in(node_ids)
-    link_ids = _link_ids(table)
-    values = _link_values(table, keys, is_gmns)
-    _check_delay(table, keys, values, link_ids, tails, heads)
-    if "link" not in table:
-        _caution_copies(table, {"tail": tail, "head": head, **values})
-
-    # A two-way row gives two links, one after the other.
-    directions = np.where(table.flags("directed", default=True), 1, 2) * (tails.given & heads.given)
-    row = np.repeat(np.arange(len(table)), directions)
-    if not len(row):
-        raise InputError(f"{table.name}: has no link with both its ends.")
-    back = np.diff(row, prepend=-1) == 0
-    first_through = (
-        metadata.number("FIRST THRU NODE") if keys.first_thru_node is None else keys.first_thru_node
+def read_link_table(keys: NetworkKeys, use: str | None, reading: Reading) -> Table:
+    """A toll column that is named for `use` counts as the toll."""
+    defaults = {"capacity": keys.default_capacity, "speed": keys.default_speed}
+    own = simplified(use or CAR)
+    layout = replace(
+        LINKS,
+        numbers={
+            **LINKS.numbers,
+            "toll": f"vdf_toll_{own} vdf_toll_{own}1 toll_{own} toll {LINKS.numbers['toll']}",
+        },
+        needs=tuple(tuple(field for field in need if defaults.get(field) is None) for need in LINKS.needs),
     )
+    return read_input(keys.links, "network.links", layout, reading)
+
+
+def build_links(
+    rows: Table, nodes: Nodes | None, keys: NetworkKeys, use_names: Sequence[str | None]
+) -> Links:
+    row_ids, uses = _link_ids(rows), Uses.of(rows, use_names)
+    tails, heads = rows.ids("from", required=True), rows.ids("to", required=True)
+    row_nodes = sorted_distinct([*tails.names, *heads.names])
+    row_tail, row_head = tails.positions_in(row_nodes), heads.positions_in(row_nodes)
+    if dialect_of(rows) == "osmnx":
+        tidy_tags(rows)
+    allowed = open_links(rows, uses)
+    if not (kept := tails.given & heads.given).any():
+        raise InputError(f"{rows.name}: has no link with both its ends.")
+    if not (kept := kept & allowed.any(axis=0)).any():
+        raise InputError(
+            f"{rows.name}: has no link that is open to cars. Name the classes' uses under [[classes]]."
+        )
+    table, back = split_directions(rows.select(kept), row_tail[kept], row_head[kept])
+    if (closed := closed_links(table)).any():
+        table, back = table.select(~closed), back[~closed]
+    if not len(table):
+        raise InputError(f"{rows.name}: has only closed links.")
+
+    ends = np.array([row_tail[table.rows], row_head[table.rows]])
+    used, ends = np.unique(np.where(back, ends[::-1], ends), return_inverse=True)
+    node_ids, (tail, head) = row_nodes[used], ends.reshape(2, -1).astype(np.int32)
+    places = locate(table, back, tail, head, node_ids, nodes, keys.crs)
+    needs_spans = not table.given("free_flow_time").all()
+    times = free_flow_times(table, keys, places.spans(tail, head) if needs_spans else None)
+    table.findings.link_units["seconds"] = times.seconds
+    preload = table.numbers("preload", 0.0) * keys.capacity_scale
     network = Network(
         node_ids=node_ids,
-        through=_through(node_ids, first_through),
-        link_ids=link_ids[row],
-        tail=np.where(back, head[row], tail[row]),
-        head=np.where(back, tail[row], head[row]),
-        capacity=values["capacity"][row],
-        free_flow_time=values["free_flow_time"][row],
-        b=values["b"][row],
-        power=values["power"][row],
-        length=values["length"][row],
-        toll=values["toll"][row],
+        through=_through(node_ids, table, keys),
+        link_ids=row_ids[table.rows],
+        tail=tail,
+        head=head,
+        capacity=capacities(table, keys) * keys.capacity_scale,
+        free_flow_time=times.values * keys.time_scale,
+        b=table.numbers("b", USUAL_B),
+        power=_powers(table, keys),
+        length=table.numbers("length", 0.0),
+        toll=table.numbers("toll", 0.0),
         zone_ids=labels([]),
         zone_nodes=np.zeros(0, dtype=np.int32),
+        preload=preload if preload.any() else None,
+        **places.fields(len(table)),
     )
-    return Links(network, metadata, is_gmns)
+    _check_delay(table, network, keys)
+    if "link" not in table:
+        _caution_copies(table, network, back)
+    return Links(network, table, uses, allowed[:, table.rows], times.seconds, row_ids, row_nodes)
 
 
 def _link_ids(table: Table) -> Labels:
@@ -82,67 +121,26 @@ def _link_ids(table: Table) -> Labels:
     return np.append(ids.names, "")[ids.codes]
 
 
-def _link_values(table: Table, keys: NetworkKeys, is_gmns: bool) -> dict[str, Floats]:
-    """[row] each of the network's numbers, scaled."""
-    values = {
-        "capacity": _capacity(table, keys, is_gmns) * keys.capacity_scale,
-        "free_flow_time": _free_flow_time(table, keys, is_gmns) * keys.time_scale,
-        "b": table.numbers("b", USUAL_B),
-        "power": table.numbers("power", USUAL_POWER),
-        "length": table.numbers("length", 0.0),
-        "toll": table.numbers("toll", 0.0),
-    }
-    if keys.conical_alpha is not None:
-        values["power"] = np.full(len(table), keys.conical_alpha)
-    overflows = np.isinf(values["capacity"]) | np.isinf(values["free_flow_time"])
-    table.reject(overflows, lambda _: "capacity or free-flow time is too large to compute with.")
+def _powers(table: Table, keys: NetworkKeys) -> Floats:
+    power = table.numbers("power", USUAL_POWER)
+    return power if keys.conical_alpha is None else np.full(len(table), keys.conical_alpha)
+
+
+def _check_delay(table: Table, network: Network, keys: NetworkKeys) -> None:
+    def link(row: int) -> str:
+        tail, head = network.node_ids[[network.tail[row], network.head[row]]]
+        return f"link {quoted(network.link_ids[row])} from {quoted(tail)} to {quoted(head)}"
+
+    b, power, congestible = network.b, network.power, network.congestible
     if "b" not in table or "power" not in table:
         table.findings.units["delay"] = f"B = {USUAL_B} and power = {USUAL_POWER:g} where not given (assumed)"
-    return values
-
-
-def _capacity(table: Table, keys: NetworkKeys, is_gmns: bool) -> Floats:
-    if "capacity" not in table:
-        return table.numbers("vdf_cap1")
-    whole = table.given("vdf_cap1") & ("capacity" not in keys.columns)
-    capacity = table.numbers("capacity", where=~whole)
-    per_lane = is_gmns if keys.capacity_per_lane is None else keys.capacity_per_lane
-    if keys.capacity_per_lane and "lanes" not in table:
-        table.findings.error(f"{table.name}: has no column 'lanes', which network.capacity_per_lane needs.")
-    if per_lane and "lanes" in table and not whole.all():
-        capacity = capacity * table.numbers("lanes", 1.0, where=~whole)
-        table.findings.units["capacity"] = "per lane, multiplied by lanes"
-    elif keys.capacity_per_lane is None and table.given("lanes").any() and not whole.all():
-        table.findings.warn(
-            f"{table.name}: capacity is taken to be for the whole link, and the lanes column is ignored. "
-            "Set network.capacity_per_lane to true or false."
-        )
-    table.findings.units.setdefault("capacity", "for the whole link, over the period of the demand")
-    return np.where(whole, table.numbers("vdf_cap1", where=whole), capacity)
-
-
-def _free_flow_time(table: Table, keys: NetworkKeys, is_gmns: bool) -> Floats:
-    derived = ~table.given("free_flow_time") & ("length" in table and "speed" in table)
-    time = table.numbers("free_flow_time", where=~derived)
-    unit = unit_in(table.headers.get("free_flow_time", ""))
-    table.findings.units["time"] = f"{unit} (from {table.name})" if unit else "as in the link file"
-    if not derived.any():
-        return time
-    return np.where(derived, minutes_from_speed(table, derived, keys, is_gmns), time)
-
-
-def _check_delay(
-    table: Table, keys: NetworkKeys, values: dict[str, Floats], link_ids: Labels, tails: Ids, heads: Ids
-) -> None:
-    def link(row: int) -> str:
-        return f"link {quoted(link_ids[row])} from {quoted(tails[row])} to {quoted(heads[row])}"
-
-    b, power = values["b"], values["power"]
+    overflows = np.isinf(network.capacity) | np.isinf(network.free_flow_time)
+    table.reject(overflows, lambda _: "capacity or free-flow time is too large to compute with.")
     table.reject(
-        (values["capacity"] == 0) & (b > 0) & (power > 0) & (values["free_flow_time"] > 0),
+        (network.capacity == 0) & congestible,
         lambda row: (
             f"{link(row)} has capacity 0, so its delay is infinite. "
-            "Give it a capacity, set its B to 0, or remove it."
+            "Give it a capacity, set its B to 0, or remove it. network.default_capacity replaces every 0."
         ),
     )
     if keys.delay == "conical":
@@ -153,18 +151,28 @@ def _check_delay(
                 "Change it, or set network.conical_alpha."
             ),
         )
+    elif congestible.any() and "b" not in keys.columns:
+        usual_b, usual_power = np.median(b[congestible]), np.median(power[congestible])
+        if 2 <= usual_b <= 12 and (usual_power < 1 or "power" not in table):
+            table.findings.warn(
+                f"{table.name}: the column {quoted(table.title('b'))} is read as the delay function's coefficient, "
+                f"but {usual_b:g} looks like its exponent. Set network.columns.b and network.columns.power."
+            )
 
 
-def _caution_copies(table: Table, columns: dict[str, np.ndarray]) -> None:
+def _caution_copies(table: Table, network: Network, back: Bools) -> None:
+    names = ("tail", "head", "capacity", "free_flow_time", "b", "power", "length", "toll")
+    columns = {"back": back, **{name: getattr(network, name) for name in names}}
     rows = pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()
     # A second copy changes nothing where capacity plays no part.
     table.caution(
-        repeated(rows) & (columns["b"] > 0),
+        repeated(rows) & (network.b > 0),
         lambda row: f"repeats {table.line(first_like(rows, row))}. Both are kept, as parallel links.",
     )
 
 
-def _through(node_ids: Labels, first_through: float | None) -> Bools:
-    if first_through is None or first_through <= 1:
+def _through(node_ids: Labels, table: Table, keys: NetworkKeys) -> Bools:
+    first = table.metadata.number("FIRST THRU NODE") if keys.first_thru_node is None else keys.first_thru_node
+    if first is None or first <= 1:
         return np.ones(len(node_ids), dtype=bool)
-    return ~(np.array([to_float(match_key(node)) for node in node_ids]) < first_through)
+    return ~(np.array([to_float(match_key(node)) for node in node_ids]) < first)

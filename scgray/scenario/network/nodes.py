@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scgray.io.inputs import read_input
+from scgray.io.shapes import points_of
 from scgray.io.tables.columns import NODES
 from scgray.io.tables.ids import Ids, first_like, repeated
 from scgray.io.tables.sources import Reading, Source
+from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import quoted
 
@@ -21,6 +23,7 @@ class Nodes:
     zones: Ids
     centroid: Bools
     coordinates: Floats  # [row, xy] NaN where not given
+    crs: str | None
 
 
 def read_nodes(source: Source, reading: Reading) -> Nodes:
@@ -32,6 +35,25 @@ def read_nodes(source: Source, reading: Reading) -> Nodes:
     )
     kinds = table.ids("node_type")
     marked = kinds.per_row(np.array(["centroid" in kind.lower() for kind in kinds.names], dtype=int)) == 1
+    centroid = marked | table.flags("centroid", False)
+    return Nodes(table.name, ids, table.ids("zone"), centroid, _coordinates(table), table.crs)
+
+
+def _coordinates(table: Table) -> Floats:
+    """A declared coordinate system is the geometry's, so that counts first where there is one."""
+    is_mapped = {"x", "y"} & table.document.reading.columns.keys()
+    if table.given("geometry").any() and not is_mapped and (table.crs or not table.given("x").any()):
+        cells, unknown = table.columns["geometry"], (np.nan, np.nan)
+        points = [unknown if (found := points_of(value)) is None else found[0] for value in cells.values]
+        coordinates = np.array(points)[cells.codes]
+        table.caution(
+            table.given("geometry") & np.isnan(coordinates[:, 0]),
+            lambda _: "its geometry is not a point, so the node has no place.",
+        )
+        return coordinates
+    table.set_aside("geometry")
+    if is_mapped:
+        table.crs = None
     coordinates = np.column_stack([table.numbers(axis, np.nan, signed=True) for axis in "xy"])
     coordinates[np.isnan(coordinates).any(axis=1)] = np.nan
-    return Nodes(table.name, ids, table.ids("zone"), marked | table.flags("centroid", False), coordinates)
+    return coordinates

@@ -9,7 +9,7 @@ from scgray.io.findings import Findings
 from scgray.model.arrays import Bools
 from scgray.model.demand import TravellerClass
 from scgray.model.network import Network
-from scgray.scenario.network.graph import Graph
+from scgray.routes.graph import Graph
 from scgray.scenario.network.links import USUAL_B
 
 _SAMPLED_ORIGINS = 8

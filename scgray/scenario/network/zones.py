@@ -1,4 +1,4 @@
-"""Tie the demand's zone labels to nodes, and complete the network with what the node file says."""
+"""Tie the demand's zone labels to nodes, and close the nodes that the node file marks as centroids."""
 
 from dataclasses import replace
 
@@ -33,12 +33,7 @@ def add_zones(
             f"{nodes.name}: lacks {counted(len(unlisted), 'node')} that links use: {listed(unlisted, 5)}."
         )
     centroid = nodes.centroid[row] & known
-    coordinates = np.where(known[:, None], nodes.coordinates[row], np.nan)
-    network = replace(
-        network,
-        through=network.through & ~centroid,
-        coordinates=None if np.isnan(coordinates).all() else coordinates,
-    )
+    network = replace(network, through=network.through & ~centroid)
 
     by_zone_id = np.where(known, nodes.zones.positions_in(zones)[row], MISSING)
     # A zone that has a centroid starts its trips there, not at its other nodes.

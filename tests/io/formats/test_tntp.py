@@ -91,6 +91,7 @@ def test_columns_that_stop_early_take_the_usual_delay(write):
         ("<ORIGINAL HEADER>~\ttail\thead\tcapacity\tlength\tfftt\tB\tpower\tspeed\tcritical speed\tlanes", 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the lanes column is ignored")
 def test_a_column_after_speed_is_a_toll_unless_named_otherwise(write, header, toll):
     assert bare(write("n.tntp", f"{header}\n1 2 100 1 3 0.15 4 50 40 2 ;")).network.toll[0] == toll
 

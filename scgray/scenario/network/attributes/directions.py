@@ -1,0 +1,149 @@
+"""From a row per road to a row per direction of travel."""
+
+import numpy as np
+import pandas as pd
+
+from scgray.io.tables.ids import MISSING, match_key
+from scgray.io.tables.layout import REVERSE
+from scgray.io.tables.table import Table
+from scgray.model.arrays import Bools, Ints
+from scgray.model.wording import counted, listed, quoted
+from scgray.scenario.network.attributes.dialects import dialect_of
+
+CLOSED, FORWARD, BACKWARD, BOTH = range(4)  # a bit for each direction
+
+
+def _codes(**words: str) -> dict[str, int]:
+    ways = {"forward": FORWARD, "backward": BACKWARD, "both": BOTH, "closed": CLOSED}
+    return {word: ways[name] for name, text in words.items() for word in text.split()}
+
+
+_WORDS = _codes(
+    forward="1 +1 ab ft forward oneway one-way one_way",
+    backward="-1 ba tf backward reverse",
+    both="0 both twoway two-way two_way bidirectional reversible alternating",
+)
+_GIS_LETTERS = _codes(forward="f", backward="t", both="b", closed="n")
+_ONE_WAY = _codes(forward="true t yes y", both="false f no n")
+_COMPASS = {
+    f"{point}{end}" for point in ("n", "s", "e", "w", "ne", "nw", "se", "sw") for end in ("", "b")
+} | {f"{point}{end}" for point in ("north", "south", "east", "west", "in", "out") for end in ("", "bound")}
+_MOSTLY = 0.9
+
+
+def split_directions(table: Table, tail: Ints, head: Ints) -> tuple[Table, Bools]:
+    """The table with a row per link, and [link] whether it runs against its row.
+
+    The two links of a two-way row follow one another. `tail` and `head` are the rows' nodes.
+    """
+    ways = _ways(table, tail, head)
+    row, side = np.nonzero(np.column_stack([ways & FORWARD, ways & BACKWARD]))
+    links, back = table.select(row), side == 1
+    for field in [field.removesuffix(REVERSE) for field in table.columns if field.endswith(REVERSE)]:
+        links.columns[field] = links.columns[field].where(~back, links.columns.pop(field + REVERSE))
+        links.headers[field] += f" or {links.headers.pop(field + REVERSE)}"
+    if back.any():
+        for field, name in table.headers.items():
+            if field + REVERSE not in table and "ab" in (name.lower()[:2], name.lower()[-2:]):
+                table.findings.warn(
+                    f"{table.name}: has no column like {quoted(name)} for the way back, so it serves both ways."
+                )
+        ends = [links.columns["from"], links.columns["to"]]
+        links.columns["from"], links.columns["to"] = (
+            ends[0].where(~back, ends[1]),
+            ends[1].where(~back, ends[0]),
+        )
+    return links, back
+
+
+def _ways(table: Table, tail: Ints, head: Ints) -> Ints:
+    """[row] by the first of the columns that can say, and else by which directions have values."""
+    sided = [
+        field for field in ("capacity", "vdf_cap1", "free_flow_time", "speed") if field + REVERSE in table
+    ]
+    ways, reasons = None, []
+    chosen = table.document.reading.columns
+    for field in sorted(("directed", "direction", "oneway"), key=lambda field: field not in chosen):
+        if ways is None and table.given(field).any():
+            ways = _stated_ways(table, field)
+            if ways is not None:
+                trusted = bool(sided) or field in chosen or dialect_of(table) == "aequilibrae"
+                ways = ways if trusted else _unless_listed_twice(table, field, ways, tail, head)
+                reasons.append(table.title(field))
+                continue
+        table.set_aside(field)
+    if ways is None:
+        ways = np.full(len(table), MISSING)
+    if (ways == MISSING).any():
+        ways = np.where(ways == MISSING, _ways_with_values(table, sided), ways)
+        reasons += [table.title(field + REVERSE) for field in sided[:1]]
+    if (ways != FORWARD).any():
+        counts = np.bincount(ways, minlength=4)
+        table.findings.notes.append(
+            f"{table.name}: by {listed(reasons)}, traffic runs both ways on {counted(counts[BOTH], 'row')}"
+            + (f", only backwards on {counts[BACKWARD]:,}" if counts[BACKWARD] else "")
+            + (f", and neither way on {counts[CLOSED]:,}." if counts[CLOSED] else ".")
+        )
+    return ways
+
+
+def _stated_ways(table: Table, field: str) -> Ints | None:
+    """[row] MISSING where the cell does not say. None if the column is about something else."""
+    if field == "directed":
+        return np.where(table.given(field), np.where(table.flags(field, True), FORWARD, BOTH), MISSING)
+    cells, title = table.ids(field), table.title(field)
+    words = [match_key(word).lower() for word in cells.names]
+    known = _WORDS | (_GIS_LETTERS if field == "direction" or {"b", "ft", "tf"} & set(words) else _ONE_WAY)
+    if field == "direction" and set(words) <= _COMPASS:
+        return None
+    if "2" in words and not {"0", "-1"} & set(words):
+        known = {**known, "2": BOTH}
+    ways = cells.per_row(np.array([known.get(word, MISSING) for word in words]))
+    unknown = cells.given & (ways == MISSING)
+    codes = "yes, no or -1" if field == "oneway" else "1 (forwards), -1 (backwards) or 0 (both ways)"
+    if 2 * unknown.sum() > cells.given.sum():
+        table.findings.warn(
+            f"{table.name}: the column {quoted(title)} is ignored, since it holds {listed(cells.names, 4)}. "
+            f"If it gives the directions of travel, write {codes}. If not, list it in network.ignore_columns."
+        )
+        return None
+    table.reject(unknown, lambda row: f"{title} is {quoted(cells[row])}, and must be {codes}.")
+    return np.where(cells.given | (field != "oneway"), ways, BOTH)
+
+
+def _unless_listed_twice(table: Table, field: str, ways: Ints, tail: Ints, head: Ints) -> Ints:
+    """OSMnx and others keep the column after they have given each direction a row of its own."""
+    other = (ways != FORWARD) & (ways != MISSING) & (ways != CLOSED) & (tail != head)
+    size, title = int(max(tail.max(), head.max())) + 1, quoted(table.title(field))
+    opposed = pd.Index(head.astype(np.int64) * size + tail).isin(tail.astype(np.int64) * size + head)
+    if not other.any() or opposed[other].mean() < _MOSTLY:
+        if field == "direction" and "2" in map(match_key, table.ids(field).names):
+            table.findings.warn(
+                f"{table.name}: in the column {title}, 2 is taken to mean both ways. Set network.columns.direction "
+                "to confirm that, or list the column in network.ignore_columns."
+            )
+        return ways
+    if field == "directed":
+        table.findings.warn(
+            f"{table.name}: rows that are not directed also have a row for the way back, so each direction has "
+            f"two links. If that is not meant, list {title} in network.ignore_columns."
+        )
+        return ways
+    message = f"{table.name}: each direction has a row already, so the column {title} adds no links."
+    if field == "oneway":
+        table.findings.notes.append(message)
+    else:
+        table.findings.warn(
+            f"{message} Set network.columns.direction to apply it, or list it in network.ignore_columns."
+        )
+    return np.where(ways == CLOSED, CLOSED, FORWARD)
+
+
+def _ways_with_values(table: Table, sided: list[str]) -> Ints:
+    """[row] by the first of `sided` that has a value: a direction in which that is empty or 0 does not exist."""
+    ways, unchecked = np.full(len(table), CLOSED), np.zeros(len(table), dtype=bool)
+    for field in sided:
+        # A fault counts as a value, so that it is reported later.
+        forward, backward = (table.numbers(field + side, 0.0, where=unchecked) != 0 for side in ("", REVERSE))
+        ways = np.where(ways == CLOSED, FORWARD * forward + BACKWARD * backward, ways)
+    return np.where(ways == CLOSED, FORWARD, ways)

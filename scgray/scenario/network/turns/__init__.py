@@ -1,0 +1,1 @@
+"""Turn bans and penalties."""
