@@ -21,7 +21,8 @@ from scgray.methods.pool import LocalPool
 from scgray.model.costs import Controls, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
-from scgray.runs.outputs import link_columns
+from scgray.runs.compute import limited_threads
+from scgray.scenario.leader.decision_table import link_columns
 
 __all__ = ["EquilibriumLayer"]
 
@@ -51,6 +52,11 @@ class EquilibriumLayer(torch.nn.Module):
     ) -> None:
         super().__init__()
         self._problem = problem = source._problem if isinstance(source, Pool) else load(source)
+        if problem.is_elastic or problem.periods:
+            raise InputError(
+                "The layer takes the trips of one period as an input, so it does not work with elastic demand or "
+                "[[periods]]. Compute the trips in torch and pass them as `demand`, with periods as a batch."
+            )
         if gradient not in ("auto", "exact", "unrolled"):
             raise InputError(f"gradient = {gradient!r}: it must be 'auto', 'exact' or 'unrolled'.")
         if gradient == "exact" and (obstacle := needs_potential(problem)):
@@ -149,7 +155,8 @@ class _Equilibrium(torch.autograd.Function):
         members = zip(*(values.detach().numpy().copy() for values in inputs), strict=True)
         batch = [Conditions(Controls(*controls), trips) for *controls, trips in members]
         context.solver = solver
-        context.settled = solver.map(partial(settle, gap=solver.gap, keep_routes=keep_routes), batch)
+        with limited_threads(None):
+            context.settled = solver.map(partial(settle, gap=solver.gap, keep_routes=keep_routes), batch)
         worst = max((settled.gap for settled in context.settled), default=0.0)
         if worst > max(solver.gap, ILD_PRICING_GAP):
             warn(f"An equilibrium stopped at a relative gap of {worst:.1e}.")
@@ -160,6 +167,7 @@ class _Equilibrium(torch.autograd.Function):
     def backward(context: Any, weight: Tensor) -> tuple[Tensor | None, ...]:
         solver = context.solver
         items = list(zip(context.settled, weight.numpy().copy(), strict=True))
-        found = solver.map(partial(pull_back, exact=solver.exact, horizon=solver.horizon), items)
+        with limited_threads(None):
+            found = solver.map(partial(pull_back, exact=solver.exact, horizon=solver.horizon), items)
         by_input = zip(*((*gradient.controls, gradient.trips) for gradient in found), strict=True)
         return None, None, *(torch.tensor(np.array(gradients)) for gradients in by_input)

@@ -21,7 +21,8 @@ from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
-from scgray.runs.outputs import capacity_scale, link_columns
+from scgray.runs.link_tables import capacity_scale
+from scgray.scenario.leader.decision_table import link_columns
 from scgray.runs.storage.folder import PathLike
 from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress

@@ -33,7 +33,7 @@ class Objective:
         time = self.costs.time(flow, controls)
         if leader.custom_objective is not None:
             cost = custom.call(
-                leader.custom_objective, (flow, time, decision[leader.variable]), (), "objective"
+                leader.custom_objective, (flow, time, self._by_candidate(decision)), (), "objective"
             )
         else:
             cost = (flow * self._per_vehicle(time, controls)).sum()
@@ -45,7 +45,7 @@ class Objective:
         time = self.costs.time(flow, controls)
         by_decision = leader.investment_weight * leader.feasible.spending_gradient(decision)
         if leader.custom_objective is not None:
-            inputs = (flow, time, decision[leader.variable])
+            inputs = (flow, time, self._by_candidate(decision))
             by_flow, by_time, by_candidate = custom.pull_back(leader.custom_objective, inputs, np.ones(1))
             by_decision = by_decision + leader.sum_by_variable(by_candidate)
         else:
@@ -54,6 +54,10 @@ class Objective:
         through_time, *by_links = self.costs.pull_back_time(flow, controls, by_time)
         by_controls = Controls(-leader.revenue_weight * flow, *by_links)
         return by_flow + through_time, by_decision + self.pull_back(by_controls)
+
+    def _by_candidate(self, decision: Floats) -> Floats:
+        """A project counts once, however many links it touches."""
+        return decision[self.leader.variable] if self.leader.continuous else decision
 
     def _per_vehicle(self, time: Floats, controls: Controls) -> Floats:
         return (
@@ -68,3 +72,11 @@ def controls_of(problem: Problem, decision: Floats | None = None) -> Controls:
     if leader is None:
         return base
     return leader.controls(base, np.zeros(leader.size) if decision is None else decision)
+
+
+def objective_of(problem: Problem, flow: Floats, decision: Floats | None = None) -> float:
+    """The leader's objective. With no leader it is total travel time or, with elastic demand, social cost."""
+    if problem.leader:
+        return Objective(problem).value(flow, np.zeros(problem.leader.size) if decision is None else decision)
+    costs = LinkCosts.of(problem)
+    return float((flow * costs.social_cost(costs.time(flow, base_controls(problem)))).sum())

@@ -20,3 +20,7 @@ class Period:
     @property
     def links(self) -> slice:
         return slice(self.first_link, self.first_link + self.network.link_count)
+
+    def label(self) -> dict[str, str]:
+        """The column that tables gain when there are periods."""
+        return {"period": self.name} if self.name else {}

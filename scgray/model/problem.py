@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -52,13 +53,13 @@ class Problem:
         """[period] see `demand_curve`; none with fixed demand."""
         return np.array([period.links.stop - 1 for period in self.every_period if self.is_elastic], np.int64)
 
-    @property
+    @cached_property
     def pair_class(self) -> Ints:
         return np.repeat(
             np.arange(len(self.classes)), [len(travellers.demand) for travellers in self.classes]
         )
 
-    @property
+    @cached_property
     def pair_period(self) -> Ints:
         origin = np.concatenate([travellers.demand.origin for travellers in self.classes])
         return np.searchsorted([period.first_node for period in self.every_period], origin, "right") - 1

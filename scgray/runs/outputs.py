@@ -16,6 +16,10 @@ from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
+from scgray.engine.usage import Usage
+from scgray.runs.link_tables import link_tables
+from scgray.runs.study.appraisal import appraise
+from scgray.runs.study.select_link import select_link_table
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.scenario.leader.decision_table import link_columns
@@ -45,9 +49,6 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "lower_bound": bound,
         "score": references.score(answer.objective, problem.require_leader().kind),
         "gain_captured": (baseline - answer.objective) / references.stake if bound is not None else None,
-        "baseline_total_travel_time": LinkCosts.of(problem).total_travel_time(
-            references.baseline.flow, controls_of(problem)
-        ),
         "relative_gap": answer.gap,
         "iterations": len(solved.history),
         "evaluations": solved.evaluations,
@@ -56,7 +57,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     }
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(
-        problem, figures, settings, answer.flow, answer.decision, history, references.baseline.flow
+        problem, figures, settings, answer.flow, answer.decision, history, references.baseline.flow, getattr(solved, 'usage', None)
     )
     return Result(result.summary, result._tables | tables)
 
@@ -69,17 +70,14 @@ def make_result(
     decision: Floats | None,
     history: pd.DataFrame,
     baseline_flow: Floats | None = None,
+    usage: Usage | None = None,
 ) -> Result:
+    """A `usage` gives the trips made and the users of links and, with a baseline, the appraisal."""
     costs = LinkCosts.of(problem)
-    controls = controls_of(problem, decision)
-    time = costs.time(flow, controls)
+    time = costs.time(flow, controls_of(problem, decision))
     summary = summary_header(problem) | {**figures, "total_travel_time": (flow * time).sum()}
-    tables = {
-        "flows": _flow_table(problem, flow, time),
-        "history": history,
-        "map_links": _map_links(problem, costs, decision, flow, baseline_flow),
-        "map_nodes": _map_nodes(problem),
-    }
+    tables = link_tables(problem, decision, flow, baseline_flow) | {"history": history}
+    trips = problem.trips if usage is None else usage.trips
     if decision is not None:
         objective = Objective(problem)
         summary |= {
@@ -87,21 +85,46 @@ def make_result(
             "revenue": objective.revenue(flow, decision),
         }
         tables["decision"] = kind_of(problem).decision_table(problem, decision)
+    if baseline_flow is not None:
+        summary["baseline_total_travel_time"] = costs.total_travel_time(baseline_flow, controls_of(problem))
     if len(problem.classes) > 1:
-        summary["classes"] = [
-            {
-                "name": travellers.name,
-                "trips": travellers.demand.trips.sum(),
-                "total_travel_time": (own_flow * time).sum(),
-                "tolls_paid": (own_flow * toll).sum(),
-            }
-            for travellers, own_flow, toll in zip(problem.classes, flow, controls.toll, strict=True)
-        ]
-        if baseline_flow is not None:
-            totals = baseline_flow @ costs.time(baseline_flow, controls_of(problem))
-            for entry, total in zip(summary["classes"], totals, strict=True):
-                entry["baseline_total_travel_time"] = total
-    return Result(plain(summary | provenance(problem, settings)), tables)
+        summary["classes"] = _classes(problem, decision, flow, baseline_flow, trips)
+    if usage is not None and problem.is_elastic:
+        summary["trips"] = trips.sum()
+    if usage is not None and usage.users:
+        tables["select_link"] = select_link_table(problem, usage.users)
+    if usage is not None and decision is not None and baseline_flow is not None:
+        summary["appraisal"], tables["zones"] = appraise(problem, decision, flow, baseline_flow, usage)
+    return Result(plain(summary | _setting(problem) | provenance(problem, settings)), tables)
+
+
+def _classes(
+    problem: Problem, decision: Floats | None, flow: Floats, baseline_flow: Floats | None, trips: Floats
+) -> list[dict[str, Any]]:
+    costs, controls = LinkCosts.of(problem), controls_of(problem, decision)
+    columns = {
+        "name": [travellers.name for travellers in problem.classes],
+        "trips": [trips[problem.pair_class == index].sum() for index in range(len(flow))],
+        "total_travel_time": (flow * costs.time(flow, controls)).sum(1),
+        "tolls_paid": (flow * controls.toll).sum(1),
+    }
+    if baseline_flow is not None:
+        columns["baseline_total_travel_time"] = baseline_flow @ costs.time(baseline_flow, controls_of(problem))
+    return pd.DataFrame(columns).to_dict("records")
+
+
+def _setting(problem: Problem) -> dict[str, Any]:
+    """What a reader must know of the scenario, as far as it departs from the plainest."""
+    network, leader = problem.tables.get("network", {}), problem.tables.get("leader", {})
+    units = {"time": network.get("time_unit"), "currency": leader.get("currency")}
+    entries = {
+        "elastic_demand": problem.is_elastic,
+        "periods": [{"name": period.name, "weight": period.weight} for period in problem.periods],
+        "units": {name: unit for name, unit in units.items() if unit},
+        "every_link": problem.leader and problem.leader.every_link,
+        "warnings": problem.warnings,
+    }
+    return {key: value for key, value in entries.items() if value}
 
 
 def summary_header(problem: Problem) -> dict[str, Any]:
@@ -117,52 +140,3 @@ def provenance(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
         "source": problem.source,
         "checksums": problem.checksums,
     }
-
-
-def capacity_scale(problem: Problem) -> float:
-    return problem.tables.get("network", {}).get("capacity_scale", 1.0)
-
-
-def _flow_table(problem: Problem, flow: Floats, time: Floats) -> pd.DataFrame:
-    listed = problem.network.listed_links
-    columns = {**link_columns(problem, listed), "flow": flow.sum(0)[listed], "time": time[listed]}
-    if len(problem.classes) > 1:
-        columns |= {f"flow_{c.name}": own[listed] for c, own in zip(problem.classes, flow, strict=True)}
-    return pd.DataFrame(columns)
-
-
-def _map_links(
-    problem: Problem, costs: LinkCosts, decision: Floats | None, flow: Floats, baseline_flow: Floats | None
-) -> pd.DataFrame:
-    """What reports need beyond flows.csv: its rows in the same order, then any generated connectors."""
-    network, base, controls = problem.network, controls_of(problem), controls_of(problem, decision)
-    columns = {
-        **link_columns(problem, slice(None)),
-        "generated": np.arange(network.link_count) >= network.listed_links.stop,
-        "congestible": network.congestible,
-        "placeholder": placeholder_capacity(network, capacity_scale(problem)),
-        "capacity": network.capacity + (controls.capacity - base.capacity),
-        "free_flow_time": network.free_flow_time,
-        "volume": costs.volume(flow),
-    }
-    if decision is not None and not (leader := problem.require_leader()).continuous:
-        columns["decision"] = np.full(network.link_count, np.nan)  # its table names no links
-        np.fmax.at(columns["decision"], leader.link, decision[leader.variable])
-    if baseline_flow is not None:
-        columns |= {
-            "baseline_flow": baseline_flow.sum(0),
-            "baseline_volume": costs.volume(baseline_flow),
-            "baseline_capacity": network.capacity,
-            "baseline_time": costs.time(baseline_flow, base),
-        }
-    return pd.DataFrame(columns)
-
-
-def _map_nodes(problem: Problem) -> pd.DataFrame:
-    network = problem.network
-    xy = np.full((network.node_count, 2), np.nan) if network.coordinates is None else network.coordinates
-    zone = np.full(network.node_count, "", object)
-    zone[network.zone_nodes] = network.zone_ids
-    return pd.DataFrame(
-        {"node": network.node_ids, "x": xy[:, 0], "y": xy[:, 1], "zone": zone, "through": network.through}
-    )

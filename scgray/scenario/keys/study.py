@@ -21,7 +21,7 @@ def _name(name: str) -> str:
 
 Elasticity = Annotated[float, Field(allow_inf_nan=False), AfterValidator(_elasticity)]
 Name = Annotated[str, AfterValidator(_name)]
-LABELS = ("time_unit", "currency")  # keys that change no figure
+LABELS = ("currency",)  # keys that change no figure
 
 
 class NetworkStudyKeys(Keys):
@@ -29,7 +29,6 @@ class NetworkStudyKeys(Keys):
 
     elasticity: Elasticity = 0.0
     demand_function: Literal["exponential", "linear"] = "exponential"
-    time_unit: Literal["s", "seconds", "min", "minutes", "h", "hours"] | None = None
 
 
 class ClassStudyKeys(Keys):

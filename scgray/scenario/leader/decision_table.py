@@ -9,7 +9,7 @@ from scgray.model.leader import EVERY_CLASS
 from scgray.model.problem import Problem
 
 
-def link_columns(problem: Problem, links: Ints | slice) -> dict[str, Any]:
+def link_columns(problem: Problem, links: Ints | slice | int) -> dict[str, Any]:
     network = problem.network
     ends = {"from": network.node_ids[network.tail[links]], "to": network.node_ids[network.head[links]]}
     return {"link": network.link_ids[links], **ends}

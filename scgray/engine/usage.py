@@ -1,0 +1,71 @@
+"""What each OD pair meets at an equilibrium, and which pairs use a link."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.engine.engine import Engine
+from scgray.model.arrays import Floats, Ints
+from scgray.model.objective import controls_of
+from scgray.model.problem import Problem
+
+_LEAST_SHARE = 1e-9  # of a pair's trips: less is an equilibrium's rounding
+# Each link costs a pass over all routes, so a large problem's tolls are not all listed unless asked for.
+_PAIRS_IN_ALL_PASSES, _FEWEST_TOLLED_LINKS, _PAIRS_PER_TOLLED_LINK = 10_000_000, 10, 200
+
+
+class LinkUsers(NamedTuple):
+    link: int  # in each period's own network
+    pair: Ints  # [user] largest flow first
+    flow: Floats  # [user] with its period's weight
+    others: Floats  # [period] the same for the pairs left out
+
+
+class Usage(NamedTuple):
+    cost: Floats  # [pair] generalised
+    trips: Floats  # [pair]
+    cost_before: Floats | None  # [pair] with nothing decided
+    users: list[LinkUsers]
+
+
+def survey(
+    engine: Engine,
+    decision: Floats | None,
+    flow: Floats,
+    baseline_flow: Floats | None = None,
+    links: Sequence[int] | None = None,
+) -> Usage:
+    """The engine is at the equilibrium `flow`. With no `links`, the main users of tolled links are listed."""
+    problem, costs = engine.problem, engine.costs
+    controls = controls_of(problem, decision)
+    trips = engine.elastic.trips if engine.elastic else problem.trips
+    if links is None:
+        users = [_users(engine, trips, link, _PAIRS_PER_TOLLED_LINK) for link in _tolled(problem, flow * controls.toll)]
+    else:
+        users = [_users(engine, trips, link, None) for link in links]
+    cost_before = None
+    if baseline_flow is not None:
+        cost_before = engine.shortest_cost(costs.cost(baseline_flow, controls_of(problem)))
+    return Usage(engine.shortest_cost(costs.cost(flow, controls)), trips, cost_before, users)
+
+
+def _tolled(problem: Problem, revenue: Floats) -> list[int]:
+    """Those that raise most first."""
+    listed = problem.every_period[0].network.listed_links
+    total = np.sum([revenue[:, period.links][:, listed] for period in problem.every_period], axis=(0, 1))
+    most = max(_PAIRS_IN_ALL_PASSES // problem.pair_count, _FEWEST_TOLLED_LINKS)
+    return np.argsort(-total, kind="stable")[: min(most, np.count_nonzero(total))].tolist()
+
+
+def _users(engine: Engine, trips: Floats, link: int, most: int | None) -> LinkUsers:
+    problem = engine.problem
+    marked = np.zeros((len(problem.classes), problem.network.link_count))
+    marked[:, [period.first_link + link for period in problem.every_period]] = 1.0
+    share = engine.mean_cost(marked)
+    flow = share * trips
+    pair = np.flatnonzero((share > _LEAST_SHARE) & (trips > 0))
+    pair = pair[np.argsort(-flow[pair], kind="stable")]
+    rest = pair[:0] if most is None else pair[most:]
+    others = np.bincount(problem.pair_period[rest], flow[rest], len(problem.every_period)).astype(np.float64)
+    return LinkUsers(link, pair[:most], flow[pair[:most]], others)

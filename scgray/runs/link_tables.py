@@ -1,0 +1,123 @@
+"""flows.csv, and the two tables from which reports draw the network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scgray.model.arrays import Floats, Ints
+from scgray.model.costs import LinkCosts, base_controls
+from scgray.model.objective import controls_of
+from scgray.model.periods import Period
+from scgray.model.problem import Problem
+from scgray.scenario.leader.decision_table import link_columns
+from scgray.scenario.network.plausibility import placeholder_capacity
+
+
+@dataclass(frozen=True, eq=False)
+class _Loaded:
+    """The links under a decision, without the periods' weights. One that does not exist has a time of NaN."""
+
+    flow: Floats  # [class, link]
+    volume: Floats
+    time: Floats
+    capacity: Floats
+    free_flow_time: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, decision: Floats | None, flow: Floats) -> "_Loaded":
+        network, leader, periods = problem.network, problem.leader, problem.every_period
+        costs, controls = LinkCosts.of(problem), controls_of(problem, decision)
+        source = np.arange(network.link_count)
+        if leader:
+            source = leader.stand_ins(np.zeros(leader.size) if decision is None else decision, len(source))
+        weight = np.repeat([period.weight for period in periods], [period.network.link_count for period in periods])
+        capacity = network.capacity + (controls.capacity - base_controls(problem).capacity)
+
+        def shown(values: Floats, absent: Floats | float) -> Floats:
+            return np.where(source >= 0, values[..., source], absent)
+
+        return cls(
+            shown(flow, 0.0) / weight,
+            shown(costs.volume(flow) + (0.0 if network.preload is None else network.preload), 0.0) / weight,
+            shown(costs.time(flow, controls), np.nan),
+            shown(capacity, network.capacity) / weight,
+            shown(controls.free_flow_time, network.free_flow_time),
+        )
+
+
+def link_tables(
+    problem: Problem, decision: Floats | None, flow: Floats, baseline_flow: Floats | None
+) -> dict[str, pd.DataFrame]:
+    after = _Loaded.of(problem, decision, flow)
+    before = None if baseline_flow is None else _Loaded.of(problem, None, baseline_flow)
+    by_period = [
+        {
+            "flows": _flows(problem, period, after),
+            "map_links": _map_links(problem, period, decision, after, before),
+            "map_nodes": _map_nodes(period),
+        }
+        for period in problem.every_period
+    ]
+    return {name: pd.concat([tables[name] for tables in by_period], ignore_index=True) for name in by_period[0]}
+
+
+def capacity_scale(problem: Problem) -> float:
+    return problem.tables.get("network", {}).get("capacity_scale", 1.0)
+
+
+def _flows(problem: Problem, period: Period, after: _Loaded) -> pd.DataFrame:
+    links = _links_of(period)[period.network.listed_links]
+    columns = {**link_columns(problem, links), "flow": after.flow.sum(0)[links], "time": after.time[links]}
+    if len(problem.classes) > 1:
+        columns |= {f"flow_{c.name}": own[links] for c, own in zip(problem.classes, after.flow, strict=True)}
+    return pd.DataFrame(columns | period.label())
+
+
+def _map_links(
+    problem: Problem, period: Period, decision: Floats | None, after: _Loaded, before: _Loaded | None
+) -> pd.DataFrame:
+    """What reports need beyond flows.csv: its rows in the same order, then any generated links."""
+    network, links = period.network, _links_of(period)
+    unscaled = problem.first_period.network if problem.first_period else network
+    placeholder = placeholder_capacity(unscaled, capacity_scale(problem))[network.listed_links]
+    columns: dict[str, Any] = {
+        **link_columns(problem, links),
+        "generated": np.arange(network.link_count) >= network.listed_links.stop,
+        "congestible": network.congestible,
+        "placeholder": np.pad(placeholder, (0, network.generated_links)),
+        "capacity": after.capacity[links],
+        "free_flow_time": after.free_flow_time[links],
+        "volume": after.volume[links],
+    }
+    if before is not None:
+        columns |= {
+            "baseline_flow": before.flow.sum(0)[links],
+            "baseline_volume": before.volume[links],
+            "baseline_capacity": before.capacity[links],
+            "baseline_time": before.time[links],
+        }
+    if problem.leader and not problem.leader.continuous:
+        columns["exists"] = ~np.isnan(after.time[links])
+        if decision is not None:  # its table names no links
+            built = np.full(problem.network.link_count, np.nan)
+            np.fmax.at(built, problem.leader.link, decision[problem.leader.variable])
+            columns["decision"] = built[links]
+    if network.junction is not None:  # the parts of a split junction share its id
+        columns |= {"tail_node": network.tail, "head_node": network.head}
+    table = pd.DataFrame(columns | period.label())
+    return table[~np.isin(links, problem.forgone_links)]
+
+
+def _map_nodes(period: Period) -> pd.DataFrame:
+    network = period.network
+    xy = np.full((network.node_count, 2), np.nan) if network.coordinates is None else network.coordinates
+    zone = np.full(network.node_count, "", object)
+    zone[network.zone_nodes] = network.zone_ids
+    columns = {"node": network.node_ids, "x": xy[:, 0], "y": xy[:, 1], "zone": zone, "through": network.through}
+    return pd.DataFrame(columns | period.label())
+
+
+def _links_of(period: Period) -> Ints:
+    return period.first_link + np.arange(period.network.link_count)

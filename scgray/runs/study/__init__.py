@@ -1,0 +1,1 @@
+"""What a study reports beyond flows: the appraisal, the users of links, and skims."""

@@ -1,0 +1,134 @@
+"""What a decision is worth and to whom, in money at each class's value of time.
+
+consumer surplus = time savings + distance savings − tolls paid − the worth of trips forgone
+net benefit = consumer surplus + revenue − investment
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scgray.engine.usage import Usage
+from scgray.model.arrays import Floats
+from scgray.model.costs import LinkCosts
+from scgray.model.objective import Objective, controls_of
+from scgray.model.problem import Problem
+
+_UNCHANGED = 1e-4  # a loss below this part of a trip's cost may be an equilibrium's error
+
+
+def appraise(
+    problem: Problem, decision: Floats, flow: Floats, baseline_flow: Floats, usage: Usage
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The entry of result.json, and zones.csv. Totals weigh the periods; a period's own figures do not."""
+    pairs = _pair_figures(problem, usage)
+    before, after = _link_sums(problem, None, baseline_flow), _link_sums(problem, decision, flow)
+    value_of_time = np.array([[travellers.value_of_time] for travellers in problem.classes])
+    cells = _accounts(before, after, value_of_time)
+    refund = cells["revenue"].sum() / (pairs["trips_before"].sum() or np.inf)
+    for name, returned in (("worse_off", 0.0), ("worse_off_with_refund", refund)):
+        loses = pairs["benefit"] + returned * pairs["trips_before"] < -_UNCHANGED * pairs["cost_before"]
+        pairs[name] = pairs["trips_before"] * loses
+    shape = cells["revenue"].shape
+    cell = problem.pair_class * shape[1] + problem.pair_period
+    counted = {
+        name: np.bincount(cell, pairs[name], shape[0] * shape[1]).reshape(shape)
+        for name in ("trips_before", "trips", "worse_off", "worse_off_with_refund")
+    }
+    cells = counted | cells
+
+    mean_value_of_time = np.average(value_of_time[problem.pair_class, 0], weights=problem.trips)
+    investment = Objective(problem).investment(decision) * mean_value_of_time
+    total = _row(cells, np.s_[:, :])
+    total |= {"investment": investment, "net_benefit": total["net_benefit"] - investment, "refund_per_trip": refund}
+    if len(problem.classes) > 1:
+        total["classes"] = [{"name": c.name, **_row(cells, np.s_[at, :])} for at, c in enumerate(problem.classes)]
+    if problem.periods:
+        total["periods"] = [
+            {"name": period.name, "weight": period.weight, **_row(cells, np.s_[:, at], period.weight)}
+            for at, period in enumerate(problem.periods)
+        ]
+    return total, _zones(problem, pairs, refund)
+
+
+def _link_sums(problem: Problem, decision: Floats | None, flow: Floats) -> dict[str, Floats]:
+    """Each is [class, period]. Costs are in time, and `tolls` in money."""
+    costs, controls, network = LinkCosts.of(problem), controls_of(problem, decision), problem.network
+    toll_factor = np.array([[travellers.toll_factor] for travellers in problem.classes])
+    per_vehicle = {
+        "time": costs.time(flow, controls),
+        "distance": network.length,
+        "distance_cost": costs.fixed - toll_factor * network.toll,
+        "existing_tolls": toll_factor * network.toll,
+        "tolls": controls.toll,
+        "forgone": 0.0 if costs.forgone is None else costs.forgone,
+    }
+    firsts = [period.first_link for period in problem.every_period]
+    return {name: np.add.reduceat(flow * values, firsts, axis=1) for name, values in per_vehicle.items()}
+
+
+def _accounts(before: dict[str, Floats], after: dict[str, Floats], value_of_time: Floats) -> dict[str, Floats]:
+    def saved(name: str) -> Floats:
+        return value_of_time * (before[name] - after[name])
+
+    # Drivers who leave a road that had a toll already take that revenue with them.
+    tolls = after["tolls"] - saved("existing_tolls")
+    surplus = saved("time") + saved("distance_cost") + saved("forgone") - tolls
+    return {
+        "vehicle_time_before": before["time"],
+        "vehicle_time": after["time"],
+        "vehicle_distance_before": before["distance"],
+        "vehicle_distance": after["distance"],
+        "time_savings": saved("time"),
+        "distance_savings": saved("distance_cost"),
+        "trips_forgone_worth": -saved("forgone"),
+        "tolls_paid": tolls,
+        "consumer_surplus": surplus,
+        "revenue": tolls,
+        "net_benefit": surplus + tolls,
+    }
+
+
+def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
+    """Each is [pair]. `benefit` is the change in consumer surplus; it and `cost_before` are money in all."""
+    assert usage.cost_before is not None
+    trips_before, trips, forgone = problem.trips, usage.trips, 0.0
+    if problem.demand_curve is not None:
+        curve = problem.demand_curve.through(usage.cost_before)
+        trips_before = curve.trips(usage.cost_before)
+        forgone = curve.forgone_worth(trips) - curve.forgone_worth(trips_before)
+    value_of_time = np.array([travellers.value_of_time for travellers in problem.classes])[problem.pair_class]
+    spent_before = trips_before * usage.cost_before
+    return {
+        "trips_before": trips_before,
+        "trips": trips,
+        "cost_before": value_of_time * spent_before,
+        "benefit": value_of_time * (spent_before - trips * usage.cost - forgone),
+    }
+
+
+def _row(cells: dict[str, Floats], part: Any, weight: float = 1.0) -> dict[str, Any]:
+    row = {name: float(values[part].sum()) / weight for name, values in cells.items()}
+    for name in ("worse_off", "worse_off_with_refund"):
+        row[f"share_{name}"] = row.pop(name) / (row["trips_before"] or np.inf)
+    return row
+
+
+def _zones(problem: Problem, pairs: dict[str, Floats], refund: float) -> pd.DataFrame:
+    """A row per origin zone, over all classes and periods."""
+    network = problem.network
+    code, zones = pd.factorize(network.zone_ids)
+    zone_of_node = np.zeros(network.node_count, np.int64)
+    zone_of_node[network.zone_nodes] = code
+    origin = zone_of_node[np.concatenate([travellers.demand.origin for travellers in problem.classes])]
+    sums = pd.DataFrame({name: np.bincount(origin, values, len(zones)) for name, values in pairs.items()})
+    trips_before = sums["trips_before"].where(sums["trips_before"] > 0)
+    table = sums[["trips_before", "trips", "benefit"]].assign(
+        benefit_per_trip=sums["benefit"] / trips_before,
+        benefit_per_trip_with_refund=sums["benefit"] / trips_before + refund,
+        share_worse_off=sums["worse_off"] / trips_before,
+        share_worse_off_with_refund=sums["worse_off_with_refund"] / trips_before,
+    )
+    table.insert(0, "zone", zones)
+    return table[(sums["trips_before"] > 0) | (sums["trips"] > 0)].reset_index(drop=True)

@@ -1,0 +1,28 @@
+"""OD pairs by the names that users gave them."""
+
+from typing import Any
+
+import numpy as np
+
+from scgray.model.arrays import Floats, Ints
+from scgray.model.problem import Problem
+
+
+def pair_columns(problem: Problem, pairs: Ints | slice) -> dict[str, Any]:
+    """origin and destination, after the period and the class where there are several."""
+    network = problem.network
+    zone = network.node_ids.copy()
+    zone[network.zone_nodes] = network.zone_ids
+    columns = {}
+    if problem.periods:
+        columns["period"] = np.array([period.name for period in problem.periods], object)[problem.pair_period[pairs]]
+    if len(problem.classes) > 1:
+        columns["class"] = np.array([c.name for c in problem.classes], object)[problem.pair_class[pairs]]
+    for end in ("origin", "destination"):
+        columns[end] = zone[np.concatenate([getattr(c.demand, end) for c in problem.classes])[pairs]]
+    return columns
+
+
+def pair_weight(problem: Problem) -> Floats:
+    """[pair] the weight of its period, by which the problem's trips are multiplied."""
+    return np.array([period.weight for period in problem.every_period])[problem.pair_period]
