@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
+import scgray
 from scgray.report.map.figure import draw_layer, legend_entries
 from scgray.report.map.geometry import plan_of
 from scgray.report.map.layers import layers_of
 from scgray.report.page.headline import finding
 from scgray.report.run import Run
 from scgray.report.style import INK, MUTED
-from scgray.runs.storage.folder import read_run
 
 PANELS = {"before": "Where it is congested", "decision": "Which tolls to set", "change": "How traffic moves"}
 LEGEND_ROWS = 3
@@ -43,7 +43,7 @@ def draw(run: Run) -> Figure:
 
 if __name__ == "__main__":
     picture = io.BytesIO()
-    draw(Run(*read_run(sys.argv[1]))).savefig(picture, dpi=140)
+    draw(scgray.read_result(sys.argv[1])._run).savefig(picture, dpi=140)
     # A palette keeps the file under 200 kB.
     paletted = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
     paletted.save(Path(__file__).with_name("demo-city.png"), optimize=True)

@@ -22,11 +22,11 @@ from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
 from scgray.runs.link_tables import capacity_scale
-from scgray.scenario.leader.decision_table import link_columns
 from scgray.runs.storage.folder import PathLike
 from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress
 from scgray.scenario.leader.candidates import eligible_links
+from scgray.scenario.leader.decision_table import link_columns
 
 _EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
 _ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error

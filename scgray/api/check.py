@@ -31,16 +31,29 @@ def check(
     """Read a scenario as `load` does, but return its errors and warnings instead of raising them."""
     problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
     sizes = _sizes(problem) if problem else {}
-    return CheckResult({**sizes, "units": findings.units}, findings.errors, findings.warnings)
+    read_as = {"units": findings.units, "columns": findings.columns, "notes": findings.notes}
+    return CheckResult(sizes | read_as, findings.errors, findings.warnings)
 
 
 def _sizes(problem: Problem) -> dict[str, Any]:
+    """With periods, they are those of the first, before its scales."""
+    if problem.first_period is not None:
+        periods = {
+            period.name: float(problem.trips[problem.pair_period == at].sum()) / period.weight
+            for at, period in enumerate(problem.periods)
+        }
+        variables = problem.leader.size if problem.leader else 0
+        return _sizes(problem.first_period) | {
+            "name": problem.name,
+            "variables": variables,
+            "trips_by_period": periods,
+        }
     network, leader = problem.network, problem.leader
     listed = network.listed_links
     trips = {travellers.name: float(travellers.demand.trips.sum()) for travellers in problem.classes}
     return {
         "name": problem.name,
-        "nodes": int(max(network.tail[listed].max(), network.head[listed].max())) + 1,
+        "nodes": int(max(end[listed].max() for end in network.ends)) + 1,
         "links": network.link_count - network.generated_links,
         "zones": len(network.zone_ids),
         "od_pairs": problem.pair_count,
@@ -48,6 +61,6 @@ def _sizes(problem: Problem) -> dict[str, Any]:
         "trips_by_class": trips,
         "has_coordinates": network.coordinates is not None,
         "leader": leader.kind if leader else None,
-        "candidates": len(leader.link) if leader else 0,
+        "candidates": (len(leader.link) if leader.continuous else leader.size) if leader else 0,
         "variables": leader.size if leader else 0,
     }

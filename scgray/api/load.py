@@ -48,12 +48,12 @@ def examine(scenario: ScenarioLike | None, **tables: Any) -> tuple[Problem | Non
     def read() -> Problem | None:
         if scenario is None and tables["network"] is None:
             raise InputError("Give a scenario, or a network with its links and demand.")
-        return assemble(_draft(scenario).overridden(**tables), findings)
+        return assemble(draft_of(scenario).overridden(**tables), findings)
 
     return findings.attempt(read), findings
 
 
-def _draft(scenario: ScenarioLike | None) -> Draft:
+def draft_of(scenario: ScenarioLike | None) -> Draft:
     if scenario is None:
         return Draft()
     if isinstance(scenario, Problem):

@@ -41,7 +41,10 @@ def survey(
     controls = controls_of(problem, decision)
     trips = engine.elastic.trips if engine.elastic else problem.trips
     if links is None:
-        users = [_users(engine, trips, link, _PAIRS_PER_TOLLED_LINK) for link in _tolled(problem, flow * controls.toll)]
+        users = [
+            _users(engine, trips, link, _PAIRS_PER_TOLLED_LINK)
+            for link in _tolled(problem, flow * controls.toll)
+        ]
     else:
         users = [_users(engine, trips, link, None) for link in links]
     cost_before = None

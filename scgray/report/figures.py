@@ -23,5 +23,9 @@ def charts_of(run: Run) -> dict[str, Callable[[], Figure]]:
 
 
 def figures_of(run: Run) -> dict[str, Callable[[], Figure]]:
-    maps = {key: partial(map_figure, run, layer) for key, layer in layers_of(run).items() if key != "before"}
+    maps = {
+        key: partial(map_figure, run, layer)
+        for key, layer in layers_of(run).items()
+        if key.split()[0] != "before"
+    }
     return {**maps, **charts_of(run)}

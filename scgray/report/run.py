@@ -1,7 +1,7 @@
 """A run's summary and tables, joined into what every picture and export needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
 from scgray.report.kinds import WORDS, Words
+from scgray.report.units import Units
 
 LINK_KEY = ["link", "from", "to"]
 _NEEDED_COLUMNS = {
@@ -24,16 +25,46 @@ _NEEDED_COLUMNS = {
 @dataclass(frozen=True, eq=False)
 class Run:
     summary: Mapping[str, Any]
-    tables: Mapping[str, pd.DataFrame]
+    all_tables: Mapping[str, pd.DataFrame]
+    chosen_period: str | None = None  # the first by default
 
     def __post_init__(self) -> None:
         if self.summary.get("status") == "failed":
             raise InputError(f"The run failed, so there is nothing to show: {self.summary.get('message')}")
         for name, columns in _NEEDED_COLUMNS.items():
-            if name not in self.tables:
+            if name not in self.all_tables:
                 raise InputError(f"The run's folder lacks {name}.csv. Run it again to restore the file.")
-            if lacking := [column for column in columns if column not in self.tables[name]]:
+            if lacking := [column for column in columns if column not in self.all_tables[name]]:
                 raise InputError(f"The run's {name}.csv lacks its column {lacking[0]!r}. Run it again.")
+
+    @property
+    def periods(self) -> list[str]:
+        return [period["name"] for period in self.summary.get("periods", ())]
+
+    @property
+    def period(self) -> str | None:
+        """The one that `tables` and `links` show."""
+        return self.chosen_period or next(iter(self.periods), None)
+
+    def by_period(self) -> list["Run"]:
+        return self._by_period
+
+    @cached_property
+    def _by_period(self) -> list["Run"]:
+        return [
+            self if name == self.period else replace(self, chosen_period=name) for name in self.periods
+        ] or [self]
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return {
+            name: table[table["period"] == self.period].reset_index(drop=True) if "period" in table else table
+            for name, table in self.all_tables.items()
+        }
+
+    @property
+    def units(self) -> Units:
+        return Units(**self.summary.get("units", {}))
 
     @property
     def has_baseline(self) -> bool:

@@ -32,7 +32,9 @@ class _Loaded:
         source = np.arange(network.link_count)
         if leader:
             source = leader.stand_ins(np.zeros(leader.size) if decision is None else decision, len(source))
-        weight = np.repeat([period.weight for period in periods], [period.network.link_count for period in periods])
+        weight = np.repeat(
+            [period.weight for period in periods], [period.network.link_count for period in periods]
+        )
         capacity = network.capacity + (controls.capacity - base_controls(problem).capacity)
 
         def shown(values: Floats, absent: Floats | float) -> Floats:
@@ -60,7 +62,9 @@ def link_tables(
         }
         for period in problem.every_period
     ]
-    return {name: pd.concat([tables[name] for tables in by_period], ignore_index=True) for name in by_period[0]}
+    return {
+        name: pd.concat([tables[name] for tables in by_period], ignore_index=True) for name in by_period[0]
+    }
 
 
 def capacity_scale(problem: Problem) -> float:
@@ -115,7 +119,13 @@ def _map_nodes(period: Period) -> pd.DataFrame:
     xy = np.full((network.node_count, 2), np.nan) if network.coordinates is None else network.coordinates
     zone = np.full(network.node_count, "", object)
     zone[network.zone_nodes] = network.zone_ids
-    columns = {"node": network.node_ids, "x": xy[:, 0], "y": xy[:, 1], "zone": zone, "through": network.through}
+    columns = {
+        "node": network.node_ids,
+        "x": xy[:, 0],
+        "y": xy[:, 1],
+        "zone": zone,
+        "through": network.through,
+    }
     return pd.DataFrame(columns | period.label())
 
 

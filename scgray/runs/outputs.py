@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from scgray._version import __version__
+from scgray.engine.usage import Usage
 from scgray.methods.evaluation import ILD_PRICING_GAP
 from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats
@@ -16,15 +16,12 @@ from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
-from scgray.engine.usage import Usage
 from scgray.runs.link_tables import link_tables
-from scgray.runs.study.appraisal import appraise
-from scgray.runs.study.select_link import select_link_table
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
-from scgray.scenario.leader.decision_table import link_columns
+from scgray.runs.study.appraisal import appraise
+from scgray.runs.study.select_link import select_link_table
 from scgray.scenario.leader.kinds import kind_of
-from scgray.scenario.network.plausibility import placeholder_capacity
 
 _HISTORY_COLUMNS = ["iteration", "method", "seconds", "evaluations", "objective", "relative_gap"]
 
@@ -57,7 +54,14 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     }
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(
-        problem, figures, settings, answer.flow, answer.decision, history, references.baseline.flow, getattr(solved, 'usage', None)
+        problem,
+        figures,
+        settings,
+        answer.flow,
+        answer.decision,
+        history,
+        references.baseline.flow,
+        getattr(solved, "usage", None),
     )
     return Result(result.summary, result._tables | tables)
 
@@ -109,7 +113,9 @@ def _classes(
         "tolls_paid": (flow * controls.toll).sum(1),
     }
     if baseline_flow is not None:
-        columns["baseline_total_travel_time"] = baseline_flow @ costs.time(baseline_flow, controls_of(problem))
+        columns["baseline_total_travel_time"] = baseline_flow @ costs.time(
+            baseline_flow, controls_of(problem)
+        )
     return pd.DataFrame(columns).to_dict("records")
 
 

@@ -1,9 +1,11 @@
 """The layers of the map: a colour and a width for each link. The page and the figures draw the same ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from scgray.model.arrays import Floats, Ints
 from scgray.report import style
@@ -27,6 +29,28 @@ class Layer:
 
 
 def layers_of(run: Run) -> dict[str, Layer]:
+    """Those of a period other than the run's own have keys such as "change night"."""
+    layers = {}
+    for own in run.by_period():
+        for key, layer in _layers_of_period(own).items():
+            if own.period is None or (key == "decision" and "period" not in run.all_tables["decision"]):
+                layers[key] = layers.pop(key, layer)
+            else:
+                named = replace(_on_links_of(run, layer), name=f"{layer.name}: {own.period}")
+                layers[key if own is run else f"{key} {own.period}"] = named
+    if run.table("zones") is not None:
+        layers["benefit"] = _benefit(run)
+    return layers
+
+
+def _on_links_of(run: Run, layer: Layer) -> Layer:
+    """Periods list the same links, but may generate different connectors, which are drawn alike."""
+    return replace(
+        layer, band=np.resize(layer.band, len(run.links)), width=np.resize(layer.width, len(run.links))
+    )
+
+
+def _layers_of_period(run: Run) -> dict[str, Layer]:
     if not run.has_baseline:
         layers = {"congestion": _congestion(run, "Congestion", "")}
     else:
@@ -90,6 +114,35 @@ def _decision(run: Run) -> Layer:
     order = (len(bands) + 1, len(bands), *range(len(bands)))
     bands = (*bands, Band("unused candidate", style.UNUSED), Band("other road", IDLE))
     return Layer(run.words.layer, run.decision_name, "its size", bands, order, band, width, 1.5)
+
+
+def _benefit(run: Run) -> Layer:
+    """Files give zones no borders, so each road shows the zone from which it is reached soonest."""
+    links, zones = run.links, run.tables["zones"].dropna(subset="benefit_per_trip")
+    by_node = run.nodes["zone"].map(zones.set_index("zone")["benefit_per_trip"]).to_numpy(float)
+    steps = links.groupby(["tail", "head"], as_index=False)["free_flow_time"].min()
+    graph = csr_array((steps["free_flow_time"] + 1e-9, (steps["tail"], steps["head"])), (len(by_node),) * 2)
+    nearest = dijkstra(
+        graph, False, np.flatnonzero(~np.isnan(by_node)), return_predecessors=True, min_only=True
+    )[2]
+    value = np.where(nearest >= 0, by_node[np.maximum(nearest, 0)], 0.0)[links["tail"]]
+    large = np.abs(value).max() or 1.0
+    small, medium, big = (_round_number(large * part) for part in (0.03, 0.2, 0.6))
+    edges = (-big, -medium, -small, small, medium, big)
+    bands = _bands(edges, style.CHANGE_COLOURS[::-1], signed=True)
+    measure = "Benefit per trip from the nearest zone" + (
+        f", {run.units.currency}" if run.units.currency else ""
+    )
+    width = np.maximum(_widths(np.abs(value), large), 2)
+    return Layer(
+        "Winners and losers",
+        measure,
+        "its size",
+        bands,
+        (3, 4, 2, 5, 1, 6, 0),
+        np.digitize(value, edges),
+        width,
+    )
 
 
 def in_use(decision: Floats) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from scgray.model.wording import counted
 from scgray.report.map.layers import in_use
 from scgray.report.run import Run
@@ -13,7 +15,7 @@ class Card(NamedTuple):
     value: str
     note: str = ""
     trend: str = ""  # the change, where there is a before
-    better: bool = True
+    better: bool | None = True  # None where a change is neither good nor bad
     filled: float | None = None  # a bar, from 0 to 1
 
 
@@ -26,26 +28,38 @@ def subject(run: Run) -> str:
 def cards(run: Run) -> list[Card]:
     summary = run.summary
     time, objective = summary["total_travel_time"], summary["objective"]
-    found = [_compared("Total travel time", summary.get("baseline_total_travel_time"), time)]
+    units, label = run.units, "Total travel time"
+    in_hours = f", {units.vehicle_time_name}" if units.time else ""
+    found = [_compared(label + in_hours, summary.get("baseline_total_travel_time"), time, units.hours)]
     if abs(objective - time) > 1e-9 * abs(time):
         before = summary.get("baseline_objective") if run.has_baseline else None
         label = "Time plus investment" if _is_time_plus_investment(run) else "Objective"
-        found.append(_compared(label, before, objective))
+        found.append(_compared("Social cost" if _is_social_cost(run) else label, before, objective))
+    if "trips" in summary:
+        trips = _compared("Trips", summary.get("appraisal", {}).get("trips_before"), summary["trips"])
+        found.append(trips._replace(better=None))
     if (captured := summary.get("gain_captured")) is not None:
         note = f"of the way to the bound, {number(summary['lower_bound'], 5)}"
         found.append(Card("Gain captured", percent(captured), note, filled=min(max(captured, 0.0), 1.0)))
     roads = run.links[~run.links["connector"]]
     if roads["saturation"].notna().any():
-        note = f"of {counted(len(roads), 'road link')}"
+        note = f"of {counted(len(roads), 'road link')}" + (f" ({run.period})" if run.period else "")
         if run.has_baseline:
             note = f"{(roads['baseline_saturation'] > 1).sum():,} before, {note}"
         found.append(Card("Links over capacity", f"{(roads['saturation'] > 1).sum():,}", note))
     if summary.get("revenue"):
-        found.append(Card("Toll revenue", number(summary["revenue"]), "in the tolls' unit of money"))
+        found.append(
+            Card(
+                "Toll revenue",
+                units.money(summary["revenue"]),
+                "" if units.currency else "in the tolls' unit of money",
+            )
+        )
     if summary.get("investment"):
         found.append(Card("Investment", number(summary["investment"]), "in the objective's unit"))
     if not run.has_baseline:
-        delay = (run.links["flow"] * (run.links["time"] - run.links["free_flow_time"])).sum()
+        weights = [period["weight"] for period in summary.get("periods", ())] or [1.0]
+        delay = sum(weight * _delay(own) for weight, own in zip(weights, run.by_period(), strict=True))
         found.append(
             Card("Lost to congestion", percent(delay / time if time else 0.0), "of total travel time")
         )
@@ -60,16 +74,36 @@ def finding(run: Run) -> str:
             return "Flows when every driver is routed for the least total travel time."
         under = "" if run.table("decision") is None else ", under the given decision"
         return f"Flows when every driver takes the route that is best for them{under}."
-    candidates = run.links["decision"].dropna().to_numpy()
-    used = int(in_use(candidates).sum())
+    candidates = np.fmax.reduce(
+        [own.links["decision"].to_numpy()[: len(run.tables["flows"])] for own in run.by_period()]
+    )
+    candidates = candidates[~np.isnan(candidates)]
+    used, anywhere = int(in_use(candidates).sum()), summary.get("every_link")
     if not used:
+        if anywhere:
+            return "The search left every link unchanged."
         return f"The search left its {counted(len(candidates), 'candidate link')} unchanged."
     share = "" if used == len(candidates) else f"{used:,} of "
+    links = counted(used, "link") if anywhere else share + counted(len(candidates), "candidate link")
     before, after = summary["baseline_total_travel_time"], summary["total_travel_time"]
     change = percent(abs(after - before) / before if before else 0.0, 2)
+    if run.units.time:
+        change += f" ({run.units.vehicle_time(abs(after - before), 3)})"
     return (
-        f"{run.words.doing} {share}{counted(len(candidates), 'candidate link')} "
-        f"{'cuts' if after <= before else 'raises'} total travel time by {change}, once drivers have reacted."
+        f"{run.words.doing} {links} {'cuts' if after <= before else 'raises'} total travel time by {change}, "
+        f"once drivers have reacted.{_net_of_trips(run)}"
+    )
+
+
+def _net_of_trips(run: Run) -> str:
+    """Time saved by not travelling is no gain in itself."""
+    appraisal = run.summary.get("appraisal")
+    if not (appraisal and run.summary.get("elastic_demand") and appraisal["trips_before"]):
+        return ""
+    change = appraisal["trips"] / appraisal["trips_before"] - 1
+    return (
+        f" Trips {'rise' if change > 0 else 'fall'} by {percent(abs(change))}. Counting what those are worth, "
+        f"the net benefit is {run.units.money(appraisal['net_benefit'])}."
     )
 
 
@@ -85,7 +119,11 @@ def caveat(run: Run) -> str:
     if details.get("starts", 0) > 1 and "starts_at_best" in details:
         sentences.append(f"{details['starts_at_best']:,} of {details['starts']:,} starts reached this value.")
     if captured is not None:
-        sentences.append("None beats the bound, where every driver is told their route.")
+        sentences.append(
+            "None beats the bound, where every link has its marginal-cost toll."
+            if summary.get("elastic_demand")
+            else "None beats the bound, where every driver is told their route."
+        )
     return " ".join(sentences)
 
 
@@ -95,8 +133,22 @@ def _is_time_plus_investment(run: Run) -> bool:
     return bool(abs(summary["objective"] - total) <= 1e-9 * abs(total))
 
 
-def _compared(label: str, before: float | None, after: float) -> Card:
+def _is_social_cost(run: Run) -> bool:
+    """Only that objective has a bound, or no leader."""
+    summary = run.summary
+    return bool(
+        summary.get("elastic_demand") and (summary.get("lower_bound") is not None or not summary.get("kind"))
+    )
+
+
+def _delay(run: Run) -> float:
+    return float((run.links["flow"] * (run.links["time"] - run.links["free_flow_time"])).sum())
+
+
+def _compared(label: str, before: float | None, after: float, factor: float = 1.0) -> Card:
     if not before:
-        return Card(label, number(after, 5))
+        return Card(label, number(factor * after, 5))
     trend = percent((after - before) / abs(before), 2, signed=True)
-    return Card(label, number(after, 5), f"{number(before, 5)} before", trend, after <= before)
+    return Card(
+        label, number(factor * after, 5), f"{number(factor * before, 5)} before", trend, after <= before
+    )

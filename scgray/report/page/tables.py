@@ -56,16 +56,36 @@ def notable_links(run: Run) -> Table:
 
 
 def decision(run: Run) -> Table | None:
-    if (values := run.table("decision")) is None or "link" not in values:
+    if "link" not in run.all_tables.get("decision", ()):
         return None
-    rows = run.links.iloc[run.decision_links].assign(value=values["value"].to_numpy())
-    if "class" in values:
-        rows["class"] = values["class"].replace("", "all").to_numpy()
-    rows = rows.sort_values("value", ascending=False, kind="stable")
-    columns = {"class": Column("Class"), "value": Column(run.decision_name, aligned)}
+    periods = run.by_period() if "period" in run.all_tables["decision"] else [run]
+    rows = pd.concat([_decision_rows(own) for own in periods]).sort_values(
+        "value", ascending=False, kind="stable"
+    )
+    is_money = run.summary.get("kind") == "toll" and run.units.currency
+    columns = {
+        **({"period": Column("Period")} if run.periods else {}),
+        "class": Column("Class"),
+        "rate": Column("Rate", each(run.units.money) if is_money else aligned),
+        "value": Column(run.decision_name, each(run.units.money) if is_money else aligned),
+    }
+    if run.periods and len(periods) == 1:
+        columns["period"] = columns.pop("period")._replace(heading="Flows of")
     if run.summary.get("kind") == "capacity":
         columns["baseline_capacity"] = Column("Capacity before", aligned)
-    return table_of(rows, ENDS | columns | _link_columns(run), rows.index)
+    return table_of(rows, ENDS | columns | _link_columns(run), rows.index) if len(rows) else None
+
+
+def _decision_rows(run: Run) -> pd.DataFrame:
+    values = run.tables["decision"]
+    rows = run.links.iloc[run.decision_links].assign(
+        value=(values["value"] * values.get("factor", 1.0)).to_numpy()
+    )
+    if "factor" in values:
+        rows["rate"] = values["value"].to_numpy()
+    if "class" in values:
+        rows["class"] = values["class"].replace("", "all").to_numpy()
+    return rows
 
 
 def classes(run: Run) -> Table | None:
@@ -74,7 +94,8 @@ def classes(run: Run) -> Table | None:
     rows = pd.DataFrame(run.summary["classes"])
     rows["mean_time"] = rows["total_travel_time"] / rows["trips"]
     if run.has_baseline and "baseline_total_travel_time" in rows:
-        rows["baseline_mean_time"] = rows["baseline_total_travel_time"] / rows["trips"]
+        before = [entry["trips_before"] for entry in run.summary.get("appraisal", {}).get("classes", ())]
+        rows["baseline_mean_time"] = rows["baseline_total_travel_time"] / (before or rows["trips"])
         rows["change"] = rows["mean_time"] / rows["baseline_mean_time"] - 1
     columns = {
         "name": Column("Class"),

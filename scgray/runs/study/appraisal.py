@@ -41,9 +41,15 @@ def appraise(
     mean_value_of_time = np.average(value_of_time[problem.pair_class, 0], weights=problem.trips)
     investment = Objective(problem).investment(decision) * mean_value_of_time
     total = _row(cells, np.s_[:, :])
-    total |= {"investment": investment, "net_benefit": total["net_benefit"] - investment, "refund_per_trip": refund}
+    total |= {
+        "investment": investment,
+        "net_benefit": total["net_benefit"] - investment,
+        "refund_per_trip": refund,
+    }
     if len(problem.classes) > 1:
-        total["classes"] = [{"name": c.name, **_row(cells, np.s_[at, :])} for at, c in enumerate(problem.classes)]
+        total["classes"] = [
+            {"name": c.name, **_row(cells, np.s_[at, :])} for at, c in enumerate(problem.classes)
+        ]
     if problem.periods:
         total["periods"] = [
             {"name": period.name, "weight": period.weight, **_row(cells, np.s_[:, at], period.weight)}
@@ -68,7 +74,9 @@ def _link_sums(problem: Problem, decision: Floats | None, flow: Floats) -> dict[
     return {name: np.add.reduceat(flow * values, firsts, axis=1) for name, values in per_vehicle.items()}
 
 
-def _accounts(before: dict[str, Floats], after: dict[str, Floats], value_of_time: Floats) -> dict[str, Floats]:
+def _accounts(
+    before: dict[str, Floats], after: dict[str, Floats], value_of_time: Floats
+) -> dict[str, Floats]:
     def saved(name: str) -> Floats:
         return value_of_time * (before[name] - after[name])
 

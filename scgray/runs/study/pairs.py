@@ -15,7 +15,9 @@ def pair_columns(problem: Problem, pairs: Ints | slice) -> dict[str, Any]:
     zone[network.zone_nodes] = network.zone_ids
     columns = {}
     if problem.periods:
-        columns["period"] = np.array([period.name for period in problem.periods], object)[problem.pair_period[pairs]]
+        columns["period"] = np.array([period.name for period in problem.periods], object)[
+            problem.pair_period[pairs]
+        ]
     if len(problem.classes) > 1:
         columns["class"] = np.array([c.name for c in problem.classes], object)[problem.pair_class[pairs]]
     for end in ("origin", "destination"):

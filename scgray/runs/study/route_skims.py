@@ -24,7 +24,11 @@ def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.Dat
     """
     problem, controls = engine.problem, controls_of(engine.problem, decision)
     cost = engine.costs.cost(flow, controls)
-    measures = {"time": engine.costs.time(flow, controls), "distance": problem.network.length, "toll": controls.toll}
+    measures = {
+        "time": engine.costs.time(flow, controls),
+        "distance": problem.network.length,
+        "toll": controls.toll,
+    }
     if problem.network.toll.any():
         measures["existing_toll"] = problem.network.toll
     measures["cost"] = cost
@@ -33,7 +37,9 @@ def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.Dat
         means = {name: on.mean_cost(values + 0 * cost) for name, values in measures.items()}
         return pd.DataFrame(pair_columns(on.problem, slice(None)) | {"trips": trips} | means)
 
-    tables = [table(engine, (engine.elastic.trips if engine.elastic else problem.trips) / pair_weight(problem))]
+    tables = [
+        table(engine, (engine.elastic.trips if engine.elastic else problem.trips) / pair_weight(problem))
+    ]
     if (rest := _pairs_without_trips(problem, decision)).pair_count:
         others = Engine(rest)
         others.ensure_routes(cost)
@@ -65,6 +71,8 @@ def _pairs_without_trips(problem: Problem, decision: Floats | None) -> Problem:
         lacking = every[~np.isin(every, codes(travellers.demand.origin, travellers.demand.destination))]
         origin, destination = (end.astype(np.int32) for end in np.divmod(lacking, network.node_count))
         barred = absent if travellers.barred is None else absent | travellers.barred
-        demand = Demand(origin, destination, np.ones(len(origin))).select(has_route(network, barred, origin, destination))
+        demand = Demand(origin, destination, np.ones(len(origin))).select(
+            has_route(network, barred, origin, destination)
+        )
         classes.append(replace(travellers, demand=demand, barred=barred))
     return replace(problem, classes=tuple(classes), leader=None, demand_curve=None)

@@ -22,7 +22,9 @@ def links_named(problem: Problem, ids: Iterable[object] | str | int) -> list[int
     for name in ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]:
         found = np.flatnonzero(keys == match_key(str(name).strip())).tolist()
         if not found:
-            raise InputError(f"{problem.name} has no link {quoted(name)} to select. Use the ids of flows.csv.")
+            raise InputError(
+                f"{problem.name} has no link {quoted(name)} to select. Use the ids of flows.csv."
+            )
         links += found
     return list(dict.fromkeys(links))
 

@@ -13,6 +13,7 @@ from scgray.scenario.leader.candidates import add_candidates
 from scgray.scenario.leader.decision_table import decision_table
 from scgray.scenario.leader.decisions import read_decision
 from scgray.scenario.schema import Scenario
+from scgray.scenario.study.decisions import alone, is_per_period, per_period_table, read_per_period
 
 
 class LeaderKind(NamedTuple):
@@ -28,4 +29,12 @@ LEADER_KINDS = {
 
 
 def kind_of(problem: Problem) -> LeaderKind:
-    return LEADER_KINDS[problem.require_leader().kind]
+    kind = LEADER_KINDS[problem.require_leader().kind]
+    if not problem.periods:
+        return kind
+    if is_per_period(problem):
+        return kind._replace(read_decision=read_per_period, decision_table=per_period_table)
+    return kind._replace(
+        read_decision=lambda source, whole: kind.read_decision(source, alone(whole)),
+        decision_table=lambda whole, decision: kind.decision_table(alone(whole), decision),
+    )
