@@ -87,7 +87,7 @@ def _winners(run: Run) -> Section:
         note = "By origin zone, from the worst off."
         if len(zones) > 2 * _LISTED_ZONES:
             zones = zones.iloc[np.r_[:_LISTED_ZONES, -_LISTED_ZONES:0]]
-            note = f"The {_LISTED_ZONES} origin zones that fare worst, and the {_LISTED_ZONES} that fare best. zones.csv has all."
+            note = f"The {_LISTED_ZONES} worst and best off of the origin zones in zones.csv."
         parts += [note, table_of(zones, {"zone": Column("Zone")} | columns)]
     return Section("winners", "Winners and losers", parts)
 
