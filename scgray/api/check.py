@@ -6,6 +6,7 @@ from typing import Any
 
 from scgray.api.load import Keys, ScenarioLike, examine
 from scgray.model.problem import Problem
+from scgray.scenario.solvable import check_solvable
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class CheckResult:
 
     @property
     def ok(self) -> bool:
-        """Whether `load` accepts the scenario."""
+        """Whether `load` accepts the scenario and, if it has a leader, `solve` does too."""
         return not self.errors
 
 
@@ -30,6 +31,8 @@ def check(
 ) -> CheckResult:
     """Read a scenario as `load` does, but return its errors and warnings instead of raising them."""
     problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
+    if problem and not findings.errors:
+        check_solvable(problem, findings)
     sizes = _sizes(problem) if problem else {}
     read_as = {"units": findings.units, "columns": findings.columns, "notes": findings.notes}
     return CheckResult(sizes | read_as, findings.errors, findings.warnings)

@@ -22,7 +22,9 @@ from scgray.methods.exact.penalty import Penalty
 from scgray.methods.method import Method
 from scgray.methods.paper.dolmd import DolMD
 from scgray.methods.paper.silmd import SilMD
+from scgray.methods.projects.branch_and_bound import BranchAndBound
 from scgray.model.errors import InputError, TooLarge, warn
+from scgray.model.leaders.projects import has_projects
 from scgray.model.problem import Problem
 from scgray.model.wording import suggestion
 
@@ -47,7 +49,9 @@ METHODS: dict[str, type[Method[Any]]] = {
 }
 
 # `auto` is the first of these whose test the problem meets, or else the portfolio.
-SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = []
+SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = [
+    (has_projects, BranchAndBound),
+]
 
 Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, pydantic.Field(ge=1)]

@@ -98,7 +98,7 @@ class LinkCosts:
         """The gradient of Σ weight × time in flow, capacity and free-flow time."""
         if self.custom_delay is not None:
             return custom.pull_back(
-                self.custom_delay, (flow, controls.capacity, controls.free_flow_time), weight
+                self.custom_delay, (flow, controls.capacity, controls.free_flow_time), weight, "delay"
             )
         saturation = self._saturation(flow, controls)
         by_saturation = weight * controls.free_flow_time * self.delay.slope(saturation)

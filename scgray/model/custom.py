@@ -8,7 +8,6 @@ import numpy as np
 from scgray.model.arrays import Array
 from scgray.model.errors import InputError
 
-
 _ABSURD = 1e100
 NOT_FINITE = "Look for a logarithm, a root or a division at 0: flows and decisions are often exactly 0."
 

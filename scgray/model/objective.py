@@ -46,7 +46,9 @@ class Objective:
         by_decision = leader.investment_weight * leader.feasible.spending_gradient(decision)
         if leader.custom_objective is not None:
             inputs = (flow, time, self._by_candidate(decision))
-            by_flow, by_time, by_candidate = custom.pull_back(leader.custom_objective, inputs, np.ones(1))
+            by_flow, by_time, by_candidate = custom.pull_back(
+                leader.custom_objective, inputs, np.ones(1), "objective"
+            )
             by_decision = by_decision + leader.sum_by_variable(by_candidate)
         else:
             by_flow = self._per_vehicle(time, controls)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.errors import InputError
@@ -42,6 +42,14 @@ class Problem:
     @property
     def is_elastic(self) -> bool:
         return self.demand_curve is not None
+
+    @property
+    def elastic_pairs(self) -> Bools:
+        """[pair] whether its trips depend on its cost."""
+        if self.demand_curve is None:
+            return np.zeros(self.pair_count, bool)
+        ones = np.ones(self.pair_count)
+        return self.demand_curve.through(ones).fall(0 * ones) > 0
 
     @property
     def every_period(self) -> tuple[Period, ...]:

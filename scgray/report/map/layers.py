@@ -60,7 +60,7 @@ def _layers_of_period(run: Run) -> dict[str, Layer]:
             "change": _change(run),
         }
     if run.table("decision") is not None:
-        layers["decision"] = _decision(run)
+        layers["decision"] = _decision(run) if "link" in run.tables["decision"] else _projects(run)
     return layers
 
 
@@ -143,6 +143,15 @@ def _benefit(run: Run) -> Layer:
         np.digitize(value, edges),
         width,
     )
+
+
+def _projects(run: Run) -> Layer:
+    value, is_there = run.links["decision"].to_numpy(), run.links["time"].notna().to_numpy()
+    band = np.select([(value == 1) & is_there, value == 1, value == 0], [0, 1, 2], 3)
+    colours = (style.DECISION_COLOURS[1], style.RED, style.UNUSED, IDLE)
+    bands = tuple(map(Band, ("built or changed", "closed", "not chosen", "other road"), colours))
+    width = np.array([WIDEST, WIDEST, 2, 0])[band]
+    return Layer(run.words.layer, "Projects", "the choice", bands, (3, 2, 1, 0), band, width)
 
 
 def in_use(decision: Floats) -> np.ndarray:

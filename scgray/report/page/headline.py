@@ -6,6 +6,7 @@ import numpy as np
 
 from scgray.model.wording import counted
 from scgray.report.map.layers import in_use
+from scgray.report.page import projects
 from scgray.report.run import Run
 from scgray.report.wording import number, percent
 
@@ -74,6 +75,8 @@ def finding(run: Run) -> str:
             return "Flows when every driver is routed for the least total travel time."
         under = "" if run.table("decision") is None else ", under the given decision"
         return f"Flows when every driver takes the route that is best for them{under}."
+    if projects.is_about_projects(run):
+        return projects.finding(run)
     candidates = np.fmax.reduce(
         [own.links["decision"].to_numpy()[: len(run.tables["flows"])] for own in run.by_period()]
     )
@@ -100,6 +103,8 @@ def _net_of_trips(run: Run) -> str:
     appraisal = run.summary.get("appraisal")
     if not (appraisal and run.summary.get("elastic_demand") and appraisal["trips_before"]):
         return ""
+    if projects.is_about_projects(run):
+        return projects.caveat(run)
     change = appraisal["trips"] / appraisal["trips_before"] - 1
     return (
         f" Trips {'rise' if change > 0 else 'fall'} by {percent(abs(change))}. Counting what those are worth, "

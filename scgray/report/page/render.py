@@ -14,11 +14,12 @@ from scgray.report.figures import charts_of
 from scgray.report.map.data import map_data
 from scgray.report.page import headline, tables
 from scgray.report.page.appraisal import appraisal_sections
+from scgray.report.page.projects import project_sections
 from scgray.report.page.section import Section
 from scgray.report.run import Run
 
 # Each gives the sections that a run has, which follow the map.
-_SECTIONS: list[Callable[[Run], list[Section]]] = [appraisal_sections]
+_SECTIONS: list[Callable[[Run], list[Section]]] = [project_sections, appraisal_sections]
 
 
 def render_page(run: Run) -> str:
