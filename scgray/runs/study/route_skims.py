@@ -12,8 +12,8 @@ from scgray.model.demand import Demand
 from scgray.model.errors import InputError
 from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
+from scgray.routes.graph import has_route
 from scgray.runs.study.pairs import pair_columns, pair_weight
-from scgray.scenario.network.graph import has_route
 
 
 def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.DataFrame:

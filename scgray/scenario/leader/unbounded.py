@@ -7,7 +7,7 @@ from scgray.model.arrays import Bools
 from scgray.model.leader import Leader
 from scgray.model.problem import Problem
 from scgray.model.wording import counted, quoted
-from scgray.scenario.network.graph import has_route
+from scgray.routes.graph import has_route
 
 
 def check_bounded(problem: Problem, findings: Findings) -> None:
