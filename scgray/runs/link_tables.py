@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scgray.io.shapes import as_text
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.objective import controls_of
@@ -110,6 +111,8 @@ def _map_links(
             columns["decision"] = built[links]
     if network.junction is not None:  # the parts of a split junction share its id
         columns |= {"tail_node": network.tail, "head_node": network.head}
+    if network.shape is not None:
+        columns["geometry"] = ["" if points is None else as_text(points) for points in network.shape]
     table = pd.DataFrame(columns | period.label())
     return table[~np.isin(links, problem.forgone_links)]
 

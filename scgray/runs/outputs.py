@@ -128,6 +128,7 @@ def _setting(problem: Problem) -> dict[str, Any]:
         "periods": [{"name": period.name, "weight": period.weight} for period in problem.periods],
         "units": {name: unit for name, unit in units.items() if unit},
         "every_link": problem.leader and problem.leader.every_link,
+        "crs": problem.network.crs,
         "warnings": problem.warnings,
     }
     return {key: value for key, value in entries.items() if value}

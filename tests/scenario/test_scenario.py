@@ -186,6 +186,7 @@ def test_check_and_load_report_every_problem_alike(write):
                 "l.csv", (TOWN / "links.csv").read_text().replace("1200", "-1").replace("power", "powr")
             ),
             "demand": write("d.csv", "o,d,trips\n1,9,5\n1,2,many\n1,3,4"),
+            "toll_factor": 0,
         },
         "leader": {"candidates": write("c.csv", "link\nz")},
     }

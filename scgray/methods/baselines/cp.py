@@ -7,7 +7,7 @@ import numpy as np
 
 from scgray.methods.baselines.box import search_box
 from scgray.methods.baselines.cp_master import Master, origin_count
-from scgray.methods.method import Method, State
+from scgray.methods.method import Method, State, needs_fixed_demand
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
@@ -42,6 +42,9 @@ class CP(Method[CuttingState]):
 
     gap: float = 1e-9  # of equilibria, and the part of the travellers' cost by which a cut may be broken
     tolerance: float = 1e-4
+
+    def obstacle(self, problem: Problem) -> str | None:
+        return needs_fixed_demand(problem)
 
     def size_obstacle(self, problem: Problem) -> str | None:
         unknowns = origin_count(problem) * problem.network.link_count + problem.require_leader().size
