@@ -87,20 +87,20 @@ class Assessor:
             return Relaxation(np.inf, np.zeros(self._problem.network.link_count))
         if not self.has_bound:
             return Relaxation(-np.inf, np.ones(self._problem.network.link_count))
-        controls = objective.controls(decision)
-        unspent = objective.investment(np.where(decision == BUILT, 0.0, decision))
+        controls, weight = objective.controls(decision), self.leader.time_weight
+        investment = objective.investment(np.where(decision == BUILT, 1.0, 0.0))
         bound = -np.inf
 
         def settled(flow: Floats, gap: float) -> bool:
             nonlocal bound
             if gap > _TRUSTED_GAP:
                 return False
-            value = objective.value(flow, decision) - unspent
-            slack = self.leader.time_weight * gap * float((flow * costs.marginal_cost(flow, controls)).sum())
+            value = weight * float((flow * costs.social_cost(costs.time(flow, controls))).sum()) + investment
+            slack = weight * gap * float((flow * costs.marginal_cost(flow, controls)).sum())
             bound = max(bound, value - slack)
-            return bound >= cutoff or (
-                slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff
-            )
+            if bound >= cutoff:
+                return True
+            return slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff
 
         flow, gap, _ = solve_system_optimum(self._engine, controls, PRICING_GAP, settled)
         if gap <= PRICING_GAP:
