@@ -55,6 +55,8 @@ def fetch(name: str) -> FetchResult:
 def demo_city(*, links: int = 2000, od_pairs: int = 20000, seed: int = 0, kind: str = "toll") -> Problem:
     """A synthetic, congested city with about 30 candidates for a "toll" or "capacity" leader.
 
+    With `kind="projects"` it has ten projects instead, and a budget for about two fifths of their cost.
+
     It has exactly `od_pairs` pairs and about `links` links, or more where its zones need more connectors.
     Times are in minutes, lengths in kilometres and flows in vehicles per hour.
     """

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from scgray.catalogue.demo_city_projects import plan_projects
 from scgray.io import limits
 from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import InputError
@@ -86,13 +87,16 @@ def demo_city_tables(
         # Priced so that widening a typical candidate by about a fifth pays.
         price = np.median(4 * delay[chosen] / (capacity[chosen] ** 2 * roads.length[chosen]))
         candidates["weight"] = [float(f"{weight:.3g}") for weight in price * roads.length[chosen]]
+    leader = {"kind": kind, "candidates": candidates}
+    if kind == "projects":
+        leader |= plan_projects(link_table.iloc[streets], flow[streets], delay[streets], roads.place)
     network = {
         "links": link_table,
         "demand": pd.DataFrame({"origin": origin + 1, "destination": destination + 1, "trips": volume}),
         "nodes": pd.DataFrame({"node": np.arange(1, len(x) + 1), "x": x, "y": y}),
         "first_thru_node": zones + 1,
     }
-    return {"network": network, "leader": {"kind": kind, "candidates": candidates}}
+    return {"network": network, "leader": leader}
 
 
 def _check_arguments(links: int, od_pairs: int, seed: int, kind: str) -> None:
@@ -103,8 +107,8 @@ def _check_arguments(links: int, od_pairs: int, seed: int, kind: str) -> None:
     ):
         if not isinstance(value, Integral) or not least <= value <= most:
             raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
-    if kind not in ("toll", "capacity"):
-        raise InputError(f"kind must be 'toll' or 'capacity', not {kind!r}.")
+    if kind not in ("toll", "capacity", "projects"):
+        raise InputError(f"kind must be 'toll', 'capacity' or 'projects', not {kind!r}.")
 
 
 def _build_roads(street_links: int, zones: int, random: np.random.Generator) -> Roads:

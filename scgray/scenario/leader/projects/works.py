@@ -13,7 +13,7 @@ from scgray.model.wording import listed, quoted
 from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.link_references import find_links
 from scgray.scenario.network.links import USUAL_B, USUAL_POWER
-from scgray.scenario.network.units import minutes_from_speed
+from scgray.scenario.network.attributes.times import added_link_times
 
 ACTIONS = ADD, CHANGE, CLOSE = "add", "change", "close"
 ATTRIBUTES = ["capacity", "free_flow_time", "b", "power", "length", "toll"]
@@ -61,7 +61,7 @@ def _read_values(table: Table, action: Labels, keys: NetworkKeys) -> pd.DataFram
     by_speed = given["speed"] & ~given["free_flow_time"]
     table.reject(by_speed & ~given["length"], lambda _: "gives a speed, which needs the link's length too.")
     if (derived := by_speed & given["length"]).any():
-        values.loc[derived, "free_flow_time"] = minutes_from_speed(table, derived, keys, False)[derived]
+        values.loc[derived, "free_flow_time"] = added_link_times(table, derived, keys)[derived]
 
     table.reject(
         (action == CHANGE) & given["lanes"] & ~given["capacity"],
