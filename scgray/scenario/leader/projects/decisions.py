@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import Layout
 from scgray.io.tables.ids import MISSING, first_like, repeated
+from scgray.io.tables.layout import Layout
 from scgray.io.tables.sources import Reading, locate
 from scgray.io.tables.table import Table
 from scgray.methods.projects.connectivity import stranded_pair

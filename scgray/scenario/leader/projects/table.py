@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import LINKS, Layout
+from scgray.io.tables.columns import LINKS
 from scgray.io.tables.ids import Ids, repeated
+from scgray.io.tables.layout import Layout, Telltale
 from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
@@ -19,6 +20,7 @@ from scgray.model.leaders.projects import Effects, Projects
 from scgray.model.network import Network
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
+from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.leader.projects.rules import find_rivals, read_rules
 from scgray.scenario.leader.projects.works import ADD, ATTRIBUTES, CLOSE, read_works
 from scgray.scenario.schema import Scenario
@@ -37,6 +39,14 @@ PROJECTS = Layout(
     },
     numbers={"cost": "price", **{field: LINKS.fields[field] for field in (*ATTRIBUTES, "speed", "lanes")}},
     needs=(("project", "action", "cost", "from", "to"), ("project", "action", "cost", "link")),
+    suffixes=LINKS.suffixes,
+    gappy=(*ATTRIBUTES, "speed", "lanes", "directed", "from", "to"),
+    telltales=(
+        Telltale(
+            r"oneway|twoway|bothways|bidir|direction", "the directions", "Use a column 'directed'.", None
+        ),
+        Telltale(r"uses?$|modes?$|barred", "who may use a link", "New links are open to every class.", None),
+    ),
 )
 
 
@@ -44,6 +54,7 @@ def add_projects(scenario: Scenario, problem: Problem, reading: Reading) -> Prob
     """The problem with its leader, on a network that has every link that a project could add."""
     keys = scenario.leader
     assert keys is not None
+    _reject_idle_keys(keys, reading)
     table = read_input(keys.candidates, "leader.candidates", PROJECTS, reading)
     projects = table.ids("project", required=True)
     count = len(projects.names)
@@ -79,6 +90,13 @@ def add_projects(scenario: Scenario, problem: Problem, reading: Reading) -> Prob
         for travellers in problem.classes
     ]
     return replace(problem, network=network, classes=tuple(classes), leader=leader)
+
+
+def _reject_idle_keys(keys: LeaderKeys, reading: Reading) -> None:
+    for key in sorted({"lower", "upper", "investment"} & keys.model_fields_set):
+        reading.findings.error(f"leader.{key} does not apply to projects, which are built or not.")
+    if isinstance(keys.max_links, list):
+        reading.findings.error("leader.max_links must be one number for projects. Solve once for each.")
 
 
 def _read_costs(table: Table, projects: Ids) -> Floats:

@@ -11,9 +11,9 @@ from scgray.model.arrays import Bools, Ints, Labels
 from scgray.model.network import Network
 from scgray.model.wording import listed, quoted
 from scgray.scenario.keys.network import NetworkKeys
+from scgray.scenario.network.attributes.times import added_link_times
 from scgray.scenario.network.link_references import find_links
 from scgray.scenario.network.links import USUAL_B, USUAL_POWER
-from scgray.scenario.network.attributes.times import added_link_times
 
 ACTIONS = ADD, CHANGE, CLOSE = "add", "change", "close"
 ATTRIBUTES = ["capacity", "free_flow_time", "b", "power", "length", "toll"]
@@ -162,8 +162,7 @@ def _find_links(table: Table, rows: Bools, network: Network, extended: Network) 
         old = ~table.given("link") & np.array([pair in old_ends for pair in ends])
         for part, links in ((chosen & old, network), (chosen & ~old, extended)):
             if part.any():
-                columns = {name: cells.select(part) for name, cells in source.columns.items()}
-                row, link = find_links(replace(source, lines=source.lines[part], columns=columns), links)
+                row, link = find_links(source.select(np.flatnonzero(part)), links)
                 matches.append(np.array([np.flatnonzero(part)[row], link]))
     row, link = np.hstack(matches)
     return row, link

@@ -1,0 +1,67 @@
+"""What the page and the tables say of projects."""
+
+import html
+import re
+
+import pandas as pd
+import pytest
+
+import scgray
+from scgray.report.map.layers import layers_of
+from tests.projects import BRAESS, BRIDGE, braess
+
+NAMES = ["<script>alert(1)</script>", "=HYPERLINK(1)", "007", "NA"]
+
+
+@pytest.fixture(scope="module")
+def problem():
+    road = {"action": "add", "cost": 2, "capacity": 1, "free_flow_time": 70}
+    return braess(
+        {"project": NAMES[0], "action": "close", "cost": 1, "from": 2, "to": 3},
+        {"project": NAMES[1], "from": 1, "to": 4, **road},
+        {"project": NAMES[2], "from": 4, "to": 1, **road},
+        {"project": NAMES[3], "action": "change", "cost": 9, "from": 1, "to": 3, "b": 0.01},
+        network={"links": pd.concat([BRAESS["links"], pd.DataFrame([BRIDGE])])},
+        budget=5,
+    )
+
+
+@pytest.fixture(scope="module")
+def stored(problem, tmp_path_factory):
+    return scgray.read_result(scgray.solve(problem, out=tmp_path_factory.mktemp("run")).folder)
+
+
+def section(page, anchor):
+    return re.search(f'<section id="{anchor}">(.*?)</section>', page, re.DOTALL)[1]
+
+
+def test_the_page_gives_benefits_the_best_sets_and_the_proof(stored):
+    page = (stored.folder / "report.html").read_text(encoding="utf-8")
+    assert "Building 2 of 4 projects, at a cost of 3" in page and "It is proven" in page
+    projects = section(page, "projects")
+    assert "Benefit alone" in projects and "Benefit within the set" in projects
+    assert "Ranking by benefit over cost" in projects and ">54.0" in projects  # 6 × (92 − 83)
+    assert section(page, "best-sets").count("<tr") == 1 + 5
+
+
+def test_names_stay_text(problem, stored):
+    page = (stored.folder / "report.html").read_text(encoding="utf-8")
+    assert NAMES[0] not in page and html.escape(NAMES[0]) in page
+    for file in stored.folder.glob("*.csv"):
+        assert not re.search(r'(^|,)"?=', file.read_text(encoding="utf-8"), re.MULTILINE)
+    assert stored.decision["project"].tolist() == NAMES
+    priced = scgray.assign(problem, decision=stored.folder / "decision.csv")
+    assert priced.objective == pytest.approx(stored.objective)
+    assert html.escape(NAMES[0]) in priced.report(stored.folder.parent / "priced.html").read_text("utf-8")
+
+
+def test_the_map_shows_the_choice_and_no_output_shows_an_absent_links_time(stored):
+    layer, links = layers_of(stored._run)["decision"], stored._run.links
+    labels = {link: layer.bands[band].label for link, band in zip(links["link"], layer.band, strict=True)}
+    assert (labels["5"], labels[f"{NAMES[1]}:1"], labels["007:1"]) == (
+        "closed",
+        "built or changed",
+        "not chosen",
+    )
+    for table in (stored.flows, stored._tables["map_links"], stored.skims()):
+        assert table.filter(like="time").max().max() < 1000
