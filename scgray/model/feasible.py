@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scgray.model.arrays import Bools, Floats
+from scgray.model.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,12 @@ class FeasibleSet:
     def only(self, chosen: Bools) -> "FeasibleSet":
         """The convex part in which all other variables are 0. `chosen` includes those that cannot be."""
         return replace(self, upper=np.where(chosen, self.upper, 0.0), max_links=None)
+
+    def among(self, variables: Ints, unit: Floats | float = 1.0) -> "FeasibleSet":
+        """The same for these variables alone, each measured in its `unit`."""
+        lower, upper = self.lower[variables] / unit, self.upper[variables] / unit
+        weight = self.weight[variables] * unit**self.exponent
+        return FeasibleSet(lower, upper, weight, self.exponent, self.budget)
 
     def spending(self, decision: Floats) -> float:
         return float(self.weight @ decision**self.exponent)

@@ -29,12 +29,12 @@ def read_decision(source: str | os.PathLike[str] | pd.DataFrame, problem: Proble
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
     table = read_table(open_document(source, "decision", reading), DECISION)
-    decision = _decision(table, problem)
+    decision = decision_from(table, problem)
     reading.findings.deliver()
     return problem.require_leader().feasible.project(decision)
 
 
-def _decision(table: Table, problem: Problem) -> Floats:
+def decision_from(table: Table, problem: Problem) -> Floats:
     leader = problem.require_leader()
     feasible = leader.feasible
     row, candidate = _find_candidates(table, problem)
@@ -101,3 +101,6 @@ def _find_candidates(table: Table, problem: Problem) -> tuple[Ints, Ints]:
 
     table.reject(rows_of(table, row, sound[row]) & ~rows_of(table, match_row, fits), cause)
     return match_row[fits], candidate[fits]
+
+
+_decision = decision_from

@@ -1,0 +1,135 @@
+"""Ways to leave a set that no single change improves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.methods.selection.quadratic import Fit, Moves, Quadratic
+from scgray.model.arrays import Bools, Floats, Ints
+
+_ALIKE = 0.7  # the correlation above which two variables do one job, as links in series do
+
+
+class Kick(NamedTuple):
+    """Go to `point`, and from there to the model's best set of each size in turn."""
+
+    point: Floats
+    sizes: tuple[int, ...]
+    barred: Bools  # may not enter
+    kept: Bools  # may not leave on the way
+
+
+@dataclass(frozen=True, eq=False)
+class Footing:
+    """Where a kick starts. The model is centred on `point`."""
+
+    model: Quadratic
+    point: Floats
+    max_links: int
+    typical_worth: float  # of a link
+    random: np.random.Generator
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.model.fit(np.flatnonzero(self.point))
+
+    @property
+    def removable(self) -> Ints:
+        return np.flatnonzero((self.point > 0) & (self.model.feasible.lower == 0))
+
+    def marked(self, *variables: int) -> Bools:
+        return np.isin(np.arange(len(self.point)), variables)
+
+    def likeness(self, variables: Ints) -> Floats:
+        """[one of these, variable] the correlation of their effects."""
+        size = np.sqrt(self.model.hessian.diagonal())
+        return self.model.hessian[variables] / size[variables, None] / size
+
+    def best_point(self, members: Ints, size: int, barred: Bools) -> Floats:
+        return self.model.point(
+            self.model.best_set(members, size, barred, self.marked(), 0.02 * self.typical_worth)
+        )
+
+    def surplus(self) -> int:
+        return max(round(self.random.uniform(0.1, 0.6) * self.max_links), 1)
+
+
+def swap(at: Footing) -> Kick | None:
+    """One of the swaps that the model finds nearly even."""
+    gain = Moves(at.model, at.fit).swapping()
+    if not np.isfinite(gain).any():
+        return None
+    # Without this weight, the many variables that do nothing would win most draws.
+    weight = np.minimum(at.model.hessian.diagonal() * at.model.region.upper**2, at.typical_worth)
+    noisy = gain + 0.1 * weight * at.random.gumbel(size=gain.shape)
+    leaving, entering = np.unravel_index(noisy.argmax(), gain.shape)
+    fit = at.model.fit(np.append(np.delete(at.fit.members, leaving), entering))
+    return Kick(at.model.point(fit), (), at.marked(at.fit.members[leaving]), at.marked())
+
+
+def admit(at: Footing) -> Kick | None:
+    """Add a promising variable, and see which other one it makes needless."""
+    gain = Moves(at.model, at.fit).adding()
+    if not gain.sum() > 0:
+        return None
+    entering = int(at.random.choice(len(gain), p=gain / gain.sum()))
+    fit = at.model.fit(np.append(at.fit.members, entering))
+    return Kick(at.model.point(fit), (at.max_links,), at.marked(), at.marked(entering))
+
+
+def overfill(at: Footing) -> Kick:
+    """Use more links than allowed and prune them, which finds those that pay only together."""
+    surplus, barred = at.surplus(), at.random.random(len(at.point)) < 0.3
+    point = at.best_point(at.fit.members, at.max_links + surplus, barred)
+    return Kick(point, (at.max_links + surplus // 2, at.max_links), at.marked(), at.marked())
+
+
+def evict(at: Footing) -> Kick | None:
+    """Do without a member and perhaps some that it interacts with, and without all that would do their job."""
+    if not len(members := at.removable):
+        return None
+    bond = np.abs(at.likeness(at.random.choice(members, 1))[0, members]) * at.random.uniform(
+        0.6, 1, len(members)
+    )
+    leaving = members[np.argsort(-bond)[: 1 + int(at.random.random() ** 2 * 0.3 * at.max_links)]]
+    barred = at.likeness(leaving).max(0) > _ALIKE
+    point = at.best_point(np.setdiff1d(np.flatnonzero(at.point), leaving), at.max_links, barred)
+    return Kick(point, (), barred, at.marked())
+
+
+def rebuild(at: Footing) -> Kick | None:
+    """Remove several members, and refill by way of too many."""
+    if not len(members := at.removable):
+        return None
+    leaving = at.random.permutation(members)[: 1 + int(at.random.random() * 0.4 * at.max_links)]
+    barred, limit, surplus = at.marked(*leaving), at.max_links, at.surplus()
+    return Kick(
+        at.point * ~barred, (limit, limit + surplus, limit + surplus // 2, limit), barred, at.marked()
+    )
+
+
+def leap(at: Footing) -> Kick | None:
+    """Give any variable any value. Along one toll the objective is a sawtooth, whose next tooth no gradient shows."""
+    point, feasible = at.point.copy(), at.model.feasible
+    members = np.flatnonzero(point)
+    variable = int(at.random.choice(members if len(members) and at.random.random() < 0.3 else len(point)))
+    if not point[variable] and len(members) >= at.max_links:
+        if not len(at.removable):
+            return None
+        point[at.random.choice(at.removable)] = 0.0
+    point[variable] = max(point[variable], 1.0) * np.exp(at.random.uniform(np.log(0.1), np.log(4.0)))
+    return Kick(feasible.project(point), (), at.marked(), at.marked())
+
+
+# Each with how often it is drawn.
+KICKS: dict[Callable[[Footing], Kick | None], float] = {
+    swap: 0.25,
+    admit: 0.2,
+    overfill: 0.2,
+    evict: 0.15,
+    rebuild: 0.1,
+    leap: 0.1,
+}

@@ -1,0 +1,121 @@
+"""One leg of the search: a walk from one start, here or on any engine of a pool."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.engine.engine import Engine
+from scgray.methods.evaluation import price
+from scgray.methods.references import References
+from scgray.methods.search import Limits, Search, Stop
+from scgray.methods.selection.landscape import Landscape
+from scgray.methods.selection.surveyor import Surveyor
+from scgray.methods.selection.walk import Walk
+from scgray.model.arrays import Floats
+
+SHARP = 30.0  # a penalty at which the smoothed objective ranks sets much as the true one does
+_SHARPENED = 2  # ends of a walk at a lower penalty
+_BEHIND_TO_POLISH = 0.5  # of a link's typical worth
+_POLISH_EVALS, _LAST_POLISH_EVALS = 12, 60
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    start: Floats  # it may use too many links
+    max_links: int
+    penalty: float
+    evaluations: int  # for its kicks
+    seed: int
+    barred_part: float = 0.0  # of the variables, at random, while the start is brought to the limit
+    last: bool = False  # it only refines the start
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """A leg, and what it needs to know of the run."""
+
+    leg: Leg
+    references: References
+    limits: Limits
+    gap: float | None
+    best_objective: float  # so far, under the leg's limit
+
+
+class End(NamedTuple):
+    decision: Floats | None  # None if there was no time to reach the limit
+    objective: float
+    evaluations: int
+
+
+def run_remotely(engine: Engine, brief: Brief) -> End:
+    """From a cold start, so that the result does not depend on which engine was free."""
+    engine.restore(None)
+    return run_leg(engine, brief)
+
+
+def run_leg(engine: Engine, brief: Brief, on_progress: Callable[[Surveyor], None] = lambda _: None) -> End:
+    """`on_progress` may raise `Stop`. Like a spent budget, that ends the leg at its best decision."""
+    search = Search(engine, brief.references, limits=brief.limits, seed=brief.leg.seed)
+    search.method = "auto"
+    surveyor = Surveyor(search, brief.leg.max_links, brief.gap, on_progress)
+    with suppress(Stop), search.checking_rounds():
+        (_refine if brief.leg.last else _explore)(surveyor, brief)
+        if not engine.problem.has_potential and surveyor.best_decision is not None:
+            # Equilibria need not be unique here, so only a price from the stated start counts.
+            surveyor.best_objective = price(engine, search.objective, surveyor.best_decision).objective
+    return End(surveyor.best_decision, surveyor.best_objective, search.evaluations)
+
+
+def typical_worth(references: References, objective: float, max_links: int) -> float:
+    """What one link gains, or can still gain where that is less. The search's tolerances are parts of it."""
+    gain = references.baseline.objective - objective
+    if references.lower_bound is not None:
+        gain = min(gain, references.stake - gain)
+    return max(gain, 0.02 * references.stake) / max_links
+
+
+def _explore(surveyor: Surveyor, brief: Brief) -> None:
+    leg, random = brief.leg, surveyor.search.random()
+
+    def worth() -> float:
+        return typical_worth(
+            brief.references, min(brief.best_objective, surveyor.best_objective), leg.max_links
+        )
+
+    def walk_on(landscape: Landscape, penalty: float) -> Walk:
+        return Walk(landscape, penalty, leg.max_links, worth())
+
+    landscape = Landscape(surveyor, leg.start, leg.penalty, random)
+    ends = [landscape.origin]
+    if np.count_nonzero(leg.start) != leg.max_links:
+        barred = random.random(len(landscape.variables)) < leg.barred_part
+        ends = [walk_on(landscape, leg.penalty).resize(landscape.origin, barred)]
+        if leg.evaluations:
+            landscape = Landscape(surveyor, landscape.decision(ends[0].point), leg.penalty, random)
+    if leg.evaluations:
+        left = max(leg.evaluations - surveyor.search.evaluations, leg.evaluations // 2)
+        ends = walk_on(landscape, leg.penalty).wander(landscape.origin, left, random)
+    if surveyor.smooths and leg.penalty < SHARP:
+        walk, bar = walk_on(landscape, SHARP), np.inf
+        for end in ends[:_SHARPENED]:
+            here = landscape.visit(end.point, SHARP)
+            bar = min(bar, walk.descend(here, np.zeros(len(here.point), bool), bar).value)
+    assert surveyor.best_decision is not None
+    behind = (surveyor.best_objective - brief.best_objective) / worth()
+    went_nowhere = behind > -0.01 and np.array_equal(surveyor.best_decision > 0, leg.start > 0)
+    surveyor.polish(1 if went_nowhere or behind > _BEHIND_TO_POLISH else _POLISH_EVALS, 1e-3 * worth())
+
+
+def _refine(surveyor: Surveyor, brief: Brief) -> None:
+    """The optimum often lies on a kink, which a rising penalty approaches better than the exact gradient does."""
+    leg = brief.leg
+    worth = typical_worth(brief.references, brief.best_objective, leg.max_links)
+    landscape = Landscape(surveyor, leg.start, leg.penalty, surveyor.search.random())
+    here = landscape.origin
+    for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
+        walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
+        here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
+    surveyor.polish(_LAST_POLISH_EVALS, 1e-5 * worth)

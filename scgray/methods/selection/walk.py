@@ -1,0 +1,97 @@
+"""An iterated local search over sets, in which a model proposes and equilibria decide."""
+
+import numpy as np
+
+from scgray.methods.selection.kicks import KICKS, Footing, Kick
+from scgray.methods.selection.landscape import Landscape, Spot
+from scgray.model.arrays import Bools, Floats
+
+# As parts of a link's typical worth.
+_TOLERANCE = 0.02  # a smaller gain is not worth an equilibrium
+_NEARLY = 0.2  # a descent goes on while it may end this close to the walk's position
+_TEMPERATURE = 0.04  # the mean loss that the walk accepts
+
+_OPTIMISM = 2.0  # times the gain that the model expects
+_MOST_STEPS = 12
+_LEAST_EFFORT = 0.3  # of a kick, in evaluations
+
+
+class Walk:
+    """On one landscape, at one penalty. Its model learns from every step."""
+
+    def __init__(self, landscape: Landscape, penalty: float, max_links: int, typical_worth: float) -> None:
+        self._landscape, self._penalty, self._max_links = landscape, penalty, max_links
+        self._worth, self._model = typical_worth, landscape.model(penalty)
+        self._none = np.zeros(len(landscape.variables), bool)
+        self._steps = 0
+        self._ends: dict[bytes, Spot] = {}  # by set
+
+    def resize(self, start: Spot, barred: Bools) -> Spot:
+        """To the limit in several steps, by way of half as many links again if it starts below."""
+        limit, size = self._max_links, len(start.members)
+        most = size if size > limit else limit + max((limit - size) // 2, 1)
+        rising = [max(round(part * most), 1) for part in (0.07, 0.17, 0.33, 0.5, 0.67, 0.83, 1)]
+        falling = [limit + round(part * (most - limit)) for part in (0.7, 0.4, 0.2, 0)]
+        sizes = [step for step in rising if step > size] + falling
+        return self.descend(self._through(start, tuple(sizes), barred, self._none), barred)
+
+    def wander(self, start: Spot, evaluations: int, random: np.random.Generator) -> list[Spot]:
+        """Kick and descend for about this long. Gives the good ends, one for each set, best first."""
+        here, kicks = self.descend(start, self._none), 0
+        self._ends[here.members.tobytes()] = here
+        while self._steps + _LEAST_EFFORT * kicks < evaluations:
+            kicks += 1
+            self._model.centre(here.point, here.gradient)
+            draw = list(KICKS)[random.choice(len(KICKS), p=list(KICKS.values()))]
+            kick = draw(Footing(self._model, here.point, self._max_links, self._worth, random))
+            if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
+                continue
+            end = self._follow(here, kick)
+            if end.value < here.value + _NEARLY * self._worth:
+                known = self._ends.get(end.members.tobytes(), end)
+                self._ends[end.members.tobytes()] = min(known, end, key=lambda spot: spot.value)
+            if end.value < here.value + _TEMPERATURE * self._worth * random.exponential():
+                here = end
+        return sorted(self._ends.values(), key=lambda spot: spot.value + spot.objective)
+
+    def descend(self, here: Spot, barred: Bools, bar: float = np.inf) -> Spot:
+        """Newton steps and swaps, until they gain too little, cannot get below `bar`, or reach a known set."""
+        model, least_gain = self._model, _TOLERANCE * self._worth
+        for _ in range(_MOST_STEPS):
+            model.centre(here.point, here.gradient)
+            fit = model.best_set(here.members, self._max_links, barred, self._none, least_gain)
+            gain, point = model(here.point) - fit.cost, model.point(fit)
+            if gain < least_gain or here.value - _OPTIMISM * gain > bar:
+                break
+            if self._is_known(point) and not _same_set(point, here.point):
+                break
+            here = min(here, self._step(here, point), key=lambda spot: spot.value)
+        return here
+
+    def _follow(self, here: Spot, kick: Kick) -> Spot:
+        landed = self._through(self._step(here, kick.point), kick.sizes, kick.barred, kick.kept)
+        return self.descend(landed, kick.barred, here.value + _NEARLY * self._worth)
+
+    def _through(self, here: Spot, sizes: tuple[int, ...], barred: Bools, kept: Bools) -> Spot:
+        """Take the model's best set of each size, whether or not that is better."""
+        for index, size in enumerate(sizes):
+            if index == 0 or size != sizes[index - 1]:
+                self._model.centre(here.point, here.gradient)
+                fit = self._model.best_set(here.members, size, barred, kept, _TOLERANCE * self._worth)
+                here = self._step(here, self._model.point(fit))
+        return here
+
+    def _step(self, here: Spot, point: Floats) -> Spot:
+        there = self._landscape.visit(point, self._penalty)
+        rise, expected = there.value - here.value, float(here.gradient @ (there.point - here.point))
+        overshoot = 2 * (rise - expected) if rise > 0 else 0.0
+        self._model.learn(here.point, there.point, there.gradient - here.gradient, overshoot)
+        self._steps += 1
+        return there
+
+    def _is_known(self, point: Floats) -> bool:
+        return np.flatnonzero(point).tobytes() in self._ends
+
+
+def _same_set(one: Floats, other: Floats) -> bool:
+    return np.array_equal(one > 0, other > 0)
