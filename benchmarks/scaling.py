@@ -20,11 +20,11 @@ import ray
 
 import scgray
 from benchmarks.harness import median_seconds, publish, scenario, seconds
-from scgray.distributed.layout import plan_layout
+from scgray.distributed.layout import Request, plan_layout
 from scgray.distributed.session import ray_session
 from scgray.distributed.shards import ShardActor, open_shards
 from scgray.engine.engine import Engine
-from scgray.engine.shard import Kernels
+from scgray.engine.shard import Kernels, Shard
 from scgray.engine.warm_up import warm_up
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.references import References, find_references
@@ -82,7 +82,7 @@ def compare_workers(
 
 def time_iterations(problem: scgray.Problem, references: References, iterations: int) -> dict[str, Iteration]:
     """SilMD from zero on each layout, an iteration at a time in turns."""
-    method, single = SilMD(), plan_layout(1, 1, 1, Kernels())
+    method, single = SilMD(), plan_layout(Request(1, 1, 1), Kernels())
     layouts = {
         ONE_SHARD: single,
         TWO_SHARDS: replace(single, shards=2),
@@ -132,15 +132,13 @@ def summarise(engine: Engine, total: float, iterations: int) -> Iteration:
         actor._sum_shards(values := np.zeros_like(controls.toll))
         return statistics.mean(seconds(lambda: actor._sum_shards(values)) for _ in range(500))
 
-    # With an echo in its place, this call costs only the round trip.
-    on_shards(engine, lambda actor: setattr(actor._shard, "stiffness", lambda controls: controls))
     return Iteration(
         total=total / iterations,
         ild=spent["ild"],
         routes=spent["routes"],
         call=median_seconds(partial(engine.shards.call, "stiffness", controls), 50),
         all_reduce=on_shards(engine, sum_seconds)[0],
-        route_counts=engine.shards.call("route_count"),
+        route_counts=engine.shards.call(Shard.route_count),
     )
 
 

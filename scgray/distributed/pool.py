@@ -93,7 +93,7 @@ class RayPool:
     def __init__(self, problem: Problem, layout: Layout, groups: Sequence[PlacementGroup]) -> None:
         self._problem, self._layout = share_problem(problem), layout
         self.workers = [_Worker(group) for group in groups]
-        self.batches = 0
+        self.kernels, self.batches = layout.kernels, 0
         for worker in self.workers:
             self._start(worker)
 

@@ -10,7 +10,6 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -19,10 +18,10 @@ from urllib.parse import urlsplit
 import ray
 from ray._private import ray_constants, services
 from ray._private.node import Node
-from ray._private.utils import get_num_cpus
-from ray.exceptions import AuthenticationError, RayError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+from ray.exceptions import AuthenticationError
 
+from scgray.distributed.nodes import check_versions
+from scgray.engine.ild.hardware import usable_cores
 from scgray.model.errors import InputError, SolverError
 
 _LOOPBACK = "lo" if sys.platform == "linux" else "lo0"
@@ -45,7 +44,6 @@ _EMBEDDED_SETTINGS = {
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie below it, and their paths hold 107 bytes
 _SECONDS_TO_CONNECT = 5
-_SECONDS_TO_ANSWER = 60
 
 
 class _Connection:
@@ -75,7 +73,7 @@ def ray_session(address: str | None = None) -> Iterator[None]:
         _connection.users += 1
     try:
         if not is_embedded():
-            _check_versions()
+            check_versions()
         yield
     finally:
         with _connection.lock:
@@ -91,12 +89,6 @@ def is_embedded() -> bool:
 def embedded_folder() -> Path | None:
     """A folder that all actors of the embedded Ray see, and that goes with it."""
     return _connection.embedded_in
-
-
-def local_cores() -> int:
-    """The cores that this process may use, within a container's or a scheduler's limit."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else sys.maxsize
-    return max(min(int(get_num_cpus(override_docker_cpu_warning=True)), allowed), 1)
 
 
 @contextmanager
@@ -150,7 +142,7 @@ def _embedded() -> Iterator[None]:
                 ray.init(
                     address="local",
                     include_dashboard=False,
-                    num_cpus=max(2 * local_cores(), 8),  # the most that `Layout` may oversubscribe
+                    num_cpus=max(2 * usable_cores(), 8),  # the most that `Layout` may oversubscribe
                     _temp_dir=os.path.join(folder, "r"),  # Ray opens its own folder to every user
                     _system_config=_EMBEDDED_SETTINGS,
                     **_QUIET,
@@ -240,37 +232,3 @@ def _check_reachable(address: str) -> None:
         socket.create_connection((host, port), _SECONDS_TO_CONNECT).close()
     except OSError as error:
         raise InputError(f"No Ray cluster answers at {address}: {error.strerror or error}.") from None
-
-
-def _check_versions() -> None:
-    """Actors import scgray from their own node, so every node that can run one needs this release."""
-
-    def installed() -> str:  # nested, so that it travels by value to nodes that lack scgray
-        from importlib import metadata
-
-        try:
-            return f"scgray {metadata.version('scgray')}"
-        except metadata.PackageNotFoundError:
-            return "no scgray"
-
-    ask = ray.remote(num_cpus=0, max_retries=0)(installed)
-    hosts = {
-        ask.options(
-            scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-        ).remote(): (node["NodeManagerAddress"])
-        for node in ray.nodes()
-        if node["Alive"] and node["Resources"].get("CPU")
-    }
-    own = f"scgray {version('scgray')}"
-    for answer in (
-        ray.wait(list(hosts), num_returns=len(hosts), timeout=_SECONDS_TO_ANSWER)[0] if hosts else ()
-    ):
-        try:
-            theirs = ray.get(answer)
-        except RayError:  # the node has just gone, and will get no actor
-            continue
-        if theirs != own:
-            raise SolverError(
-                f"Version mismatch: this is {own}, but the node at {hosts[answer]} has {theirs}. "
-                "Install the same release on every node."
-            )

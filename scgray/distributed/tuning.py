@@ -174,7 +174,8 @@ def run_trials(
         pass
     trials = _Searcher(proposer, numbers, on_trial)
     # A sharded trial's own actor only waits, so it reserves nothing.
-    room = tune.PlacementGroupFactory([{}] * (layout.shards > 1) + layout.bundles, strategy="PACK")
+    bundles = [{}] * (layout.shards > 1) + layout.room["bundles"]
+    room = tune.PlacementGroupFactory(**layout.room | {"bundles": bundles})
     trainable = tune.with_parameters(
         _Trial, problem=[share_problem(problem)], layout=layout, job=job, stop_early=stop_early
     )

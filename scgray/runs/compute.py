@@ -1,25 +1,31 @@
 """Where a run computes: threads, device, kernels, and Ray actors if any are asked for."""
 
-import ctypes.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numba
+import pydantic
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 from scgray.engine.engine import Engine
+from scgray.engine.ild.hardware import NO_DRIVER, cuda_obstacle, has_cuda_driver, usable_cores
 from scgray.engine.shard import Kernels, LocalShards, Shards
 from scgray.methods.catalogue import Count, checked
+from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.runs.devices import Workload
 
 if TYPE_CHECKING:
     from scgray.distributed.layout import Layout
+
+_SECONDS_TO_WAIT = 60.0
+_ASKED_FOR_CUDA = "--device cuda was asked for."
 
 
 @dataclass(frozen=True)
@@ -30,46 +36,66 @@ class Compute:
     workers: Count | None = None
     shards: Count | None = None
     address: str | None = None
+    wait: Annotated[float, pydantic.Field(ge=0, allow_inf_nan=False)] | None = None
 
     @staticmethod
     def of(**arguments: object) -> "Compute":
         """From a user's arguments, checked."""
         return checked(Compute, arguments)
 
-    def kernels(self, has_cuda: bool) -> Kernels:
+    def check(self) -> None:
         if self.device == "cuda" and self.engine == "numba":
             raise InputError("The numba engine runs on the CPU only. Use --engine torch with --device cuda.")
-        if self.device == "cuda" and not has_cuda:
-            raise InputError("--device cuda was asked for, but there is no CUDA device. Use --device cpu.")
         if self.engine == "reference" and (self.shards or 1) > 1:
             raise InputError("The reference engine cannot be split into shards. Use --engine numba or torch.")
-        on_cuda = has_cuda and self.device != "cpu" and self.engine != "numba"
-        default = "torch" if on_cuda else "numba"
-        return Kernels(default if self.engine == "auto" else self.engine, "cuda" if on_cuda else "cpu")
+
+    def kernels(self, device: str, reason: str) -> Kernels:
+        default = "torch" if device == "cuda" else "numba"
+        return Kernels(default if self.engine == "auto" else self.engine, device, reason)
+
+    def reason_for_cpus(self, workload: Workload) -> str | None:
+        """One that holds whatever the hardware."""
+        if self.device == "cpu":
+            return "--device cpu was asked for."
+        if self.engine == "numba":
+            return "The numba engine runs on the CPU only."
+        if self.device == "auto" and not workload.runs_ild:
+            return "Only ILD can use a GPU, and this run spends little or no time in it."
+        return None
 
 
 @contextmanager
-def open_engines(problem: Problem, compute: Compute) -> Iterator[tuple[Engine, Pool | None]]:
-    """The driver's engine, and the pool if there are workers.
+def open_engines(
+    problem: Problem, compute: Compute, methods: Sequence[Method[Any]] = (), whole_runs: bool = False
+) -> Iterator[tuple[Engine, Pool | None]]:
+    """The driver's engine, and the pool if there are workers, laid out for these methods.
 
     Beside a pool, the driver's engine stays in this process, and all that is reserved goes to the workers.
+    With `whole_runs`, each worker will run methods by itself.
     """
+    compute.check()
+    workload = Workload(problem, methods, helping=bool(compute.workers) and not whole_runs)
     with ExitStack() as stack:
         pool = None
         shards: Shards
         if compute.workers:
             from scgray.distributed.pool import open_pool
 
-            pool = stack.enter_context(
-                open_pool(problem, stack.enter_context(on_ray(compute, compute.workers)))
-            )
-            shards = LocalShards(problem, replace(compute, device="cpu").kernels(has_cuda=False))
+            layout = stack.enter_context(on_ray(compute, compute.workers, workload))
+            pool = stack.enter_context(open_pool(problem, layout))
+            shards = LocalShards(problem, compute.kernels("cpu", "Any GPUs go to the workers."))
         elif compute.shards or compute.address:
             from scgray.distributed.shards import open_shards
 
-            shards = stack.enter_context(open_shards(problem, stack.enter_context(on_ray(compute, 1))))
+            layout = stack.enter_context(on_ray(compute, 1, workload))
+            shards = stack.enter_context(open_shards(problem, layout))
         else:
-            shards = LocalShards(problem, compute.kernels(compute.device != "cpu" and _has_cuda()))
+            shards = LocalShards(problem, local_kernels(compute, workload))
+        if compute.device == "cuda" and methods and not workload.runs_ild:
+            warn(
+                "The GPU will be mostly idle. It serves dolmd and silmd (without --workers), da and grid with "
+                "--evaluator ild, and costs that have no potential."
+            )
         stack.enter_context(limited_threads(compute.threads))
         yield Engine(problem, shards), pool
         if pool is not None and pool.batches == 0:
@@ -78,38 +104,70 @@ def open_engines(problem: Problem, compute: Compute) -> Iterator[tuple[Engine, P
             )
 
 
+def local_kernels(compute: Compute, workload: Workload) -> Kernels:
+    """For an engine in this process. The cheap questions come first: torch takes seconds to import."""
+    if reason := compute.reason_for_cpus(workload):
+        return compute.kernels("cpu", reason)
+    if compute.device == "cuda":
+        if obstacle := cuda_obstacle():
+            raise InputError(
+                f"--device cuda was asked for, but there is no CUDA device: {obstacle}. Use --device cpu."
+            )
+        return compute.kernels("cuda", _ASKED_FOR_CUDA)
+    if not has_cuda_driver():
+        return compute.kernels("cpu", f"No GPU can be used: {NO_DRIVER}.")
+    with limited_threads(compute.threads):
+        verdict = workload.verdict(numba.get_num_threads())
+    if verdict.pays and (obstacle := cuda_obstacle()):
+        return compute.kernels("cpu", f"No GPU can be used: {obstacle}.")
+    return compute.kernels("cuda" if verdict.pays else "cpu", verdict.reason)
+
+
 @contextmanager
-def on_ray(compute: Compute, engines: int | None) -> Iterator["Layout"]:
+def on_ray(compute: Compute, engines: int | None, workload: Workload | None = None) -> Iterator["Layout"]:
     """Connect to Ray, and lay out this many engines on it; with None, as many as fit."""
-    compute.kernels(has_cuda=True)  # settings that contradict each other fail before Ray starts
-    from scgray.distributed.layout import has_gpus, plan_layout
-    from scgray.distributed.session import is_embedded, ray_session
+    compute.check()  # before Ray starts
+    from scgray.distributed.session import ray_session
 
     with ray_session(compute.address):
-        # Ray also counts GPUs that this machine's build of torch cannot use.
-        has_cuda = compute.device != "cpu" and has_gpus() and (not is_embedded() or _has_cuda())
-        yield plan_layout(engines, compute.shards or 1, compute.threads, compute.kernels(has_cuda))
+        yield _lay_out(compute, engines, workload)
 
 
-def _has_cuda() -> bool:
-    """Importing torch takes seconds, so look for the driver first."""
-    if ctypes.util.find_library("nvcuda" if sys.platform == "win32" else "cuda") is None:
-        return False
-    import torch
+def _lay_out(compute: Compute, engines: int | None, workload: Workload | None) -> "Layout":
+    """Under `auto`, the run first gets its CPUs. It moves to GPUs only if they are there and would be faster."""
+    from scgray.distributed.layout import Request, moved_to_gpus, plan_layout
+    from scgray.distributed.nodes import live_nodes
 
-    return torch.cuda.is_available()
+    wait = _SECONDS_TO_WAIT if compute.wait is None else compute.wait
+    request = Request(engines, compute.shards or 1, compute.threads, wait)
+    if compute.device == "cuda":
+        return plan_layout(request, compute.kernels("cuda", _ASKED_FOR_CUDA))
+    layout = plan_layout(request, compute.kernels("cpu", ""))
+    if workload is None:
+        return layout
+    if reason := compute.reason_for_cpus(workload):
+        return layout.because(reason)
+    if not any(node.gpus for node in live_nodes()):
+        return layout.because("Ray has no GPU.")
+    with limited_threads(None):
+        verdict = workload.verdict(layout.threads * layout.shards)
+    if not verdict.pays:
+        return layout.because(verdict.reason)
+    return moved_to_gpus(layout, request, compute.kernels("cuda", verdict.reason))
 
 
 @contextmanager
 def limited_threads(threads: int | None) -> Iterator[None]:
-    """BLAS gets one thread: it sees only short vectors, and its idle threads would spin against the kernels'."""
+    """With None, the libraries keep their own counts, as far as a container's quota allows.
+
+    BLAS gets one thread: it sees only short vectors, and its idle threads would spin against the kernels'.
+    """
     torch = sys.modules.get("torch")
-    torch_threads = torch and torch.get_num_threads()
-    kernel_threads = numba.get_num_threads()
-    if threads is not None:
-        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-        if torch:
-            torch.set_num_threads(threads)
+    torch_threads = torch.get_num_threads() if torch else 1
+    kernel_threads, cores = numba.get_num_threads(), usable_cores()
+    numba.set_num_threads(min(threads or min(kernel_threads, cores), numba.config.NUMBA_NUM_THREADS))
+    if torch:
+        torch.set_num_threads(threads or min(torch_threads, cores))
     try:
         with threadpool_limits(1, "blas"):
             yield

@@ -1,6 +1,6 @@
 """What every search for a decision needs first: engines, reference points, and a way to be interrupted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,6 +8,7 @@ from typing import Any
 
 from scgray.engine.engine import Engine
 from scgray.engine.warm_up import warm_up
+from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.methods.references import References, find_references
 from scgray.model.errors import warn
@@ -28,10 +29,19 @@ class Workbench:
 
 
 @contextmanager
-def open_workbench(problem: Problem, compute: Compute, progress: Progress | None) -> Iterator[Workbench]:
-    """An interrupt that comes before there is anything to keep raises KeyboardInterrupt."""
+def open_workbench(
+    problem: Problem,
+    compute: Compute,
+    progress: Progress | None,
+    methods: Sequence[Method[Any]] = (),
+    whole_runs: bool = False,
+) -> Iterator[Workbench]:
+    """See `open_engines`. An interrupt that comes before there is anything to keep raises KeyboardInterrupt."""
     _warn_of_ties(problem)
-    with open_engines(problem, compute) as (engine, pool), deferred_interrupts() as interrupted:
+    with (
+        open_engines(problem, compute, methods, whole_runs) as (engine, pool),
+        deferred_interrupts() as interrupted,
+    ):
 
         def on_round(gap: float) -> None:
             if interrupted():

@@ -3,7 +3,6 @@
 import os
 import shutil
 import socket
-import tempfile
 import time
 from pathlib import Path
 
@@ -11,44 +10,13 @@ import numpy as np
 import psutil
 import pytest
 import ray
-from ray.cluster_utils import Cluster
 
 import scgray
 from scgray.distributed import layout, shards
-from scgray.distributed.session import environment, loopback_only
 from scgray.engine.equilibrium import solve_equilibrium
 from scgray.model.costs import base_controls
-from scgray.runs.compute import Compute, on_ray, open_engines
+from scgray.runs.compute import Compute, open_engines
 from tests.distributed.processes import is_running, wait_until
-
-QUICK_TO_NOTICE = {
-    "health_check_initial_delay_ms": 0,
-    "health_check_period_ms": 1000,
-    "health_check_failure_threshold": 3,
-}
-
-
-@pytest.fixture(scope="module")
-def head():
-    with (
-        tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder,
-        environment({"RAY_TMPDIR": folder}),
-        loopback_only(),
-    ):
-        settings = {"include_dashboard": False, "_system_config": QUICK_TO_NOTICE}
-        cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, **settings})
-        try:
-            yield cluster
-        finally:
-            ray.shutdown()
-            cluster.shutdown()
-
-
-@pytest.fixture
-def cluster(head):
-    yield head
-    for node in list(head.worker_nodes):
-        head.remove_node(node)
 
 
 def test_a_pool_outlives_a_node_and_needs_no_input_files(cluster, tmp_path):
@@ -100,21 +68,13 @@ def test_shards_outlive_a_node_with_no_room_to_spare(cluster, town, monkeypatch)
 
 
 def test_requests_are_fitted_to_the_callers_own_session(cluster, town, monkeypatch):
-    cluster.add_node(num_cpus=4, num_gpus=2)  # logical GPUs, enough to test the scheduling
+    monkeypatch.setattr("scgray.runs.compute._SECONDS_TO_WAIT", 0.0)
+    cluster.add_node(num_cpus=4, num_gpus=2)
     ray.init(address=cluster.address)
     try:
-        for compute, gpus, device in [
-            (Compute(workers=2), 1, "cuda"),
-            (Compute(workers=4), 0.5, "cuda"),
-            (Compute(workers=1, shards=2), 1, "cuda"),
-            (Compute(workers=4, device="cpu"), 0, "cpu"),
-        ]:
-            with on_ray(compute, compute.workers) as planned, layout.reserved(planned) as groups:
-                assert (planned.gpus, planned.kernels.device, len(groups)) == (gpus, device, compute.workers)
         for request, message in [
             ({"workers": 5, "device": "cpu"}, "5 workers × 1 shard with 1 CPU each, .* 4 CPUs and 2 GPUs"),
             ({"workers": 1, "threads": 6}, "at most 4 CPUs on a node"),
-            ({"workers": 1, "shards": 3}, "3 shards with 1 CPU and 1 GPU each"),
         ]:
             with pytest.raises(scgray.InputError, match=message):
                 scgray.Pool(town, **request)

@@ -42,14 +42,10 @@ class BlackBox(Method[StateType]):
         return None
 
     def chosen_evaluator(self, search: Search) -> str:
-        """One of the pool's engines is asked, since the caller's own may be on another device."""
-        return search.pool.map(_choose, [self.evaluator], search.check_clock)[0]
+        """It never depends on the device, so neither does the answer."""
+        if self.evaluator != "auto":
+            return self.evaluator
+        return "igp" if search.problem.has_potential else "ild"
 
     def evaluator_named(self, name: str) -> Evaluator:
         return Evaluator(name, self.gap or (1e-8 if name == "igp" else 1e-6))
-
-
-def _choose(engine: Engine, asked: str) -> str:
-    if asked != "auto":
-        return asked
-    return "ild" if engine.shards.kernels.device == "cuda" or not engine.problem.has_potential else "igp"
