@@ -1,11 +1,15 @@
 """What the input tests share."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import scgray
+from scgray.io.findings import Findings
+from scgray.scenario.assemble import assemble
+from scgray.scenario.draft import Draft
 
 SAMPLES = Path(__file__).resolve().parent / "samples" / "inputs"
 TOWN = SAMPLES / "town"
@@ -46,3 +50,26 @@ def errors(scenario=TOWN_SCENARIO, **tables):
 
 def one_pair(origin, destination, volume=1.0):
     return pd.DataFrame({"origin": [origin], "destination": [destination], "trips": [volume]})
+
+
+def read(links, demand=None, *, classes=None, **keys):
+    """The problem, or None, and the findings. Trips go from node 1 to node 2 unless `demand` is given."""
+    network = {"links": links, "demand": one_pair(1, 2) if demand is None else demand, **keys}
+    findings = Findings()
+    problem = assemble(Draft().overridden(network=network, classes=classes), findings)
+    return None if findings.errors else problem, findings
+
+
+def sound(links, demand=None, **keys):
+    """The problem, which must load with no error or warning."""
+    problem, findings = read(links, demand, **keys)
+    assert findings.errors + findings.warnings == [], said(findings.errors + findings.warnings)
+    return problem
+
+
+def said(messages):
+    return "\n".join(messages)
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text), skipinitialspace=True)

@@ -154,9 +154,10 @@ def _inserted(network: Network, axis: str, at: int, count: int, given: Mapping[s
     arrays = list(_arrays(network, axis))
     if unknown := given.keys() - {name for name, _, _ in arrays}:
         raise TypeError(f"A {axis} has no field {min(unknown)!r}.")
-    size, changes = len(arrays[0][1]), {}
+    size = len(arrays[0][1])
+    changes: dict[str, Any] = {}
     for name, old, about in arrays:
-        new = given.get(name)
+        new: Any = given.get(name)
         if old is None and new is None:
             continue
         if old is None:

@@ -15,20 +15,25 @@ _TIMES_AT_ONCE = 4_000_000
 
 
 def skims(run: Run) -> pd.DataFrame:
-    network = _bare_network(run)
+    return pd.concat(map(_skims_of_period, run.by_period()), ignore_index=True)
+
+
+def _skims_of_period(run: Run) -> pd.DataFrame:
+    network, links = _bare_network(run), run.links
     zones = network.zone_ids
     if len(zones) * (len(zones) - 1) > limits.OD_PAIRS:
         raise InputError(f"{len(zones):,} zones make more than {limits.OD_PAIRS:,} pairs, too many to skim.")
     origin, destination = np.nonzero(~np.eye(len(zones), dtype=bool))
     table = pd.DataFrame({"origin": zones[origin], "destination": zones[destination]})
     for name in ("baseline_time", "time") if run.has_baseline else ("time",):
-        table[name] = _least_times(network, run.links[name].to_numpy(float))[origin, destination]
-    return table
+        time = links[name].mask(links["generated"], links["free_flow_time"])  # a turn's is its penalty
+        table[name] = _least_times(network, time.to_numpy(float))[origin, destination]
+    return table if run.period is None else table.assign(period=run.period)
 
 
 def _least_times(network: Network, link_time: Floats) -> Floats:
-    """[origin zone, destination zone] NaN where there is no route."""
-    graph, zones = Graph.of(network, link_time), network.zone_nodes
+    """[origin zone, destination zone] NaN where there is no route. A link of NaN time does not exist."""
+    graph, zones = Graph.of(network, link_time, np.isnan(link_time)), network.zone_nodes
     batch = max(1, _TIMES_AT_ONCE // graph.matrix.shape[0])
     times = np.vstack(
         [
@@ -41,14 +46,16 @@ def _least_times(network: Network, link_time: Floats) -> Floats:
 
 def _bare_network(run: Run) -> Network:
     """The network as far as finding routes needs it."""
-    nodes, links = run.nodes, run.links
+    links = run.links
+    is_split = "tail_node" in links  # then the parts of a junction have a row each, under one id
+    nodes = run.tables["map_nodes"] if is_split else run.nodes
     zone_nodes, unused = np.flatnonzero(nodes["zone"] != ""), np.zeros(len(links))
     return Network(
         node_ids=nodes["node"].to_numpy(object),
         through=nodes["through"].to_numpy(bool),
         link_ids=links["link"].to_numpy(object),
-        tail=links["tail"].to_numpy(),
-        head=links["head"].to_numpy(),
+        tail=links["tail_node" if is_split else "tail"].to_numpy(),
+        head=links["head_node" if is_split else "head"].to_numpy(),
         capacity=unused,
         free_flow_time=unused,
         b=unused,

@@ -62,7 +62,7 @@ def _matrix_header(sheet: Sheet) -> Header | None:
         down = [row[first] for row in below]
         if 2 * sum(len(row) == len(cells) + 1 for row in below) > len(below) and len(cells) > 2:
             # R writes no corner. Otherwise it is the last label that is missing.
-            if _keys(cells) >= _keys(down) and len(_keys(down)) == len(down) > 1:
+            if _keys(cells[: len(down)]) == _keys(down) and len(_keys(down)) == len(down) > 1:
                 cells = ["", *cells]
             elif _keys(cells[first + 1 :]) <= _keys(down):
                 cells = [*cells, ""]

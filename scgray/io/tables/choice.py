@@ -30,7 +30,8 @@ def take_columns(
     """Fill the table with the best column of those `found` for each field."""
     column, names = cache(column), [str(name) for name in header]
     positions = {simplified(name): place for place, name in reversed(list(enumerate(names)))}
-    used, rivals = set(), set()
+    used: set[int] = set()
+    rivals: set[int] = set()
     for field, places in found.items():
 
         def cells(place: int, field: str = field) -> Cells:

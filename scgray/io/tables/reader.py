@@ -41,10 +41,10 @@ def read_table(document: Document, layout: Layout) -> Table:
         table = Table(document, document.name, np.arange(1, len(frame) + 1), {})
         names, found = _match(table, list(frame.columns), layout)
 
-        def column(place: int) -> Cells:
-            return Cells.of(frame.iloc[:, place])
+        def column(position: int) -> Cells:
+            return Cells.of(frame.iloc[:, position])
 
-        crs = getattr(frame, "crs", None)  # a GeoDataFrame has one
+        crs: Any = getattr(frame, "crs", None)  # a GeoDataFrame has one
         table.crs = crs.to_string() if hasattr(crs, "to_epsg") else None
     else:
         with open_sheets(document) as sheets:

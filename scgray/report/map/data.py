@@ -6,12 +6,13 @@ import numpy as np
 
 from scgray.model.arrays import Floats, Ints
 from scgray.model.wording import counted
-from scgray.report.map.geometry import plan_of
+from scgray.report.map.geometry import Plan, plan_of
 from scgray.report.map.layers import WIDEST, layers_of, line_widths
 from scgray.report.run import Run
 from scgray.report.wording import number
 
 _MOST_LINKS = 150_000
+_MOST_BENDS = 400_000
 _GRID = 100_000  # places are whole numbers, up to this on the longer side
 _DETAILS = {"flow": "Flow", "time": "Time", "saturation": "Volume / capacity", "capacity": "Capacity"}
 
@@ -47,6 +48,7 @@ def map_data(run: Run) -> tuple[dict[str, Any], Ints, list[str]]:
             "tail": ends[::2].tolist(),
             "head": ends[1::2].tolist(),
             "connector": _digits(links["connector"].to_numpy()),
+            "bends": _bends(plan, position),
         },
         "lineWidths": [_GRID * width for width in widths],
         "widestClass": WIDEST,
@@ -64,28 +66,55 @@ def map_data(run: Run) -> tuple[dict[str, Any], Ints, list[str]]:
             for key, layer in layers.items()
         },
         "firstLayer": "change" if "change" in layers else "congestion",
-        "details": [
-            {
-                "label": label,
-                "values": [
-                    _short(links[key].to_numpy(float)) for key in (f"baseline_{name}", name) if key in links
-                ],
-            }
-            for name, label in _DETAILS.items()
-        ],
+        "details": [detail for period in run.by_period() for detail in _details(period, shown)],
         "decisions": _decision_lines(run, position),
     }
     return data, position, notes
 
 
+def _bends(plan: Plan, position: Ints) -> dict[int, list[int]]:
+    """For each curved link's position, x and y in turn. Beyond what a page can hold, points are skipped."""
+    bends = {int(position[link]): points for link, points in plan.bends.items() if position[link] >= 0}
+    step = 1 + sum(map(len, bends.values())) // _MOST_BENDS
+    thinned = ((link, points[step // 2 :: step]) for link, points in bends.items())
+    return {
+        link: np.rint(_GRID * points).astype(int).ravel().tolist() for link, points in thinned if len(points)
+    }
+
+
+def _details(run: Run, shown: Ints) -> list[dict[str, Any]]:
+    """Periods list the same links, but may generate different ones."""
+    links = run.links.reindex(shown)
+    return [
+        {
+            "label": _of_period(label, run),
+            "values": [
+                _short(links[key].to_numpy(float)) for key in (f"baseline_{name}", name) if key in links
+            ],
+        }
+        for name, label in _DETAILS.items()
+    ]
+
+
 def _decision_lines(run: Run, position: Ints) -> dict[int, list[str]]:
     lines: dict[int, list[str]] = {}
-    if (decision := run.table("decision")) is not None:
+    by_period = "period" in run.all_tables.get("decision", ())
+    for period in run.by_period() if by_period else [run]:
+        decision = period.table("decision")
+        if decision is None or "link" not in decision:
+            continue
         payers = decision.get("class", [""] * len(decision))
-        for link, value, payer in zip(position[run.decision_links], decision["value"], payers, strict=True):
+        values = decision["value"] * decision.get("factor", 1.0)
+        shown = run.units.money if run.summary.get("kind") == "toll" else number
+        for link, value, payer in zip(position[period.decision_links], values, payers, strict=True):
             label = f"{run.decision_name} for {payer}" if payer else run.decision_name
-            lines.setdefault(int(link), []).append(f"{label}: {number(value)}")
+            label = _of_period(label, period) if by_period else label
+            lines.setdefault(int(link), []).append(f"{label}: {shown(value)}")
     return lines
+
+
+def _of_period(label: str, run: Run) -> str:
+    return label if run.period is None else f"{label}, {run.period}"
 
 
 def _digits(values: np.ndarray) -> str:

@@ -5,6 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
+from scgray.model.arrays import Floats
 from scgray.report.map.geometry import Plan, plan_of
 from scgray.report.map.layers import WIDEST, Layer, line_widths
 from scgray.report.plots import literal
@@ -41,14 +42,19 @@ def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, i
     tail, head = run.links["tail"].to_numpy()[shown], run.links["head"].to_numpy()[shown]
     thinnest, widest = line_widths(len(shown))
     width = thinnest + (widest * layer.emphasis - thinnest) * layer.width[shown] / WIDEST
-    along = plan.place[head] - plan.place[tail]
-    right = along[:, ::-1] * (1, -1) / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-12)
-    shift = right * (width / 2 + thinnest / 4)[:, None]
+    offset = width / 2 + thinnest / 4
+    courses = list(
+        _to_the_right(np.stack([plan.place[tail], plan.place[head]], axis=1), offset[:, None, None])
+    )
+    for at in np.flatnonzero(np.isin(shown, list(plan.bends))):
+        course = np.vstack([plan.place[tail[at]], plan.bends[shown[at]], plan.place[head[at]]])
+        courses[at] = _to_the_right(course, offset[at])
     lines = LineCollection(
-        list(np.stack([plan.place[tail] + shift, plan.place[head] + shift], axis=1)),
+        courses,
         colors=[layer.bands[band].colour for band in layer.band[shown]],
         linewidths=72 * inches * width,
         capstyle="round",
+        joinstyle="round",
     )
     axes = figure.subplots()
     axes.add_collection(lines)
@@ -67,10 +73,18 @@ def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, i
             axes.text(x, y, literal(name[:16]), ha="center", va="center", size=8, color=INK, bbox=box)
 
 
+def _to_the_right(courses: Floats, offset: Floats) -> Floats:
+    """[..., point, xy] each point moved at a right angle to its course."""
+    along = np.gradient(courses, axis=-2)
+    right = along[..., ::-1] * (1, -1) / np.maximum(np.linalg.norm(along, axis=-1, keepdims=True), 1e-12)
+    return courses + offset * right
+
+
 def legend_entries(layer: Layer) -> list[Line2D]:
     return [Line2D([], [], color=band.colour, linewidth=4, label=band.label) for band in layer.bands]
 
 
 def _extent(run: Run, plan: Plan) -> np.ndarray:
     roads = run.links[plan.drawn & ~run.links["connector"]]
-    return plan.place[roads[["tail", "head"]].to_numpy().ravel()].max(0, initial=0.0)
+    bends = [points for link, points in plan.bends.items() if link in roads.index]
+    return np.vstack([plan.place[roads[["tail", "head"]].to_numpy().ravel()], *bends]).max(0, initial=0.0)

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from scgray.io.coordinates import is_geographic
+from scgray.io.shapes import points_of
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.report.run import Run
 
@@ -16,7 +19,8 @@ _RELAXATION_WORK = 3e6  # pairs of nodes, summed over the rounds
 @dataclass(frozen=True, eq=False)
 class Plan:
     place: Floats  # [node, xy] with y upwards; roads span 0 to 1 on their longer side; NaN where unknown
-    drawn: Bools  # [link] whether both ends have a place
+    drawn: Bools  # [link] whether both ends have a place, and it is not a turn
+    bends: dict[int, Floats]  # curved link: [point, xy] between its ends
     schematic: bool
 
 
@@ -29,14 +33,22 @@ def plan_of(run: Run) -> Plan:
 
     place = known_coordinates(run)
     schematic = placed(place)[road].mean() < 0.5 or not (np.nanmax(place, 0) > np.nanmin(place, 0)).any()
+    bends = {} if schematic else bends_of(run)
+    sizes = [len(place), *map(len, bends.values())]
     if schematic:
-        place = _schematic(tail, head, links["free_flow_time"].to_numpy(float), road, len(place))
-    elif is_geographic(place):
-        place = _mercator(place)
-    drawn = placed(place)
+        apart = tail != head
+        times = links["free_flow_time"].to_numpy(float)
+        place = _schematic(tail[apart], head[apart], times[apart], road[apart], len(place))
+    points = np.vstack([place, *bends.values()])
+    if not schematic and is_geographic(place, run.summary.get("crs")):
+        points = _mercator(points)
+    drawn = placed(points) & ~(links["generated"].to_numpy(bool) & (points[tail] == points[head]).all(axis=1))
     shown = drawn & road if (drawn & road).any() else drawn
-    ends = place[np.concatenate([tail[shown], head[shown]])]
-    return Plan((place - ends.min(0)) / (np.ptp(ends, axis=0).max() or 1.0), drawn, bool(schematic))
+    spanned = np.repeat([False, *shown[list(bends)]], sizes)
+    spanned[tail[shown]] = spanned[head[shown]] = True
+    points = (points - points[spanned].min(0)) / (np.ptp(points[spanned], axis=0).max() or 1.0)
+    place, *courses = np.split(points, np.cumsum(sizes)[:-1])
+    return Plan(place, drawn, dict(zip(bends, courses, strict=True)), bool(schematic))
 
 
 def known_coordinates(run: Run) -> Floats:
@@ -50,15 +62,11 @@ def known_coordinates(run: Run) -> Floats:
     return place
 
 
-def is_geographic(place: Floats) -> bool:
-    """Whether coordinates look like longitude and latitude.
-
-    Plane coordinates can be as small, but then they are whole numbers or reach near (0, 0), which is open sea.
-    """
-    known = place[~np.isnan(place[:, 0])]
-    if not len(known) or (np.abs(known) > (180, 85)).any() or (known == known.round()).all():
-        return False
-    return not ((known.min(0) < 4) & (known.max(0) > -4)).all()
+def bends_of(run: Run) -> dict[int, Floats]:
+    """For each curved link, the points between its ends, as [point, xy]."""
+    texts = run.links.get("geometry", pd.Series(dtype=object)).dropna()
+    courses = ((link, points_of(text)) for link, text in texts[texts != ""].items())
+    return {link: points[1:-1] for link, points in courses if points is not None and len(points) > 2}
 
 
 def _mercator(place: Floats) -> Floats:

@@ -34,7 +34,7 @@ def _class_name(name: str) -> str:
 def _by_facility(value: Any) -> Any:
     numbers = list(value.values()) if isinstance(value, dict) else [value]
     if not numbers or not all(
-        isinstance(n, Real) and not isinstance(n, bool) and 0 < n < inf for n in numbers
+        isinstance(n, Real) and not isinstance(n, bool) and 0 < float(n) < inf for n in numbers
     ):
         raise ValueError("should be a number above 0, or one for each facility type, as in { primary = 50 }")
     return {str(name): float(n) for name, n in value.items()} if isinstance(value, dict) else float(value)

@@ -35,7 +35,7 @@ def companion(links: Table, name: str) -> Path | None:
 def read_config(links: Table) -> Table | None:
     path = companion(links, "config")
     try:
-        return path and read_input(path, "network.config", GMNS_CONFIG, links.document.reading)
+        return read_input(path, "network.config", GMNS_CONFIG, links.document.reading) if path else None
     except MissingColumns:  # other programs keep other settings under this name
         return None
 

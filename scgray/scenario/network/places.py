@@ -81,7 +81,7 @@ def locate(
         node = nodes.ids.positions_in(node_ids)
         coordinates[node[node != MISSING]] = nodes.coordinates[node != MISSING]
     points, link = _courses(table)
-    own, of_nodes = (_system(text) for text in (table.crs, nodes and nodes.crs))
+    own, of_nodes = _system(table.crs), _system(nodes.crs if nodes else None)
     placed = not np.isnan(coordinates).all()
     if placed and own and of_nodes and can_transform(own) and can_transform(of_nodes):
         points = transform(points, own, of_nodes)

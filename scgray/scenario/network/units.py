@@ -174,7 +174,7 @@ def _fits_plane(length: Floats, unit: str, spans: Spans) -> bool:
     """Whether even a drawing of unknown scale bears out lengths in metres or feet."""
     ratio = length / spans.distance
     ratio = ratio[np.isfinite(ratio)]
-    return unit in ("m", "ft") and len(ratio) > 0 and 0.25 < np.median(ratio) < 4
+    return unit in ("m", "ft") and len(ratio) > 0 and 0.25 < float(np.median(ratio)) < 4
 
 
 def _caution_typical_time(

@@ -9,7 +9,7 @@ from tests.inputs import town
 
 @pytest.fixture(scope="module")
 def network():
-    return town().network.with_generated_links(np.array([0]), np.array([1]), free_flow_time=7.0)
+    return town(toll_factor=0).network.with_generated_links(np.array([0]), np.array([1]), free_flow_time=7.0)
 
 
 def test_listed_links_go_before_generated_ones_and_every_field_follows(network):

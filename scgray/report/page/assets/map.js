@@ -29,14 +29,22 @@ const pixelX = (node) => view.left + view.scale * nodes.x[node];
 const pixelY = (node) => view.top - view.scale * nodes.y[node];
 const showsConnectors = () => byId("connectors").checked;
 
+// The x and y of the link's points on the plan, in turn.
+function courseOf(link) {
+  const [tail, head, bends] = [links.tail[link], links.head[link], links.bends[link]];
+  if (!bends) return [nodes.x[tail], nodes.y[tail], nodes.x[head], nodes.y[head]];
+  return [nodes.x[tail], nodes.y[tail], ...bends, nodes.x[head], nodes.y[head]];
+}
+
 function boundsOf(someLinks) {
   const box = { west: Infinity, east: -Infinity, south: Infinity, north: -Infinity };
   for (const link of someLinks) {
-    for (const node of [links.tail[link], links.head[link]]) {
-      box.west = Math.min(box.west, nodes.x[node]);
-      box.east = Math.max(box.east, nodes.x[node]);
-      box.south = Math.min(box.south, nodes.y[node]);
-      box.north = Math.max(box.north, nodes.y[node]);
+    const points = courseOf(link);
+    for (let at = 0; at < points.length; at += 2) {
+      box.west = Math.min(box.west, points[at]);
+      box.east = Math.max(box.east, points[at]);
+      box.south = Math.min(box.south, points[at + 1]);
+      box.north = Math.max(box.north, points[at + 1]);
     }
   }
   return box;
@@ -64,27 +72,32 @@ function lineWidth(widthClass) {
 const widthOf = (link) => lineWidth(isConnector(link) ? 0 : Number(layer.width[link]));
 const offsetFor = (thickness) => thickness / 2 + lineWidth(0) / 4;
 
-// The link's ends in pixels, moved to its right-hand side; null if it is out of sight.
-function segment(link, offset) {
-  const [x0, y0] = [pixelX(links.tail[link]), pixelY(links.tail[link])];
-  const [x1, y1] = [pixelX(links.head[link]), pixelY(links.head[link])];
-  if (Math.max(x0, x1) < -20 || Math.min(x0, x1) > width + 20) return null;
-  if (Math.max(y0, y1) < -20 || Math.min(y0, y1) > height + 20) return null;
-  const length = Math.hypot(x1 - x0, y1 - y0) || 1;
-  const [dx, dy] = [((y0 - y1) * offset) / length, ((x1 - x0) * offset) / length];
-  return { x0: x0 + dx, y0: y0 + dy, x1: x1 + dx, y1: y1 + dy, length };
+// The link's straight pieces in pixels, moved to its right-hand side, without those out of sight.
+function segments(link, offset) {
+  const [points, inSight] = [courseOf(link), []];
+  for (let at = 2; at < points.length; at += 2) {
+    const [x0, y0] = [view.left + view.scale * points[at - 2], view.top - view.scale * points[at - 1]];
+    const [x1, y1] = [view.left + view.scale * points[at], view.top - view.scale * points[at + 1]];
+    if (Math.max(x0, x1) < -20 || Math.min(x0, x1) > width + 20) continue;
+    if (Math.max(y0, y1) < -20 || Math.min(y0, y1) > height + 20) continue;
+    if (x0 === x1 && y0 === y1 && points.length > 4) continue;
+    const length = Math.hypot(x1 - x0, y1 - y0) || 1;
+    const [dx, dy] = [((y0 - y1) * offset) / length, ((x1 - x0) * offset) / length];
+    inSight.push({ x0: x0 + dx, y0: y0 + dy, x1: x1 + dx, y1: y1 + dy, length, at });
+  }
+  return inSight;
 }
 
 function linkAt(x, y) {
   const offsets = Array.from({ length: data.widestClass + 1 }, (_, size) => offsetFor(lineWidth(size)));
   let [nearest, least] = [-1, HOVER_PIXELS];
   for (const link of showsConnectors() ? everyLink : roadLinks) {
-    const line = segment(link, offsets[isConnector(link) ? 0 : layer.width[link]]);
-    if (!line) continue;
-    const [dx, dy] = [line.x1 - line.x0, line.y1 - line.y0];
-    const part = Math.min(Math.max(((x - line.x0) * dx + (y - line.y0) * dy) / line.length ** 2, 0), 1);
-    const distance = Math.hypot(line.x0 + part * dx - x, line.y0 + part * dy - y);
-    if (distance < least) [nearest, least] = [link, distance];
+    for (const line of segments(link, offsets[isConnector(link) ? 0 : layer.width[link]])) {
+      const [dx, dy] = [line.x1 - line.x0, line.y1 - line.y0];
+      const part = Math.min(Math.max(((x - line.x0) * dx + (y - line.y0) * dy) / line.length ** 2, 0), 1);
+      const distance = Math.hypot(line.x0 + part * dx - x, line.y0 + part * dy - y);
+      if (distance < least) [nearest, least] = [link, distance];
+    }
   }
   return nearest;
 }
@@ -105,10 +118,13 @@ function strokeLinks(context, someLinks, colour, thickness, offset = offsetFor(t
   context.lineCap = thickness > 1.5 ? "round" : "butt"; // round ends are slow, and unseen on thin lines
   context.beginPath();
   for (const link of someLinks) {
-    const line = segment(link, offset);
-    if (!line) continue;
-    context.moveTo(line.x0, line.y0);
-    context.lineTo(line.x1, line.y1);
+    let last;
+    for (const line of segments(link, offset)) {
+      if (last?.at === line.at - 2) context.lineTo(line.x0, line.y0);
+      else context.moveTo(line.x0, line.y0);
+      context.lineTo(line.x1, line.y1);
+      last = line;
+    }
   }
   context.stroke();
 }
@@ -160,7 +176,8 @@ function draw() {
 function drawSelection() {
   const context = cleared(highlight);
   const thickness = selected < 0 ? 0 : widthOf(selected);
-  const line = selected < 0 ? null : segment(selected, offsetFor(thickness));
+  const lines = selected < 0 ? [] : segments(selected, offsetFor(thickness));
+  const line = lines[lines.length >> 1];
   if (!line) return;
   const colour = isConnector(selected) ? CONNECTOR : layer.bands[layer.band[selected]].colour;
   strokeLinks(context, [selected], INK, thickness + 4, offsetFor(thickness));

@@ -1,0 +1,61 @@
+"""Links with their results, and nodes, as a GeoPackage in the network's own coordinate system."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from scgray.io.coordinates import DEGREES, is_geographic
+from scgray.io.extras import gis_library
+from scgray.io.shapes import POINT, as_binary
+from scgray.model.errors import warn
+from scgray.report.map.geo_features import link_features
+from scgray.report.map.geometry import known_coordinates
+from scgray.report.run import Run
+
+
+def geopackage_bytes(run: Run) -> bytes:
+    """The layers `links`, with a feature per row of flows.csv, and `nodes`."""
+    table, lines = link_features(run, "A GeoPackage")
+    place = known_coordinates(run)
+    crs = run.summary.get("crs") or (DEGREES if is_geographic(place) else None)
+    if crs is None:
+        warn("The coordinate system is not known, so the GeoPackage has none. network.crs sets it.")
+    points = [None if np.isnan(point).any() else as_binary(point, POINT) for point in place]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "links.gpkg")
+        _write(
+            path,
+            "links",
+            "LineString",
+            table,
+            [line if line is None else as_binary(line) for line in lines],
+            crs,
+        )
+        _write(path, "nodes", "Point", run.nodes[["node", "zone", "through"]], points, crs)
+        return path.read_bytes()
+
+
+def _write(
+    path: Path, layer: str, kind: str, table: pd.DataFrame, geometry: Sequence[bytes | None], crs: str | None
+) -> None:
+    raw = gis_library("pyogrio.raw", "Writing a GeoPackage")
+    # SQLite takes flow_Cars and flow_cars for one column.
+    names = pd.Series(table.columns, dtype=object)
+    earlier = names.groupby(names.str.lower()).cumcount()
+    names = names.where(earlier == 0, names + "_" + (earlier + 1).astype(str))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        raw.write(
+            str(path),
+            np.array(geometry, dtype=object),
+            [column.to_numpy() for _, column in table.items()],
+            names.tolist(),
+            layer=layer,
+            driver="GPKG",
+            geometry_type=kind,
+            crs=crs,
+        )
