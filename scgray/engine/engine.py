@@ -64,8 +64,12 @@ class Engine:
             self.renew_routes(0.0, 0.0)
 
     def search(self, flow: Floats, cost: Floats, margin: float = 0.0) -> float:
-        """The relative gap of `flow`. Notes the routes that save more than the part `margin` of their cost."""
-        shortest, spent = self._search(cost, margin), float((flow * cost).sum())
+        """The relative gap of `flow`. Notes the routes that would save their pair more than its part of a gap `margin`.
+
+        All pairs have equal parts, so the many with few trips move seldom, and only once costs have settled.
+        """
+        spent = float((flow * cost).sum())
+        shortest = self._search(cost, margin * spent / max(self.problem.pair_count, 1))
         gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
         if self.elastic and (error := self.elastic.error(by_pair(self.shards.call(Shard.shortest_cost)))):
             gap += error / max(spent, error)
@@ -92,7 +96,8 @@ class Engine:
 
     def set_shares(self, share: Floats) -> None:
         """Replace the shares of the bundles last fetched."""
-        self.shards.defer(Shard.set_shares, np.split(share, np.cumsum(self._segment_counts)[:-1]))
+        parts = [share] if len(self.shards) == 1 else np.split(share, np.cumsum(self._segment_counts)[:-1])
+        self.shards.defer(Shard.set_shares, parts)
 
     def mix_shares(self, part: float) -> None:
         self.shards.defer(Shard.mix_shares, part)
@@ -171,7 +176,7 @@ class Engine:
         self._last_pass = controls, flow
         return unrolled._replace(flow=self.elastic.with_forgone(flow))
 
-    def _search(self, cost: Floats, margin: float) -> float:
+    def _search(self, cost: Floats, least_saving: float) -> float:
         if not np.isfinite(cost).all():
             raise Diverged(
                 "A link cost is no longer finite. Check the units of demand and capacity, and any steps set."
@@ -181,4 +186,4 @@ class Engine:
             raise InputError(
                 f"The delay function gives link {link} a negative cost. Costs must be at least 0."
             )
-        return sum(self.shards.call(Shard.search, np.where(self._barred, np.inf, cost), margin))
+        return sum(self.shards.call(Shard.search, np.where(self._barred, np.inf, cost), least_saving))

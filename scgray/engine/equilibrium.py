@@ -1,5 +1,6 @@
 """Equilibria with route generation: by the paper's iGP, or as the limit of ILD."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,32 +22,41 @@ _MOST_SWEEPS = 200
 _MOST_ILD_ROUNDS = 60
 _MOST_ILD_STEPS = 1000
 
+# Given a round's flow and gap, whether they are good enough to end the solve early.
+Settled = Callable[[Floats, float], bool]
 
-def solve_equilibrium(engine: Engine, controls: Controls, gap: float) -> Equilibrium:
+
+def solve_equilibrium(
+    engine: Engine, controls: Controls, gap: float, settled: Settled | None = None
+) -> Equilibrium:
     """The user equilibrium, warm-started: by iGP where there is a potential, else by ILD."""
     if engine.problem.has_potential:
-        return solve_by_igp(engine, controls, gap)
+        return solve_by_igp(engine, controls, gap, settled=settled)
     return solve_by_ild(engine, [controls], gap)[0]
 
 
-def solve_system_optimum(engine: Engine, controls: Controls, gap: float) -> Equilibrium:
+def solve_system_optimum(
+    engine: Engine, controls: Controls, gap: float, settled: Settled | None = None
+) -> Equilibrium:
     """The flow of least total travel time, warm-started."""
     if not engine.problem.has_system_optimum:
         raise InputError(
             "The system optimum needs a convex total travel time: a built-in delay function, "
             "no autonomy gain, and one passenger-car equivalent for all classes."
         )
-    return solve_by_igp(engine, controls, gap, marginal=1.0)
+    return solve_by_igp(engine, controls, gap, marginal=1.0, settled=settled)
 
 
-def solve_by_igp(engine: Engine, controls: Controls, gap: float, marginal: float = 0.0) -> Equilibrium:
+def solve_by_igp(
+    engine: Engine, controls: Controls, gap: float, marginal: float = 0.0, settled: Settled | None = None
+) -> Equilibrium:
     """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
 
     Each round sweeps until the gap among known routes is a thirtieth of the last true gap. `marginal` is the
     weight that travellers give to the delay they cause others (see `link_table`).
     """
     calibrate(engine)
-    return _run_igp(engine, controls, gap, marginal)
+    return _run_igp(engine, controls, gap, marginal, settled)
 
 
 def calibrate(engine: Engine) -> None:
@@ -59,23 +69,27 @@ def calibrate(engine: Engine) -> None:
         engine.restore(None)  # so that no result depends on which solve came first
 
 
-def _run_igp(engine: Engine, controls: Controls, gap: float, marginal: float) -> Equilibrium:
+def _run_igp(
+    engine: Engine, controls: Controls, gap: float, marginal: float, settled: Settled | None = None
+) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
     engine.ensure_routes(table.surcharge + controls.free_flow_time)
     reached, best, best_round = 0.0, np.inf, 0
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
         reduction = 3e-3 if rounds == 1 else 0.0
-        swept = equilibrate(engine.bundles(), table, max(gap / 4, reached / 30), reduction, _MOST_SWEEPS)
+        caution = 4.0 ** (rounds - 1 - best_round)  # above 1 when progress has stalled
+        swept = equilibrate(
+            engine.bundles(), table, max(gap / 4, reached / 30) / caution, reduction, _MOST_SWEEPS
+        )
         engine.set_shares(swept.share)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
             swept = _settle_trips(engine, controls, table, swept, rounds)
-        # Routes that save less than half the last gap can wait, unless progress has stalled.
-        margin = 15 * swept.target_gap / 4 ** (rounds - 1 - best_round)
-        reached = engine.search(swept.flow, swept.cost, margin)
+        # Routes that together save less than half the last gap can wait.
+        reached = engine.search(swept.flow, swept.cost, 15 * swept.target_gap)
         if reached < 0.9 * best:
             best, best_round = reached, rounds
-        if reached <= gap or rounds - best_round >= _PATIENCE:
+        if reached <= gap or rounds - best_round >= _PATIENCE or (settled and settled(swept.flow, reached)):
             break
         engine.renew_routes(0.0, 0.0)
     return Equilibrium(swept.flow, reached, rounds)

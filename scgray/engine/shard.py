@@ -12,9 +12,8 @@ from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles
-from scgray.routes.route_set import RouteSet
+from scgray.routes.route_set import RouteSet, ShortestRoutes
 from scgray.routes.table import RouteTable
-from scgray.routes.trees import ShortestRoutes
 
 # Neighbouring origins share bundles, which two shards would both hold, so they stay together in long runs.
 # More runs even out the work, but from about four on the doubled bundles cost more than that gains.
@@ -52,9 +51,9 @@ class Shard:
         self._dynamic = _dynamic(self._routes, LinkCosts.of(problem), kernels, sum_shards)
         self._found: ShortestRoutes | None = None
 
-    def search(self, link_cost: Floats, margin: float) -> float:
+    def search(self, link_cost: Floats, least_saving: float) -> float:
         """Σ trips × shortest cost. `renew` adds the routes found."""
-        self._found = self._routes.search(np.array(link_cost), margin)
+        self._found = self._routes.search(np.array(link_cost), least_saving)
         return float((self._found.cost * self._routes.trips).sum())
 
     def renew(self, drop_below: float, least_share: float) -> None:
@@ -196,7 +195,9 @@ def _dynamic(
     from scgray.engine.ild.torch_backend import TorchBackend
 
     if kernels.engine == "torch":
-        return Dynamic(routes, TorchBackend(costs, kernels.device), sum_shards)
+        from scgray.engine.ild.torch_dynamic import TorchDynamic
+
+        return TorchDynamic(routes, TorchBackend(costs, kernels.device), sum_shards)
     from scgray.engine.ild.reference import ReferenceDynamic
 
     return ReferenceDynamic(routes, TorchBackend(costs, kernels.device))

@@ -6,6 +6,8 @@ from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
+from scgray.engine.link_kernels import link_table
+from scgray.engine.sweeps import equilibrate_each
 from scgray.model.costs import base_controls
 
 
@@ -18,4 +20,5 @@ def warm_up(engine: Engine) -> None:
     engine.reverse(flow)
     if engine.problem.has_potential:
         exact_sensitivity(engine, controls, flow, np.zeros_like(flow))
-    engine.restore(engine.snapshot())
+        nobody = controls.capacity[None][:0], controls.toll[None][:0]
+        equilibrate_each(engine.bundles(), link_table(engine.costs, controls), *nobody, 1.0, 1)

@@ -12,18 +12,8 @@ import numpy as np
 
 from scgray.model.arrays import Array, Floats, Ints
 from scgray.routes.compiled import inlined, kernel, span, starts_of
-
-UNCONTESTED = -1
-
-
-class Routes(NamedTuple):
-    """The routes of some pairs. A link here is class × link count + link."""
-
-    route_start: Ints  # [pair + 1]
-    key: Array  # [route] the sum, modulo 2⁶⁴, of its links' random keys
-    offset: Ints  # [route] where it starts in `links`
-    length: Ints  # [route]
-    links: Ints  # uint32; also holds the links of dropped routes
+from scgray.routes.store import Routes, parts_of
+from scgray.routes.stretches import Stretches
 
 
 class Bundles(NamedTuple):
@@ -77,23 +67,39 @@ def segments_by_link(bundles: Bundles) -> tuple[Ints, Ints]:
     return link_start[:-1], link_segment
 
 
+@kernel
 def bundle(
-    routes: Routes, share: Floats, trips: Floats, units: Ints, first_route_units: Ints, unit: float
+    routes: Routes,
+    stretches: Stretches,
+    share: Floats,
+    trips: Floats,
+    units: Ints,
+    first_route_units: Ints,
+    unit: float,
 ) -> tuple[Bundles, Ints]:
-    """The bundles of these routes, and each route's segment or UNCONTESTED.
+    """The bundles of these routes, and each rival's segment. `share` is by rival.
 
     `units` is each pair's trips as a whole number of `unit`, and `first_route_units` the link flow if every pair
     took its first route. Whole numbers make the fixed flow exact, and exactly 0 on an unused link.
     """
-    route_segment, segment_start, sample_route = _match_pairs(routes)
+    rival_segment, segment_start, sample = _match_pairs(routes.rival_start, routes.key[len(trips) :])
     demand, segment_share, segment_units = _pool_demand(
-        routes.route_start, route_segment, segment_start, share, trips, units
+        routes, rival_segment, segment_start, share, trips, units
     )
-    fixed_units = first_route_units.copy()
-    entry_start, entry_link = _cut_segments(routes, segment_start, sample_route, segment_units, fixed_units)
-    return Bundles(
-        segment_start, entry_start, entry_link, demand, segment_share, fixed_units.astype(np.float64) * unit
-    ), route_segment
+    sample_route = sample[: segment_start[-1]]
+    for segment in range(len(sample_route)):
+        sample_route[segment] += len(trips)
+    entry_start, entry_link = _cut_segments(
+        routes, stretches, segment_start, sample_route, len(first_route_units)
+    )
+    fixed_units, fixed_flow = first_route_units.copy(), np.empty(len(first_route_units))
+    for segment, moving in enumerate(segment_units):
+        if moving:
+            for entry in span(entry_start, segment):
+                fixed_units[entry_link[entry]] -= moving
+    for link in range(len(fixed_flow)):
+        fixed_flow[link] = fixed_units[link] * unit
+    return Bundles(segment_start, entry_start, entry_link, demand, segment_share, fixed_flow), rival_segment
 
 
 @inlined
@@ -104,33 +110,28 @@ def _scramble(value: Any) -> Any:
 
 
 @kernel
-def _match_pairs(routes: Routes) -> tuple[Ints, Ints, Ints]:
-    """Each route's segment, each bundle's first segment, and one route that contains each segment.
+def _match_pairs(rival_start: Ints, key: Array) -> tuple[Ints, Ints, Ints]:
+    """Each rival's segment, each bundle's first segment, and one rival that contains each segment.
 
     With n routes, n × key − Σ keys does not depend on the links common to them all, so it names a segment
     without a look at any link. Two different bundles get the same name with probability about 2⁻⁶⁴.
     """
-    route_start, key = routes.route_start, routes.key
-    pairs = len(route_start) - 1
-    most_bundles = min(pairs, len(key) - pairs)
+    contests = len(rival_start) - 1
     slots = 2
-    while slots < 2 * most_bundles:
+    while slots < 2 * contests:
         slots *= 2
     slot_bundle = np.full(slots, -1, np.int32)
-    bundle_name = np.empty(most_bundles, np.uint64)
-    segment_start = np.zeros(most_bundles + 1, np.int64)
-    sample_route = np.empty(len(key), np.int64)
-    route_segment = np.full(len(key), UNCONTESTED, np.int32)
-    bundles = 0
-    for pair in range(pairs):
-        count = np.uint64(route_start[pair + 1] - route_start[pair])
-        if count < 2:
-            continue
+    bundle_name = np.empty(contests, np.uint64)
+    segment_start = np.empty(contests + 1, np.int64)
+    sample, rival_segment = np.empty(rival_start[-1], np.int64), np.empty(rival_start[-1], np.int32)
+    bundles = segment_start[0] = 0
+    for contest in range(contests):
+        count = np.uint64(rival_start[contest + 1] - rival_start[contest])
         total = name = np.uint64(0)
-        for route in span(route_start, pair):
-            total += key[route]
-        for route in span(route_start, pair):
-            name += _scramble(count * key[route] - total)
+        for rival in span(rival_start, contest):
+            total += key[rival]
+        for rival in span(rival_start, contest):
+            name += _scramble(count * key[rival] - total)
         slot = np.int64(name >> np.uint64(1)) & (slots - 1)
         while slot_bundle[slot] >= 0 and bundle_name[slot_bundle[slot]] != name:
             slot = (slot + 1) & (slots - 1)
@@ -139,31 +140,31 @@ def _match_pairs(routes: Routes) -> tuple[Ints, Ints, Ints]:
             slot_bundle[slot], bundle_name[bundles] = bundles, name
             segment_start[bundles + 1] = segment_start[bundles] + np.int64(count)
             bundles += 1
-        for route in span(route_start, pair):
+        for rival in span(rival_start, contest):
             segment = segment_start[slot_bundle[slot]]
-            for other in span(route_start, pair):
-                segment += count * key[other] - total < count * key[route] - total
-            route_segment[route] = segment
+            for other in span(rival_start, contest):
+                segment += count * key[other] - total < count * key[rival] - total
+            rival_segment[rival] = segment
             if is_new:
-                sample_route[segment] = route
-    return route_segment, segment_start[: bundles + 1].copy(), sample_route
+                sample[segment] = rival
+    return rival_segment, segment_start[: bundles + 1].copy(), sample
 
 
 @kernel
 def _pool_demand(
-    route_start: Ints, route_segment: Ints, segment_start: Ints, share: Floats, trips: Floats, units: Ints
+    routes: Routes, rival_segment: Ints, segment_start: Ints, share: Floats, trips: Floats, units: Ints
 ) -> tuple[Floats, Floats, Ints]:
     """Each bundle's demand, each segment's share, and the units of the pairs whose first route has it."""
     flow = np.zeros(segment_start[-1])
     segment_units = np.zeros(segment_start[-1], np.int64)
     segment_trips = np.zeros(segment_start[-1])  # demand free of the shares' rounding restores exactly
-    for pair in range(len(trips)):
-        if route_segment[route_start[pair]] != UNCONTESTED:
-            segment_units[route_segment[route_start[pair]]] += units[pair]
-            segment_trips[route_segment[route_start[pair]]] += max(trips[pair], 1e-100)
-            for route in span(route_start, pair):
-                # The floor keeps the shares of a bundle without trips defined.
-                flow[route_segment[route]] += max(trips[pair], 1e-100) * share[route]
+    for contest, pair in enumerate(routes.contested):
+        # The floor keeps the shares of a bundle without trips defined.
+        first, pair_trips = rival_segment[routes.rival_start[contest]], max(trips[pair], 1e-100)
+        segment_units[first] += units[pair]
+        segment_trips[first] += pair_trips
+        for rival in span(routes.rival_start, contest):
+            flow[rival_segment[rival]] += pair_trips * share[rival]
     demand = np.zeros(len(segment_start) - 1)
     for bundle in range(len(demand)):
         total = 0.0
@@ -177,31 +178,36 @@ def _pool_demand(
 
 @kernel
 def _cut_segments(
-    routes: Routes, segment_start: Ints, sample_route: Ints, segment_units: Ints, fixed_units: Ints
+    routes: Routes, stretches: Stretches, segment_start: Ints, sample_route: Ints, link_count: int
 ) -> tuple[Ints, Ints]:
-    """Each segment's links. Takes the flow on them out of `fixed_units`."""
-    links = routes.links
-    uses = np.zeros(len(fixed_units), np.int64)
-    entry_start = np.zeros(segment_start[-1] + 1, np.int64)
-    size = 0
-    for segment in range(segment_start[-1]):
-        size += routes.length[sample_route[segment]]
-    entry_link = np.empty(size + 1, np.uint32)
-    filled = base = 0
+    """Each segment's links. Stretches common to a bundle's routes are passed over whole."""
+    parts, offset, length = routes.parts, routes.offset, routes.length
+    start, link = stretches.start, stretches.link
+    most = 0
+    for route in sample_route:
+        for part in parts_of(offset, length, route):
+            most += start[parts[part] + 1] - start[parts[part]]
+    entry_link = np.empty(most, np.uint32)  # the pages that stay unwritten take no memory
+    entry_start = np.zeros(len(sample_route) + 1, np.int64)
+    stretch_uses, link_uses = np.zeros(len(stretches.key), np.uint32), np.zeros(link_count, np.uint32)
     for bundle in range(len(segment_start) - 1):
         # Counts from earlier bundles are at most `base`, so nothing needs clearing.
-        common = base + segment_start[bundle + 1] - segment_start[bundle]
+        base, common = segment_start[bundle], segment_start[bundle + 1]
         for segment in span(segment_start, bundle):
-            offset = routes.offset[sample_route[segment]]
-            for entry in range(np.uint64(offset), np.uint64(offset + routes.length[sample_route[segment]])):
-                uses[links[entry]] = max(uses[links[entry]], base) + 1
-        for segment in span(segment_start, bundle):
-            offset = routes.offset[sample_route[segment]]
-            for entry in range(np.uint64(offset), np.uint64(offset + routes.length[sample_route[segment]])):
-                entry_link[np.uint64(filled)] = links[entry]
-                filled += uses[links[entry]] != common
-            entry_start[np.int64(segment) + 1] = filled
-            for entry in span(entry_start, segment):
-                fixed_units[entry_link[entry]] -= segment_units[segment]
-        base = common
-    return entry_start, entry_link[:filled].copy()
+            for part in parts_of(offset, length, sample_route[segment]):
+                stretch_uses[parts[part]] = max(stretch_uses[parts[part]], base) + 1
+        filled = kept = read = entry_start[base]
+        for segment in range(base, common):
+            for part in parts_of(offset, length, sample_route[segment]):
+                if stretch_uses[parts[part]] != common:
+                    for entry in span(start, parts[part]):
+                        entry_link[np.uint64(filled)] = link[entry]
+                        link_uses[link[entry]] = max(link_uses[link[entry]], base) + 1
+                        filled += 1
+            entry_start[segment + 1] = filled
+        for segment in range(base, common):
+            for entry in range(np.uint64(read), np.uint64(entry_start[segment + 1])):
+                entry_link[np.uint64(kept)] = candidate = entry_link[entry]
+                kept += link_uses[candidate] != common
+            read, entry_start[segment + 1] = entry_start[segment + 1], kept
+    return entry_start, entry_link[: entry_start[-1]]

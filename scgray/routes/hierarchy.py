@@ -7,13 +7,13 @@ contraction hierarchies.
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scgray.model.arrays import Array, Floats, Ints
 from scgray.model.network import Network
-from scgray.routes.compiled import grown, kernel, span, starts_of
+from scgray.routes.compiled import grown, inlined, kernel, span, starts_of
 
 UP, DOWN = 0, 1
 # Road networks stay far below this degree. Denser graphs keep an uncontracted core, searched by iteration.
@@ -40,8 +40,10 @@ class ArcCosts(NamedTuple):
     """The cheapest path that each directed arc stands for."""
 
     cost: Floats  # [directed arc] infinite if there is none
-    key: Array  # [directed arc] the sum of the path's link keys
     parts: Ints  # [directed arc, 2] two directed arcs end to end, or a link and -1
+    key: Array  # [directed arc] the sum of the path's link keys
+    length: Ints  # [directed arc] its number of links
+    least: Floats  # [directed arc] the least cost among those of its links that can lie on a cycle
 
 
 def build_hierarchy(network: Network, core_degree: int = CORE_DEGREE) -> Hierarchy:
@@ -129,24 +131,58 @@ def customise(hierarchy: Hierarchy, link_cost: Floats, link_key: Array) -> ArcCo
     """Price every arc, from the lowest vertex up. Link costs are at least 0, and infinite if barred."""
     arc_start, upper = hierarchy.arc_start, hierarchy.arc_upper
     cost = np.full(2 * len(upper), np.inf)
-    key = np.zeros(2 * len(upper), np.uint64)
     parts = np.empty((2 * len(upper), 2), np.int32)
     for link, arc in enumerate(hierarchy.link_arc):
         if arc >= 0 and link_cost[link] < cost[arc]:
-            cost[arc], key[arc] = link_cost[link], link_key[link]
-            parts[arc, 0], parts[arc, 1] = link, -1
+            cost[arc], parts[arc, 0], parts[arc, 1] = link_cost[link], link, -1
+    one, two = np.uint64(1), np.uint64(2)  # unsigned, so indexing skips the sign check
     for middle in range(hierarchy.first_contracted, hierarchy.first_core):
-        for to_low in span(arc_start, middle):
-            low = np.int64(to_low)
-            across = arc_start[upper[low]]
-            for high in range(low + 1, arc_start[middle + 1]):
+        end = np.uint64(arc_start[middle + 1])
+        for low in span(arc_start, middle):
+            across = np.uint64(arc_start[upper[low]])
+            low_up, low_down = cost[two * low], cost[two * low + one]
+            for high in range(low + one, end):
                 while upper[across] != upper[high]:
-                    across += 1
-                for arc, first, second in (
-                    (2 * across + UP, 2 * low + DOWN, 2 * high + UP),
-                    (2 * across + DOWN, 2 * high + DOWN, 2 * low + UP),
-                ):
-                    if cost[first] + cost[second] < cost[arc]:
-                        cost[arc], key[arc] = cost[first] + cost[second], key[first] + key[second]
-                        parts[arc, 0], parts[arc, 1] = first, second
-    return ArcCosts(cost, key, parts)
+                    across += one
+                up, down = two * across, two * across + one
+                if low_down + cost[two * high] < cost[up]:
+                    cost[up] = low_down + cost[two * high]
+                    parts[up, 0], parts[up, 1] = two * low + one, two * high
+                if cost[two * high + one] + low_up < cost[down]:
+                    cost[down] = cost[two * high + one] + low_up
+                    parts[down, 0], parts[down, 1] = two * high + one, two * low
+                across += one
+    return _described(cost, parts, link_key, 2 * arc_start[hierarchy.first_contracted])
+
+
+@kernel
+def _described(cost: Floats, parts: Ints, link_key: Array, first_inner: int) -> ArcCosts:
+    """An arc's parts come before it. Arcs before `first_inner` touch a node that no route crosses."""
+    key, length = np.zeros(len(cost), np.uint64), np.zeros(len(cost), np.int32)
+    least = np.full(len(cost), np.inf)
+    for arc in range(len(cost)):
+        if cost[arc] == np.inf:
+            continue
+        first, second = np.uint32(parts[arc, 0]), np.uint32(parts[arc, 1])
+        if parts[arc, 1] < 0:
+            key[arc], length[arc] = link_key[first], 1
+            least[arc] = cost[arc] if arc >= first_inner else np.inf
+        else:
+            key[arc], length[arc] = key[first] + key[second], length[first] + length[second]
+            least[arc] = min(least[first], least[second])
+    return ArcCosts(cost, parts, key, length, least)
+
+
+@inlined
+def unpack(parts: Ints, arc: Any, stack: Ints, links: Ints, filled: int) -> None:
+    """Write a directed arc's links, from its end back, into `links` from `filled` on."""
+    stack[0], depth = arc, 1
+    while depth:
+        depth -= 1
+        first, second = parts[np.uint32(stack[depth]), 0], parts[np.uint32(stack[depth]), 1]
+        while second >= 0:
+            stack[depth] = first
+            depth += 1
+            first, second = parts[np.uint32(second), 0], parts[np.uint32(second), 1]
+        links[np.uint64(filled)] = first
+        filled += 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,25 @@ from scgray.model.arrays import Array, Floats, Ints
 from scgray.model.demand import Demand
 from scgray.model.errors import SolverError
 from scgray.model.network import Network
-from scgray.routes.bundles import UNCONTESTED, Bundles, Routes, bundle
-from scgray.routes.compiled import kernel, span, starts_of
-from scgray.routes.hierarchy import build_hierarchy
+from scgray.routes.bundles import Bundles, bundle
+from scgray.routes.compiled import ragged_index, starts_of
+from scgray.routes.hierarchy import build_hierarchy, customise
+from scgray.routes.search import Demands, NewRoutes, search_routes
+from scgray.routes.store import (
+    Routes,
+    Shortest,
+    along_routes,
+    load_routes,
+    no_routes,
+    pack,
+    renewed,
+    spell_out,
+)
+from scgray.routes.stretches import Stretches, adopt, along_stretches, drop_unused, single_links, summable
 from scgray.routes.table import RouteTable
-from scgray.routes.trees import KnownRoutes, ShortestRoutes, TreeSearch
+from scgray.routes.trees import plan_trees
+
+_LEAST_TRIPS = 1e-3  # of the mean: so that a pair without trips still gets the routes that it would take
 
 
 @lru_cache(maxsize=1)
@@ -22,230 +37,245 @@ def link_keys(count: int) -> Array:
     return np.random.default_rng(0).integers(0, 2**64, count, np.uint64)
 
 
+class ShortestRoutes(NamedTuple):
+    """The first three are those of `Shortest`."""
+
+    cost: Floats
+    key: Array
+    length: Ints
+    new: list[NewRoutes]  # [class]
+
+
+class SavedRoutes(NamedTuple):
+    """A copy of a set's routes as it holds them: far smaller than a table, but only for the same pairs."""
+
+    routes: Routes
+    stretches: Stretches
+    rival_share: Floats
+
+
 class RouteSet:
     """Routes for one demand per class. Pairs are numbered class by class; `bundles` holds the shares."""
 
     bundles: Bundles
-    route_segment: Ints  # [route] its segment, or UNCONTESTED
+    route_segment: Ints  # [rival route] its segment; a new array whenever the routes or trips change
     _routes: Routes
+    _stretches: Stretches
     _first_route_units: Ints  # see `bundle`
 
     def __init__(self, network: Network, demands: Sequence[Demand]) -> None:
-        hierarchy = build_hierarchy(network)
-        self._searches = [TreeSearch(network, hierarchy, demand) for demand in demands]
-        self._class_start = starts_of([len(demand) for demand in demands])
+        self._hierarchy = build_hierarchy(network)
+        self._plans = [plan_trees(network, self._hierarchy, demand) for demand in demands]
+        self._class_start = starts_of([len(demand) for demand in demands]).tolist()
         self._link_key = link_keys(len(demands) * network.link_count).reshape(len(demands), -1)
-        self.trips = np.concatenate([demand.trips for demand in demands])
+        self._take_trips(np.concatenate([demand.trips for demand in demands]))
         self.clear()
 
     def clear(self) -> None:
-        no_routes = np.empty(0, np.int32)
-        self.restore(
-            RouteTable(no_routes, np.zeros(len(self.trips), np.int32), np.empty(0), no_routes, no_routes)
+        self.take_up(
+            SavedRoutes(no_routes(len(self.trips)), single_links(self._link_key.ravel()), np.empty(0))
         )
 
     @property
     def route_count(self) -> int:
-        return len(self._routes.key)
+        return int(np.count_nonzero(self._routes.length[: self._size]))
 
-    def search(self, link_cost: Floats, margin: float) -> ShortestRoutes:
-        """Every pair's shortest route under link_cost[class, link], or a known one within `margin` of it."""
-        parts = []
-        for index, trees in enumerate(self._searches):
-            first, last = self._class_start[index : index + 2]
-            routes = self._routes._replace(route_start=self._routes.route_start[first : last + 1])
-            known = KnownRoutes(*routes, link_cost.ravel(), float(margin))
-            found = trees.search(link_cost[index], self._link_key[index], known)
-            if index:
-                found.links[:] += index * link_cost.shape[1]
-            parts.append(found)
-        return parts[0] if len(parts) == 1 else ShortestRoutes(*map(np.concatenate, zip(*parts, strict=True)))
+    def entry_count(self) -> int:
+        """The number of links in all routes together."""
+        return int(self._link_counts().sum())
+
+    def search(self, link_cost: Floats, least_saving: float) -> ShortestRoutes:
+        """Every pair's shortest cost under link_cost[class, link], and its route if that is worth adding.
+
+        It is if the pair's trips would save more than `least_saving` in all, against the best route they have.
+        """
+        pairs = len(self.trips)
+        found = Shortest(np.empty(pairs), np.empty(pairs, np.uint64), np.zeros(pairs, np.int32))
+        stretch_cost = along_stretches(self._stretches, summable(link_cost.ravel()))
+        new = []
+        for plan, cost, key, first in zip(
+            self._plans, link_cost, self._link_key, self._class_start, strict=False
+        ):
+            demands = Demands(first, stretch_cost, self.trips, self._least_trips, float(least_saving))
+            arcs = customise(self._hierarchy, cost, key)
+            new.append(search_routes(plan, arcs, key, self._routes, demands, found))
+        return ShortestRoutes(*found, new)
 
     def renew(self, shortest: ShortestRoutes, drop_below: float, least_share: float) -> None:
         """Add what `search` found, with at least `least_share`, and drop other routes at or below `drop_below`."""
-        if not np.isfinite(shortest.cost).all():
+        if not shortest.cost.max(initial=0.0) < np.inf:
             raise SolverError(
                 "An OD pair has no route of finite cost. Check the link costs and barred links."
             )
-        new_offset = self._append_links(shortest.links)
-        self._routes, share = _renew(
+        new_offset = self._append(shortest.new)
+        self._routes, share = renewed(
             self._routes,
-            self.route_share(),
-            shortest,
+            self._stretches,
+            self._rival_share(),
+            Shortest(*shortest[:3]),
             new_offset,
-            drop_below,
-            least_share,
+            float(drop_below),
+            float(least_share),
             self._units,
             self._first_route_units,
         )
         self._rebundle(share)
 
     def route_share(self) -> Floats:
-        return np.append(self.bundles.share, 1.0)[self.route_segment]
+        """[route] in the order of `table`."""
+        return self._shares()[self._in_pair_order()]
 
     def set_shares(self, segment_share: Floats) -> None:
         self.bundles = self.bundles._replace(share=np.array(segment_share))
 
     def set_route_shares(self, share: Floats) -> None:
-        """Take over shares that are equal across each bundle's pairs."""
-        contested = self.route_segment != UNCONTESTED
-        segment_share = np.empty_like(self.bundles.share)
-        segment_share[self.route_segment[contested]] = share[contested]
-        self.set_shares(segment_share)
+        """Take over shares, in the order of `table`, that are equal across each bundle's pairs."""
+        self._set_rival_shares(share[self._in_pair_order() >= len(self.trips)])
 
     def set_trips(self, trips: Floats) -> None:
-        self.trips = np.array(trips)
-        self._count_units()
-        self._rebundle(self.route_share())
+        self._take_trips(np.array(trips))
+        self._load_first_routes()
+        self._rebundle(self._rival_share())
 
     def mean_cost(self, link_cost: Floats) -> Floats:
         """[pair] the share-weighted cost of its routes."""
-        weighted = self.route_share() * _route_sums(self._routes, link_cost.ravel())
-        return np.add.reduceat(weighted, self._routes.route_start[:-1]) if len(weighted) else weighted
+        routes, pairs = self._routes, len(self.trips)
+        sums = along_routes(routes, self._size, along_stretches(self._stretches, summable(link_cost.ravel())))
+        cost = sums.real + sums.imag
+        if len(routes.contested):
+            cost[routes.contested] = np.add.reduceat(
+                cost[pairs:] * self._rival_share(), routes.rival_start[:-1]
+            )
+        return cost[:pairs]
 
     def load(self, pair_values: Floats) -> Floats:
         """[class × link count + link] the flow if these were the trips: the transpose of `mean_cost`."""
-        route_values = np.repeat(pair_values, np.diff(self._routes.route_start)) * self.route_share()
-        return _onto_links(self._routes, route_values, self._link_key.size)
+        routes = self._routes
+        rival_values = (
+            np.repeat(pair_values[routes.contested], np.diff(routes.rival_start)) * self._rival_share()
+        )
+        values = summable(np.concatenate([pair_values, rival_values]))
+        flow = load_routes(routes, self._stretches, values, self._link_key.size)
+        return flow.real + flow.imag
 
     def table(self, pairs: Ints) -> RouteTable:
-        routes = self._routes
-        links = _pack(routes, 0)[1]
-        return RouteTable(pairs, np.diff(routes.route_start), self.route_share(), routes.length, links)
+        order = self._in_pair_order()
+        length = self._link_counts()[order]
+        links = np.empty(length.sum(), np.uint32)
+        spell_out(self._routes, self._stretches, order, links)
+        return RouteTable(pairs, self._route_counts(), self._shares()[order], length, links)
 
     def restore(self, table: RouteTable) -> None:
         """Take over a table with this set's pairs in order. What `table` returned comes back bit for bit."""
-        offset = starts_of(table.length)
-        routes = Routes(
-            starts_of(table.route_count),
-            np.empty(0, np.uint64),
-            offset[:-1],
-            table.length.astype(np.int32),
-            table.links.astype(np.uint32),
+        count, pairs = table.route_count, len(self.trips)
+        first, contested = starts_of(count)[:-1], np.flatnonzero(count > 1)
+        rivals = ragged_index(first[contested], count[contested])
+        row = np.concatenate([np.where(count == 1, first, -1), rivals])  # -1 is an empty route
+        stretches = single_links(self._link_key.ravel())
+        routes = no_routes(pairs)._replace(
+            contested=contested,
+            rival_start=starts_of(count[contested]),
+            offset=starts_of(table.length)[row],
+            length=np.append(table.length, 0).astype(np.int32)[row],
+            parts=table.links.astype(np.uint32),
         )
-        self._routes = routes._replace(key=_route_sums(routes, self._link_key.ravel()))
-        self._links_used = int(offset[-1])
-        self._count_units()
-        self._rebundle(np.array(table.share))
-        if np.allclose(self.route_share(), table.share, rtol=1e-13, atol=0):
-            self.set_route_shares(table.share)  # undo the rounding of a mean of equal shares
+        routes = routes._replace(key=along_routes(routes, len(row), stretches.key))
+        self.take_up(SavedRoutes(routes, stretches, table.share[rivals]))
 
-    def _count_units(self) -> None:
-        self._unit = max(float(self.trips.sum()), 1e-100) / 2**62
-        self._units = np.rint(self.trips / self._unit).astype(np.int64)
-        self._first_route_units = _load_first_routes(self._routes, self._units, self._link_key.size)
+    def saved(self) -> SavedRoutes:
+        routes, size = self._routes, self._size
+        copy = routes._replace(
+            key=routes.key[:size].copy(),
+            offset=routes.offset[:size].copy(),
+            length=routes.length[:size].copy(),
+        )
+        return SavedRoutes(*self._packed(copy, 0), self._rival_share())
 
-    def _rebundle(self, share: Floats) -> None:
-        pairs = len(self.trips) if self.route_count else 0
-        routes = self._routes._replace(route_start=self._routes.route_start[: pairs + 1])
+    def take_up(self, saved: SavedRoutes) -> None:
+        """Go back, bit for bit, to what `saved` returned. Its arrays become this set's own."""
+        self._routes, self._stretches, share = saved
+        self._parts_used = len(self._routes.parts)
+        self._load_first_routes()
+        self._rebundle(share)
+        if len(share) and np.allclose(self._rival_share(), share, rtol=1e-13, atol=0):
+            self._set_rival_shares(share)  # undo the rounding of a mean of equal shares
+
+    @property
+    def _size(self) -> int:
+        """How much of the arrays by route is in use."""
+        return len(self.trips) + int(self._routes.rival_start[-1])
+
+    def _rival_share(self) -> Floats:
+        return self.bundles.share[self.route_segment]
+
+    def _set_rival_shares(self, share: Floats) -> None:
+        segment_share = np.empty_like(self.bundles.share)
+        segment_share[self.route_segment] = share
+        self.set_shares(segment_share)
+
+    def _shares(self) -> Floats:
+        return np.concatenate([np.ones(len(self.trips)), self._rival_share()])
+
+    def _link_counts(self) -> Ints:
+        return along_routes(self._routes, self._size, np.diff(self._stretches.start).astype(np.int32))
+
+    def _route_counts(self) -> Ints:
+        routes = self._routes
+        count = (routes.length[: len(self.trips)] > 0).astype(np.int64)
+        count[routes.contested] = np.diff(routes.rival_start)
+        return count
+
+    def _first_routes(self) -> Ints:
+        routes, first = self._routes, np.arange(len(self.trips))
+        first[routes.contested] = len(first) + routes.rival_start[:-1]
+        return first
+
+    def _in_pair_order(self) -> Ints:
+        return ragged_index(self._first_routes(), self._route_counts())
+
+    def _take_trips(self, trips: Floats) -> None:
+        total = max(float(trips.sum()), 1e-100)
+        self.trips, self._least_trips = trips, _LEAST_TRIPS * total / max(len(trips), 1)
+        self._unit = total / 2**62
+        self._units = np.rint(trips / self._unit).astype(np.int64)
+
+    def _load_first_routes(self) -> None:
+        routes = self._routes
+        units = np.zeros(self._size, np.int64)
+        units[: len(self.trips)] = self._units
+        units[len(self.trips) + routes.rival_start[:-1]] = self._units[routes.contested]
+        self._first_route_units = load_routes(routes, self._stretches, units, self._link_key.size)
+
+    def _rebundle(self, rival_share: Floats) -> None:
         self.bundles, self.route_segment = bundle(
-            routes, share, self.trips[:pairs], self._units, self._first_route_units, self._unit
+            self._routes,
+            self._stretches,
+            rival_share,
+            self.trips,
+            self._units,
+            self._first_route_units,
+            self._unit,
         )
 
-    def _append_links(self, links: Ints) -> int:
-        """Put new routes' links after the others, and say where. Dropped routes go when room runs out."""
-        if self._links_used + len(links) > len(self._routes.links):
-            self._links_used = int(self._routes.length.sum())
-            offset, packed = _pack(self._routes, self._links_used + 2 * len(links))
-            self._routes = self._routes._replace(offset=offset, links=packed)
-        start = self._links_used
-        self._links_used += len(links)
-        self._routes.links[start : self._links_used] = links
+    def _append(self, new: list[NewRoutes]) -> int:
+        """Put new routes' parts after the others, and say where. Dropped routes go when room runs out."""
+        wanted = sum(len(routes.steps) for routes in new)
+        if self._parts_used + wanted > len(self._routes.parts):
+            self._parts_used = int(self._routes.length[: self._size].sum())
+            self._routes, self._stretches = self._packed(
+                self._routes, wanted + (self._parts_used + wanted) // 2
+            )
+        start, links = self._parts_used, self._link_key.shape[1]
+        for index, (arcs, steps) in enumerate(new):
+            if len(steps):
+                room = self._routes.parts[self._parts_used :]
+                self._stretches = adopt(self._stretches, arcs, steps, index * links, links, room)
+                self._parts_used += len(steps)
         return start
 
-
-@kernel
-def _renew(
-    routes: Routes,
-    share: Floats,
-    shortest: ShortestRoutes,
-    new_offset: int,
-    drop_below: float,
-    least_share: float,
-    units: Ints,
-    first_route_units: Ints,
-) -> tuple[Routes, Floats]:
-    """The renewed routes and shares. Keeps `first_route_units` up to date."""
-    pairs, links = len(units), routes.links
-    size = len(share)
-    for length in shortest.length:
-        size += length > 0
-    start, key = np.zeros(pairs + 1, np.int64), np.empty(size, np.uint64)
-    offset, length, new_share = np.empty(size, np.int64), np.empty(size, np.int32), np.empty(size)
-    filled = 0
-    for pair in range(pairs):
-        first, total = filled, 0.0
-        for route in span(routes.route_start, pair):
-            is_shortest = routes.key[route] == shortest.key[pair]
-            if is_shortest or share[route] > drop_below:
-                key[filled], offset[filled] = routes.key[route], routes.offset[route]
-                length[filled] = routes.length[route]
-                new_share[filled] = max(share[route], least_share) if is_shortest else share[route]
-                total += new_share[filled]
-                filled += 1
-        if shortest.length[pair]:
-            key[filled], offset[filled], length[filled] = (
-                shortest.key[pair],
-                new_offset,
-                shortest.length[pair],
-            )
-            new_share[filled] = least_share if total > 0 else 1.0
-            total += new_share[filled]
-            new_offset += shortest.length[pair]
-            filled += 1
-        start[pair + 1] = filled
-        for route in range(first, filled):
-            new_share[route] = new_share[route] / total if total > 0 else 1.0
-        old = routes.route_start[pair]
-        had_routes = routes.route_start[pair + 1] > old
-        if not had_routes or routes.key[old] != key[first]:
-            if had_routes:
-                for entry in range(routes.offset[old], routes.offset[old] + routes.length[old]):
-                    first_route_units[links[np.uint64(entry)]] -= units[pair]
-            for entry in range(offset[first], offset[first] + length[first]):
-                first_route_units[links[np.uint64(entry)]] += units[pair]
-    return Routes(start, key[:filled], offset[:filled], length[:filled], links), new_share[:filled]
-
-
-@kernel
-def _load_first_routes(routes: Routes, units: Ints, size: int) -> Ints:
-    flow = np.zeros(size, np.int64)
-    for pair in range(len(units) if len(routes.key) else 0):
-        route = routes.route_start[pair]
-        for entry in range(routes.offset[route], routes.offset[route] + routes.length[route]):
-            flow[routes.links[entry]] += units[pair]
-    return flow
-
-
-@kernel
-def _route_sums(routes: Routes, link_value: Array) -> Array:
-    sums = np.zeros(len(routes.offset), link_value.dtype)
-    for route, offset in enumerate(routes.offset):
-        for entry in range(offset, offset + routes.length[route]):
-            sums[route] += link_value[routes.links[entry]]
-    return sums
-
-
-@kernel
-def _onto_links(routes: Routes, route_value: Floats, size: int) -> Floats:
-    total = np.zeros(size)
-    for route, offset in enumerate(routes.offset):
-        for entry in range(np.uint64(offset), np.uint64(offset + routes.length[route])):
-            total[routes.links[entry]] += route_value[route]
-    return total
-
-
-@kernel
-def _pack(routes: Routes, spare: int) -> tuple[Ints, Ints]:
-    """New offsets, and the live routes' links end to end with room for `spare` more."""
-    offset = np.empty_like(routes.offset)
-    size = 0
-    for route, length in enumerate(routes.length):
-        offset[route] = size
-        size += length
-    links = np.empty(size + spare, np.uint32)
-    for route, length in enumerate(routes.length):
-        old, new = np.uint64(routes.offset[route]), np.uint64(offset[route])
-        for step in range(np.uint64(length)):
-            links[new + step] = routes.links[old + step]
-    return offset, links
+    def _packed(self, routes: Routes, spare: int) -> tuple[Routes, Stretches]:
+        """The routes, whose offsets it changes, without what dropped ones left and with room for `spare` parts."""
+        used = int(routes.length[: self._size].sum())
+        parts = np.empty(used + spare, np.uint32)
+        pack(routes, self._size, parts)
+        return routes._replace(parts=parts), drop_unused(self._stretches, parts[:used], self._link_key.size)

@@ -57,3 +57,35 @@ def test_a_table_restores_bit_for_bit_from_any_order(seed):
 
     for restored, original in zip(again.bundles, routes.bundles, strict=True):
         np.testing.assert_array_equal(restored, original)
+
+
+@given(st.integers(0, 10**6))
+def test_mean_cost_and_load_are_those_of_whole_routes(seed):
+    problem, routes, table = churned(seed)
+    random = np.random.default_rng(seed)
+    cost, values = random.normal(size=problem.network.link_count), random.normal(size=problem.pair_count)
+    route_cost = np.add.reduceat(cost[table.links], np.cumsum(table.length) - table.length)
+    expected = np.bincount(np.repeat(table.pair, table.route_count), table.share * route_cost)
+
+    np.testing.assert_allclose(routes.mean_cost(cost), expected, atol=1e-12)
+    np.testing.assert_allclose(routes.load(values), whole_route_flow(problem, table, values), atol=1e-12)
+    assert (routes.route_count, routes.entry_count()) == (len(table.length), len(table.links))
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_restored_set_goes_on_bit_for_bit(seed, from_table):
+    """A table does not recall the stretches. Costs in tenths give many ties for rounding to break."""
+    problem, routes, table = churned(seed)
+    again, random = RouteSet(problem.network, [problem.classes[0].demand]), np.random.default_rng(seed)
+    if from_table:
+        again.restore(table)
+    else:
+        again.take_up(routes.saved())
+    for _ in range(4):
+        cost = random.integers(0, 4, (1, problem.network.link_count)) / 10
+        for each in (routes, again):
+            each.renew(each.search(cost, 0.0), drop_below=0.15, least_share=0.4)
+        np.testing.assert_array_equal(again.mean_cost(cost), routes.mean_cost(cost))
+        np.testing.assert_array_equal(again.load(problem.trips), routes.load(problem.trips))
+    for restored, original in zip(again.table(table.pair), routes.table(table.pair), strict=True):
+        np.testing.assert_array_equal(restored, original)
