@@ -131,8 +131,9 @@ def objective_by_hand(case, built):
     try:
         problem = quietly(scgray.load, network=case.network | {"links": links}, **case.others)
     except scgray.InputError as error:
-        assert "route" in str(error) or "zone" in str(error)
-        return np.inf
+        if "route" in str(error) or "zone" in str(error):
+            return np.inf
+        raise
     return scgray.assign(problem, gap=1e-11 if problem.has_potential else None).objective
 
 

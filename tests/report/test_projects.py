@@ -37,16 +37,20 @@ def section(page, anchor):
 
 def test_the_page_gives_benefits_the_best_sets_and_the_proof(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert "Building 2 of 4 projects, at a cost of 3" in page and "It is proven" in page
+    assert "Building 2 of 4 projects, at a cost of 3" in page
+    assert "It is proven" in page
     projects = section(page, "projects")
-    assert "Benefit alone" in projects and "Benefit within the set" in projects
-    assert "Ranking by benefit over cost" in projects and ">54.0" in projects  # 6 × (92 − 83)
+    assert "Benefit alone" in projects
+    assert "Benefit within the set" in projects
+    assert "Ranking by benefit over cost" in projects
+    assert ">54.0" in projects
     assert section(page, "best-sets").count("<tr") == 1 + 5
 
 
 def test_names_stay_text(problem, stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert NAMES[0] not in page and html.escape(NAMES[0]) in page
+    assert NAMES[0] not in page
+    assert html.escape(NAMES[0]) in page
     for file in stored.folder.glob("*.csv"):
         assert not re.search(r'(^|,)"?=', file.read_text(encoding="utf-8"), re.MULTILINE)
     assert stored.decision["project"].tolist() == NAMES

@@ -79,7 +79,8 @@ def test_braess_bridge_is_not_built_and_is_closed_where_it_exists():
     assert chosen(closed) == {"bridge"}
     assert (closed.baseline_objective, closed.objective) == pytest.approx((6 * 92, 6 * 83))
     assert closed._tables["project_benefits"]["benefit_alone"].isna().tolist() == [False, True]
-    assert closed.flows["flow"].iloc[-1] == 0 and np.isnan(closed.flows["time"].iloc[-1])
+    assert closed.flows["flow"].iloc[-1] == 0
+    assert np.isnan(closed.flows["time"].iloc[-1])
 
 
 def test_projects_that_pay_only_together_beat_the_ranking():
@@ -164,7 +165,8 @@ def test_the_tables_hold_true_objectives():
     case = random_case(1)
     result = scgray.solve(case.load())
     sets, best = result._tables["best_sets"], chosen(result)
-    assert sets["rank"].tolist() == [1, 2, 3, 4, 5] and sets["projects"].is_unique
+    assert sets["rank"].tolist() == [1, 2, 3, 4, 5]
+    assert sets["projects"].is_unique
     for objective, names in zip(sets["objective"], sets["projects"], strict=True):
         assert objective == pytest.approx(objective_by_hand(case, names.split("; ")), rel=1e-5)
     for row in result._tables["project_benefits"].itertuples():
@@ -184,7 +186,8 @@ def test_a_limit_leaves_a_proven_gap_and_resuming_closes_it(city, proven, tmp_pa
     assert benefits.loc[benefits["value"] == 1, "benefit_in_set"].notna().all()
 
     resumed = scgray.solve(city, out=tmp_path, resume=True, report=False)
-    assert resumed.decision.equals(proven.decision) and resumed.evaluations == proven.evaluations
+    assert resumed.decision.equals(proven.decision)
+    assert resumed.evaluations == proven.evaluations
 
 
 def test_an_interrupt_in_a_wave_loses_no_node(city, proven, tmp_path):
@@ -198,13 +201,15 @@ def test_an_interrupt_in_a_wave_loses_no_node(city, proven, tmp_path):
     stopped = scgray.solve(city, out=tmp_path, progress=progress, report=False)
     assert (stopped.status, stopped.summary["details"]["optimum"]) == ("interrupted", "local")
     resumed = scgray.solve(city, out=tmp_path, resume=True, report=False)
-    assert resumed.decision.equals(proven.decision) and resumed.evaluations == proven.evaluations
+    assert resumed.decision.equals(proven.decision)
+    assert resumed.evaluations == proven.evaluations
 
 
 def test_effort_ends_a_search_that_has_no_other_limit(city, proven):
     result = scgray.solve(city, effort=1e-5)
     assert (result.status, result.summary["details"]["optimum"]) == ("limit", "local")
-    assert "--time-limit" in result.message and result.evaluations < proven.evaluations
+    assert "--time-limit" in result.message
+    assert result.evaluations < proven.evaluations
     assert chosen(scgray.solve(city, time_limit=0)) == set()
 
 
@@ -240,4 +245,5 @@ def test_published_optima_on_sioux_falls(scenario, row):
     )
     details = result.summary["details"]
     assert result.objective / 1000 <= best + 0.1
-    assert details["optimum"] == "global" and details["cost"] <= budget
+    assert details["optimum"] == "global"
+    assert details["cost"] <= budget

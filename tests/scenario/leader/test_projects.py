@@ -61,7 +61,8 @@ def flows(problem, *built):
 )
 def test_each_fault_is_named_with_its_line(tmp_path, rows, line, cause):
     (error,) = scgray.check(TOWN, leader=leader(tmp_path, "Sound,close,1,f,,,,,,\n" + rows)).errors
-    assert f"list.csv, line {line}: " in error and cause in error
+    assert f"list.csv, line {line}: " in error
+    assert cause in error
 
 
 def test_faults_of_every_sort_are_reported_at_once(tmp_path):
@@ -72,7 +73,8 @@ def test_faults_of_every_sort_are_reported_at_once(tmp_path):
 def test_a_circle_that_can_be_met_is_one_package(tmp_path):
     keys = leader(tmp_path, "A,change,1,a,,,5000,,B,\nB,change,2,b,,,5000,,A,", budget=2)
     checked = scgray.check(TOWN, leader=keys)
-    assert checked.ok and any("line 2: a circle of requirements" in warning for warning in checked.warnings)
+    assert checked.ok
+    assert any("line 2: a circle of requirements" in warning for warning in checked.warnings)
     assert not scgray.solve(quietly(scgray.load, TOWN, leader=keys)).decision["value"].any()
 
 
@@ -95,7 +97,8 @@ def test_a_later_project_may_change_a_new_link_and_ends_mean_the_old_one(tmp_pat
     problem = town(tmp_path, rows)
     assert flows(problem).loc["new", "flow"] == 0
     built = flows(problem, "A", "B", "C")
-    assert built.loc["a", "flow"] == 0 and np.isnan(built.loc["a", "time"])
+    assert built.loc["a", "flow"] == 0
+    assert np.isnan(built.loc["a", "time"])
     assert built.loc["new", "time"] == pytest.approx(
         0.25 * (1 + 0.15 * (built.loc["new", "flow"] / 900) ** 4)
     )
@@ -120,7 +123,8 @@ def test_a_ban_outlasts_a_change_of_the_delay_function(tmp_path):
     keys = leader(tmp_path, "A,change,1,b,0.01", "project,action,cost,link,b\n")
     classes = [{"name": "cars", "share": 0.5}, {"name": "vans", "share": 0.5, "barred": csv("link\nb")}]
     built = flows(quietly(scgray.load, TOWN, leader=keys, classes=classes), "A")
-    assert built.loc["b", "flow_cars"] > 0 and built.loc["b", "flow_vans"] == 0
+    assert built.loc["b", "flow_cars"] > 0
+    assert built.loc["b", "flow_vans"] == 0
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -164,7 +168,8 @@ def test_keys_that_do_not_apply_are_refused(tmp_path, keys):
 def test_continuous_methods_exit_2(method, tmp_path):
     scenario = SAMPLES.parent / "projects-format-1" / "town.toml"
     ran = CliRunner().invoke(app, ["solve", str(scenario), "--method", method, "--out", str(tmp_path)])
-    assert ran.exit_code == 2 and "does not apply" in " ".join(ran.output.split())
+    assert ran.exit_code == 2
+    assert "does not apply" in " ".join(ran.output.split())
 
 
 _CELLS = st.sampled_from(["", "", "1", "2", "4", "0", "-3", "1e400", "a", "A", "B", "A;B", "nan", "é"])
