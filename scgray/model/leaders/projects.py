@@ -83,6 +83,14 @@ class Projects(Leader):
         shown[original[in_use]] = self.link[in_use]
         return shown
 
+    def captions(self, decision: Floats, link_count: int) -> Labels:
+        """[link] the projects that concern it, and whether each is built."""
+        captions = np.full(link_count, "", object)
+        for link, project in dict.fromkeys(zip(self.effects.original, self.variable, strict=True)):
+            caption = f"{self.names[project]}: {'built' if decision[project] == BUILT else 'not built'}"
+            captions[link] += f"; {caption}" if captions[link] else caption
+        return captions
+
     def over_periods(self, first_links: Sequence[int], weights: Sequence[float]) -> Self:
         effects = Effects(*(np.tile(values, len(weights)) for values in self.effects))
         original = np.concatenate([self.effects.original + first for first in first_links])
