@@ -18,8 +18,9 @@ from scgray.methods.catalogue import Options, checked
 from scgray.methods.evaluation import ILD_PRICING_GAP
 from scgray.methods.method import needs_potential
 from scgray.methods.pool import LocalPool
-from scgray.model.costs import Controls, base_controls
+from scgray.model.costs import Controls
 from scgray.model.errors import InputError, warn
+from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
 from scgray.runs.compute import limited_threads
 from scgray.scenario.leader.decision_table import link_columns
@@ -68,7 +69,7 @@ class EquilibriumLayer(torch.nn.Module):
             problem.has_potential and gradient != "unrolled",
             horizon,
         )
-        self._base, listed = base_controls(problem), problem.network.listed_links
+        self._base, listed = controls_of(problem), problem.network.listed_links
         self.links = pd.DataFrame(link_columns(problem, listed))
         self.pairs = _pair_table(problem)
         self.register_buffer("capacity", torch.tensor(self._base.capacity[listed]))

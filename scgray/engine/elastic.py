@@ -18,6 +18,7 @@ from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.problem import Problem
 
 _MOST_TRIALS, _FLAT_ENOUGH = 20, 0.1  # of a line search
+_SLIGHT = 0.2  # a change of a pair's trips, as a part of them
 _MOST_PRODUCTS = 60
 
 # Every engine of a problem would find the same curve, at the price of an equilibrium.
@@ -40,14 +41,14 @@ class ElasticDemand:
 
     def __init__(self, problem: Problem, curve: DemandCurve, costs: LinkCosts, shards: Shards) -> None:
         self.curve, self._costs, self._shards = curve, costs, shards
-        self.trips = curve.listed_trips
+        self.trips, self._worth = curve.listed_trips, curve.marginal_worth(curve.listed_trips)
         self._forgone_links = problem.forgone_links
         self._pair_cell = problem.pair_class * len(problem.every_period) + problem.pair_period
         self._pair_pce = costs.pce[problem.pair_class, 0]
 
     def set_trips(self, trips: Floats) -> None:
         if trips is not self.trips:
-            self.trips = trips
+            self.trips, self._worth = trips, self.curve.marginal_worth(trips)
             self._shards.defer(Shard.set_trips, trips)
 
     def with_forgone(self, flow: Floats) -> Floats:
@@ -63,8 +64,7 @@ class ElasticDemand:
 
         It is at least what the Beckmann function would gain from righting them, so a bound may rest on the gap.
         """
-        regret = np.abs(self.curve.marginal_worth(self.trips) - pair_cost)
-        return float(np.abs(self.curve.trips(pair_cost) - self.trips) @ np.maximum(pair_cost, regret))
+        return self._error(pair_cost, self.curve.trips(pair_cost) - self.trips)
 
     def follow(
         self, flow: Floats, cost_at: Callable[[Floats], Floats], enough: float
@@ -72,11 +72,11 @@ class ElasticDemand:
         """Move the trips, unless their relative error is at most `enough`. Gives the flow and that error."""
         cost = cost_at(flow)
         pair_cost = self._mean_cost(cost)
-        error = self.error(pair_cost) / (float((flow * cost).sum()) + 1e-300)
-        if not error > enough:
-            return flow, error
         wanted = self.curve.trips(pair_cost)
         change = wanted - self.trips
+        error = self._error(pair_cost, change) / (float((flow * cost).sum()) + 1e-300)
+        if not error > enough:
+            return flow, error
         moved = self._load(change).reshape(flow.shape)
         cars, moved_cars = self._pair_pce * change, self._costs.pce * moved
 
@@ -86,9 +86,14 @@ class ElasticDemand:
         def flow_at(length: float) -> Floats:
             return np.maximum(flow + length * moved, 0.0)
 
+        first_slope = float(cars @ (pair_cost - self._worth))
+        is_slight = (np.abs(change) <= _SLIGHT * wanted).all()  # then the curves are as good as straight
+
         def slope(length: float) -> float:
-            rise = (moved_cars * (cost_at(flow_at(length)) - cost)).sum() if length else 0.0
-            return float(rise + cars @ (pair_cost - self.curve.marginal_worth(trips_at(length))))
+            rise = float((moved_cars * (cost_at(flow_at(length)) - cost)).sum()) if length else 0.0
+            if is_slight or not length:
+                return rise + (1 - length) * first_slope
+            return rise + float(cars @ (pair_cost - self.curve.marginal_worth(trips_at(length))))
 
         length = _near_zero(slope)
         self.set_trips(trips_at(length))
@@ -126,6 +131,9 @@ class ElasticDemand:
         found = with_fixed_trips(weight + by_flow)
         total, early = (Controls(*map(np.add, part, direct)) for part in (found.controls, found.early))
         return Sensitivity(total, early, found.route_cost)
+
+    def _error(self, pair_cost: Floats, change: Floats) -> float:
+        return float(np.abs(change) @ np.maximum(pair_cost, self._worth - pair_cost))
 
     def _mean_cost(self, link_cost: Floats) -> Floats:
         return by_pair(self._shards.call(Shard.mean_cost, link_cost))
