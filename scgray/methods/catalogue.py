@@ -23,6 +23,7 @@ from scgray.methods.method import Method
 from scgray.methods.paper.dolmd import DolMD
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.projects.branch_and_bound import BranchAndBound
+from scgray.methods.selection.method import Selection, selects_links
 from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.leaders.projects import has_projects
 from scgray.model.problem import Problem
@@ -51,6 +52,7 @@ METHODS: dict[str, type[Method[Any]]] = {
 # `auto` is the first of these whose test the problem meets, or else the portfolio.
 SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = [
     (has_projects, BranchAndBound),
+    (selects_links, Selection),
 ]
 
 Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
@@ -138,6 +140,8 @@ def _obstacle(method: Method[Any], problem: Problem) -> str | None:
     leader = problem.require_leader()
     if method.continuous and not leader.continuous:
         return f"is for continuous decisions, and does not apply to {leader.kind}"
+    if leader.link_counts and not isinstance(method, Selection):
+        return "cannot draw a curve: give leader.max_links one number"
     if leader.continuous and leader.feasible.limited and not method.keeps_link_limit:
         return "cannot keep leader.max_links"
     return method.obstacle(problem)

@@ -30,11 +30,11 @@ def convergence_figure(history: pd.DataFrame, summary: Mapping[str, Any]) -> Fig
     iteration = np.arange(1, len(history) + 1)
     line: dict[str, Any] = {"marker": "o" if len(history) <= 40 else "", "markersize": 3.5}
     if "objective" not in history:
-        axes = _styled(figure.subplots(), "Iteration", "Relative gap")
+        axes = styled(figure.subplots(), "Iteration", "Relative gap")
         axes.set_yscale("log")
         axes.plot(iteration, np.maximum(_numbers(history, "relative_gap"), 1e-16), color=BLUE, **line)
     else:
-        axes = _styled(figure.subplots(), "Iteration", "Objective")
+        axes = styled(figure.subplots(), "Iteration", "Objective")
         objective = _numbers(history, "objective")
         for index, method in enumerate(history["method"].unique()):
             own = np.where(history["method"] == method, objective, np.nan)
@@ -69,7 +69,7 @@ def _crop(axes: Axes, levels: np.ndarray, objective: np.ndarray) -> None:
 def comparison_figure(curves: pd.DataFrame) -> Figure:
     """The true objective against time, from columns method, seconds and objective."""
     figure = Figure(figsize=(10, 4), layout="constrained")
-    axes = _styled(figure.subplots(), "Seconds", "Objective")
+    axes = styled(figure.subplots(), "Seconds", "Objective")
     curves = curves[np.isfinite(_numbers(curves, "seconds") + _numbers(curves, "objective"))]
     for index, (method, curve) in enumerate(curves.groupby("method", sort=False)):
         curve = curve.sort_values("seconds", kind="stable")
@@ -99,7 +99,7 @@ def trials_figure(trials: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     panels = figure.subplots(1, len(varied), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, varied, strict=True):
-        _styled(axes, _STEP_NAMES.get(name, "Trial"), measure.capitalize() if axes is panels[0] else "")
+        styled(axes, _STEP_NAMES.get(name, "Trial"), measure.capitalize() if axes is panels[0] else "")
         _draw_trials(axes, _numbers(trials, name), value)
     if measure == "score":
         panels[0].yaxis.set_major_formatter(FuncFormatter(lambda score, _: f"{100 * score:.6g}%"))
@@ -145,7 +145,7 @@ def _spread(axes: Axes, values: np.ndarray) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _styled(axes: Axes, across: str, up: str) -> Axes:
+def styled(axes: Axes, across: str, up: str) -> Axes:
     axes.set_xlabel(across, color=MUTED)
     axes.set_ylabel(up, color=MUTED)
     axes.spines[["top", "right", "left"]].set_visible(False)

@@ -17,7 +17,7 @@ from scgray.model.errors import InputError
 from scgray.model.problem import Problem
 from scgray.model.wording import listed, quoted
 from scgray.scenario.leader.decision_table import decision_table
-from scgray.scenario.leader.decisions import _decision as decision_from
+from scgray.scenario.leader.decisions import decision_from
 
 _BY_PERIOD = replace(DECISION, texts={**DECISION.texts, "period": ""})
 
