@@ -12,6 +12,7 @@ from scgray.model.objective import Objective
 # Published objectives have seven digits, and their error is some tens of times the gap.
 PRICING_GAP = 1e-9
 ILD_PRICING_GAP = 1e-7
+_ERROR_PER_GAP, _LEAST_GAP = 50, 1e-10
 
 
 class Evaluation(NamedTuple):
@@ -19,6 +20,11 @@ class Evaluation(NamedTuple):
     objective: float
     flow: Floats  # [class, link] at equilibrium
     gap: float
+
+    @property
+    def error(self) -> float:
+        """How far the objective may be from that of the exact equilibrium."""
+        return _ERROR_PER_GAP * max(self.gap, _LEAST_GAP) * abs(self.objective)
 
 
 def evaluate(engine: Engine, objective: Objective, decision: Floats, gap: float) -> Evaluation:

@@ -1,10 +1,13 @@
 """A whole solve as plain data, so that it can run here or on any engine of a pool."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scgray.engine.engine import Engine
+from scgray.engine.shard import Kernels
+from scgray.engine.usage import Usage, survey
+from scgray.methods.answer import best_priced, judged, return_to, trimmed
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.loop import Checkpoint, Outcome, run
 from scgray.methods.method import Method
@@ -29,6 +32,8 @@ class Solved:
     outcome: Outcome
     history: list[Row]
     evaluations: int
+    usage: Usage | None = None
+    kernels: Kernels | None = None  # of the engine that ran it
 
 
 def solve_job(
@@ -47,4 +52,12 @@ def solve_job(
         engine, job.references, pool=pool, limits=job.limits, seed=job.seed, interrupted=interrupted
     )
     outcome = run(job.chain, search, job.start, progress=progress, save=save, resume=resume)
-    return Solved(outcome.priced(search), outcome, search.history, search.evaluations)
+    answer = best_priced(engine, search.objective, job.references, outcome.contenders)
+    # The other methods are for comparison, and their answers are left as they find them.
+    if outcome.method == "auto" and outcome.status != "interrupted":
+        answer = trimmed(engine, search.objective, job.references, answer)
+    answer, remark = judged(search.objective, job.references, answer)
+    outcome = replace(outcome, message=f"{outcome.message} {remark}".strip())
+    return_to(engine, search.objective, answer)
+    usage = survey(engine, answer.decision, answer.flow, job.references.baseline.flow)
+    return Solved(answer, outcome, search.history, search.evaluations, usage, engine.shards.kernels)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from scgray.methods.evaluation import Evaluation, price
 from scgray.methods.method import Method, State
 from scgray.methods.search import Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -33,18 +32,12 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class Outcome:
+    method: str  # the last that ran
     status: str  # converged, limit or interrupted
     message: str
     contenders: list[Floats]  # the answer is the best of these once they are priced
     details: dict[str, object]
     seconds: float
-
-    def priced(self, search: Search) -> Evaluation:
-        evaluations = [
-            price(search.engine, search.objective, decision) if decision.any() else search.references.baseline
-            for decision in self.contenders
-        ]
-        return min(evaluations, key=lambda evaluation: evaluation.objective)
 
 
 def run(
@@ -84,11 +77,23 @@ def run(
             spent = search.seconds_left == 0 or (
                 limits.max_evals is not None and search.evaluations_left == 0
             )
-            if outcome.status == "interrupted" or (outcome.status == "limit" and spent):
-                break
+            if stage + 1 < len(chain) and (spent or outcome.status == "interrupted"):
+                return _cut_short(outcome, search, chain[stage + 1 :])
         return outcome
     finally:
         search.limits = limits
+
+
+def _cut_short(outcome: Outcome, search: Search, waiting: Sequence[Method[Any]]) -> Outcome:
+    """The outcome of a method that left nothing for those after it."""
+    try:
+        search.check()
+    except Stop as stop:
+        outcome = replace(outcome, status=stop.status, message=stop.message)
+    names = " and ".join(method.name for method in waiting)
+    return replace(
+        outcome, message=f"{outcome.message} This is the answer of {outcome.method}: {names} never ran."
+    )
 
 
 def _most_evals(method: Method[Any], search: Search) -> int | None:
@@ -121,9 +126,8 @@ def _run_one(
     if method.keeps_best and method.uses_start:
         contenders.append(start)
     contenders = list({decision.tobytes(): decision for decision in contenders}.values())
-    return Outcome(
-        status, message, contenders, {} if state is None else method.details(search, state), seconds
-    )
+    details = {} if state is None else method.details(search, state)
+    return Outcome(method.name, status, message, contenders, details, seconds)
 
 
 def _restore(method: Method[Any], search: Search, checkpoint: Checkpoint) -> State:

@@ -122,7 +122,8 @@ class Search:
         self.check()
         evaluation = evaluate(self.engine, self.objective, decision, gap)
         self.evaluations += 1
-        self.offer(decision, evaluation.objective)
+        # An equilibrium that has stalled must not win by its error.
+        self.offer(decision, evaluation.objective + (evaluation.error if evaluation.gap > gap else 0.0))
         return evaluation
 
     def offer(self, decision: Floats, objective: float) -> None:

@@ -1,1 +1,1 @@
-"""Descent with exact gradients."""
+"""Methods that use the exact structure of an equilibrium: its gradient, its potential and its routes."""

@@ -1,0 +1,120 @@
+"""From the decisions that a search ends with to the one answer that a user can act on."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from scgray.engine.engine import Engine
+from scgray.methods.evaluation import PRICING_GAP, Evaluation, evaluate, price
+from scgray.methods.exact.least_tolls import Ties, least_tolls
+from scgray.methods.references import References
+from scgray.methods.search import Stop
+from scgray.model.arrays import Bools, Floats
+from scgray.model.errors import InputError, SolverError
+from scgray.model.objective import Objective
+
+_AFFORDABLE = 1e-5  # the part of the gain that a simpler decision may lose
+_CRUMB = 1e-7  # of a variable's scale
+_IDLE = 1e-9  # of the trips or of their time
+_RUNAWAY = 1e6  # times a variable's scale
+# An exact tie deters no one where time does not rise with flow, so the second try keeps a margin.
+_TIES = (Ties(used_share=1e-4, margin=0.0), Ties(used_share=1e-10, margin=1e-6))
+
+
+def best_priced(
+    engine: Engine, objective: Objective, references: References, decisions: Sequence[Floats]
+) -> Evaluation:
+    """The decision that is best even if its pricing erred in its favour. The first is priced last."""
+    priced = [
+        price(engine, objective, decision) if decision.any() else references.baseline
+        for decision in reversed(decisions)
+    ]
+    return min(reversed(priced), key=lambda found: found.objective + found.error)
+
+
+def return_to(engine: Engine, objective: Objective, priced: Evaluation) -> Evaluation:
+    """Bring the engine back to a priced equilibrium. Without a potential only a cold start is sure to."""
+    if not engine.problem.has_potential:
+        return price(engine, objective, priced.decision)
+    return evaluate(engine, objective, priced.decision, max(PRICING_GAP, priced.gap))
+
+
+def trimmed(engine: Engine, objective: Objective, references: References, answer: Evaluation) -> Evaluation:
+    """A priced answer that is as good, with the least tolls for its flows and 0 for values that change nothing.
+
+    Under a limit on the links in use, no 0 rises. If anything fails or time runs out, the answer stays as it is.
+    """
+    leader = objective.leader
+    if not leader.continuous or (answer.decision == leader.feasible.lower).all():
+        return answer
+    allowed = _AFFORDABLE * abs(references.baseline.objective - answer.objective) + 2 * answer.error
+    tried = [answer.decision]
+    with suppress(InputError, SolverError, Stop):
+        for decision in _smaller_decisions(engine, objective, answer):
+            is_crumb = decision - leader.feasible.lower <= _CRUMB * references.scale
+            smaller = np.where(is_crumb, leader.feasible.lower, decision)
+            if not any(np.array_equal(smaller, other) for other in tried):
+                tried.append(smaller)
+                found = best_priced(engine, objective, references, [smaller])
+                if found.objective + found.error <= answer.objective + answer.error + allowed:
+                    return found
+            elif np.array_equal(smaller, answer.decision):
+                break
+    return answer
+
+
+def judged(objective: Objective, references: References, answer: Evaluation) -> tuple[Evaluation, str]:
+    """The answer, or no change if its gain is within the error of its pricing, and what to say about it."""
+    baseline, feasible = references.baseline, objective.leader.feasible
+    gain, error = baseline.objective - answer.objective, answer.error + baseline.error
+    if answer.decision.any() and 0 <= gain <= error:
+        doubt = (
+            f"gains {gain:.2g}, which is within the error of its equilibrium (relative gap {answer.gap:.1e})"
+        )
+        if feasible.lower.any():
+            return answer, f"No gain: the decision {doubt}."
+        return baseline, f"No gain: the best decision {doubt}, so nothing is changed."
+    if (np.isinf(feasible.most(feasible.lower)) & (answer.decision > _RUNAWAY * references.scale)).any():
+        return answer, "A value grew without limit, so the objective may have no minimum. Set leader.upper."
+    return answer, ""
+
+
+def _smaller_decisions(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Floats]:
+    """Decisions that should give the same flows, boldest first."""
+    leader, feasible = objective.leader, objective.leader.feasible
+    if leader.kind == "capacity":
+        yield np.where(_idle_capacity(objective, answer), feasible.lower, answer.decision)
+    else:
+        if feasible.limited:
+            feasible = feasible.only(answer.decision > 0)
+        for held in _tolls_to_hold(engine, objective, answer):
+            for ties in () if held.all() else _TIES:
+                at = return_to(engine, objective, answer)
+                yield least_tolls(engine, objective, at, feasible, held, ties)
+    yield answer.decision
+
+
+def _idle_capacity(objective: Objective, answer: Evaluation) -> Bools:
+    """[variable] whether it would save no time at these flows, even at its first unit."""
+    costs, lower, flow = objective.costs, objective.leader.feasible.lower, answer.flow
+    controls = objective.controls(lower)
+    by_capacity = costs.pull_back_time(flow, controls, flow.sum(0))[1]
+    saving = np.abs(objective.pull_back(controls._replace(capacity=by_capacity))) * (answer.decision - lower)
+    return saving <= _IDLE * costs.total_travel_time(flow, controls)
+
+
+def _tolls_to_hold(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Bools]:
+    """[variable] the tolls whose level matters apart from the routes: to the trips made, or as revenue."""
+    problem, leader = engine.problem, objective.leader
+
+    def paid_by(classes: Bools) -> Bools:
+        flow = answer.flow * classes[:, None]
+        payments = objective.pull_back(objective.controls(answer.decision)._replace(toll=flow))
+        return payments > _IDLE * problem.trips.sum() * leader.sum_by_variable(leader.factors)
+
+    every_class = np.ones(len(problem.classes), bool)
+    if leader.revenue_weight == 0:
+        yield paid_by(np.bincount(problem.pair_class[problem.elastic_pairs], minlength=len(every_class)) > 0)
+    if leader.revenue_weight > 0 or leader.custom_objective is not None:
+        yield paid_by(every_class)
