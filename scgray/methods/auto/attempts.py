@@ -34,7 +34,7 @@ class Attempt:
 
     is_start: ClassVar[bool] = True  # whether its end counts among the starts
     # The rough cost of one of its approach's evaluations, in equilibria. Counting keeps runs reproducible.
-    effort: ClassVar[int] = 1
+    effort: ClassVar[float] = 1
 
     start: Floats
     polish_evals: int = 100

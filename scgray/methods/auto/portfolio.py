@@ -5,34 +5,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from scgray.methods.auto.attempts import Attempt, DolMDSteps, PenaltyPath, Race, Scan
-from scgray.methods.auto.moves import MOVES, Position
+from scgray.methods.auto.attempts import Attempt, Race, Scan
 from scgray.methods.auto.runner import Brief, End, run_attempt, run_remotely
-from scgray.methods.method import Method, State, needs_system_optimum
-from scgray.methods.references import marginal_cost_tolls
-from scgray.methods.search import Limits, Search
+from scgray.methods.auto.schedule import AutoState, next_attempt, opening, survey_points
+from scgray.methods.method import Method
+from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Floats
+from scgray.model.errors import SolverError, warn
 
 _WORTHWHILE = 3e-3  # of the gain so far: less is no progress
 _SAME = 1e-3  # of the gain so far: attempts this close have reached the same value
-_SCANNED_AT_ONCE = 20
+_AT_THE_BOUND = 1e-5  # of the stake
+_AGREEING_STARTS = 6
 # Patience is the effort, in equilibria, that may pass with no progress: this many link-route entries' worth.
 _PATIENCE_ENTRIES = 7e8
 _LEAST_PATIENCE, _MOST_PATIENCE = 200, 2000
-
-
-@dataclass(frozen=True, kw_only=True)
-class AutoState(State):
-    first_decision: Floats
-    ends: Floats  # [start, variable] where each start ended; scans are not starts
-    end_objectives: Floats  # [start]
-    patience: int
-    attempts: int = 0
-    scanned: int = 0  # variables probed, in all
-    scanned_at_progress: int = 0
-    idle_effort: int = 0  # since the last progress
-    objective_at_progress: float = np.inf
-    polishing: bool = False
+_PATIENCE_WITH_SURVEYS = 900  # they leave less to find
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,29 +29,36 @@ class Auto(Method[AutoState]):
 
     It opens with the exact gradient, penalty paths and DolMD, from the start and from the system optimum's
     decision. Then it alternates scans of the best decision, one variable at a time, with searches from seeded
-    perturbations of it. A model without a potential gets DolMD throughout. An iteration is one attempt.
+    perturbations of it. A small problem also gets surveys of its whole feasible set, and a model without a
+    potential gets DolMD throughout. An iteration is one attempt; one that fails is counted, and the rest go on.
 
     It stops when its patience has passed without a gain of 0.3% on the gain so far, or sooner if two thirds of
-    six or more starts agree and every variable has been scanned in vain. A last polish follows.
+    six or more starts agree and every variable has been scanned in vain. `effort` multiplies the patience and the
+    six. A last polish follows.
     """
 
     name: ClassVar = "auto"
     state_type: ClassVar = AutoState
     records_itself: ClassVar = True
+    default_max_iter: ClassVar = 1_000_000  # `effort` is its limit
 
     gap: float | None = None
+    effort: float = 1.0
 
     def start(self, search: Search, decision: Floats) -> AutoState:
         found = search.evaluate(decision, self.gap or search.references.search_gap)
         routes = search.engine.snapshot()
         assert routes is not None
+        points = survey_points(search, len(routes.links))
+        most_patience = _PATIENCE_WITH_SURVEYS if points else _MOST_PATIENCE
         return AutoState(
             decision=decision,
             objective=found.objective,
             first_decision=decision,
             ends=np.empty((0, len(decision))),
             end_objectives=np.empty(0),
-            patience=int(np.clip(_PATIENCE_ENTRIES / len(routes.links), _LEAST_PATIENCE, _MOST_PATIENCE)),
+            patience=int(np.clip(_PATIENCE_ENTRIES / len(routes.links), _LEAST_PATIENCE, most_patience)),
+            survey_points=points,
         )
 
     def step(self, search: Search, state: AutoState) -> AutoState:
@@ -73,19 +68,27 @@ class Auto(Method[AutoState]):
             return replace(_at_best(search, state), finished=_closing_message(search, state))
         wave, iterations_left = [], search.limits.max_iter and search.limits.max_iter - search.iterations
         for _ in range(min(filter(None, (len(search.pool), search.evaluations_left, iterations_left)))):
-            wave.append(_next_attempt(search, state))
+            wave.append(next_attempt(search, state, _best(search)))
             scanned = len(wave[-1].variables) if isinstance(wave[-1], Scan) else 0
             state = replace(state, attempts=state.attempts + 1, scanned=state.scanned + scanned)
         for attempt, end in zip(wave, self._run(search, wave), strict=True):
             state = _after(search, state, attempt, end)
-        return replace(state, polishing=_has_stopped_paying(search, state))
+        return replace(
+            state, polishing=_is_at_the_bound(search) or _has_stopped_paying(search, state, self.effort)
+        )
 
     def details(self, search: Search, state: AutoState) -> dict[str, object]:
-        return {
+        details: dict[str, object] = {
             "starts": max(len(state.ends), 1),
             "starts_at_best": _starts_at_best(search, state),
-            "optimum": "local",
+            "optimum": "global" if _is_at_the_bound(search) else "local",
         }
+        if state.failures:
+            details["failed_attempts"] = state.failures
+            warn(
+                f"{state.failures} of auto's {state.attempts} attempts failed. The first: {state.first_failure}"
+            )
+        return details
 
     def _run(self, search: Search, wave: list[Attempt]) -> list[End]:
         left, counted = search.evaluations_left, search.evaluations
@@ -107,8 +110,11 @@ class Auto(Method[AutoState]):
             search.record(_best(search), search.best_objective, np.nan)
 
         if len(search.pool) > 1:
-            # Attempts watch the time limit themselves, and hand in what they have.
-            return search.pool.map(run_remotely, briefs, search.check_interrupt, keep)
+            try:  # attempts watch the time limit themselves, and hand in what they have
+                return search.pool.map(run_remotely, briefs, search.check_interrupt, keep)
+            except SolverError as error:
+                message = f"{error} This is the best decision so far; --resume goes on."
+                raise Stop("interrupted", message) from error
         end = run_attempt(search.engine, briefs[0], relay)
         keep(0, end)
         return [end]
@@ -130,7 +136,9 @@ def _gain(search: Search) -> float:
 
 def _after(search: Search, state: AutoState, attempt: Attempt, end: End) -> AutoState:
     state = replace(_at_best(search, state), idle_effort=state.idle_effort + max(end.effort, 10))
-    if attempt.is_start:
+    if end.failure:
+        state = replace(state, failures=state.failures + 1, first_failure=state.first_failure or end.failure)
+    elif attempt.is_start:
         ends, objectives = (
             np.vstack([state.ends, end.decision]),
             np.append(state.end_objectives, end.objective),
@@ -150,62 +158,25 @@ def _starts_at_best(search: Search, state: AutoState) -> int:
     return max(int((state.end_objectives <= search.best_objective + _SAME * _gain(search)).sum()), 1)
 
 
-def _has_stopped_paying(search: Search, state: AutoState) -> bool:
-    if state.attempts < min(len(_opening(search, state)), 3):
+def _is_at_the_bound(search: Search) -> bool:
+    references = search.references
+    bound = references.lower_bound
+    return bound is not None and search.best_objective <= bound + _AT_THE_BOUND * references.stake
+
+
+def _has_stopped_paying(search: Search, state: AutoState, effort: float) -> bool:
+    if state.attempts < min(len(opening(search, state)), 3):
         return False
     starts = len(state.ends)
     scanned = (
         state.scanned - state.scanned_at_progress >= search.feasible.size or not search.problem.has_potential
     )
-    agreed = starts >= 6 and 3 * _starts_at_best(search, state) >= 2 * starts
-    return state.idle_effort >= state.patience or (agreed and scanned)
+    agreed = starts >= max(_AGREEING_STARTS * effort, 2) and 3 * _starts_at_best(search, state) >= 2 * starts
+    return state.idle_effort >= effort * state.patience or (agreed and scanned)
 
 
 def _closing_message(search: Search, state: AutoState) -> str:
+    if _is_at_the_bound(search):
+        return "The decision meets the lower bound, so the optimum is global."
     reached = f"{_starts_at_best(search, state)} of {len(state.ends)} starts reached this value"
     return f"{reached}, and further starts stopped paying. The optimum is local."
-
-
-def _opening(search: Search, state: AutoState) -> list[Attempt]:
-    """The first is short, so that a run stopped early has something to show."""
-    references, first = search.references, state.first_decision
-    informed = references.optimal_decision
-    if informed is None and search.objective.leader.kind == "toll":
-        informed = search.feasible.project(marginal_cost_tolls(search.objective, references.baseline.flow))
-    if informed is None:
-        informed = search.feasible.project(0.5 * references.scale)
-    if not search.problem.has_potential:
-        return [DolMDSteps(first, iterations=60), DolMDSteps(informed, iterations=60)]
-    if needs_system_optimum(search.problem):
-        return [Attempt(first), Attempt(informed), DolMDSteps(first, iterations=30)]
-    return [
-        Attempt(first, polish_evals=40),
-        PenaltyPath(informed, penalties=(1.0, 3.0, 10.0, 30.0, 300.0)),
-        PenaltyPath(first, penalties=(30.0, 300.0)),
-        Attempt(informed),
-        DolMDSteps(first, iterations=20),
-    ]
-
-
-def _next_attempt(search: Search, state: AutoState) -> Attempt:
-    opening, number, size = _opening(search, state), state.attempts, search.feasible.size
-    if number < len(opening):
-        return opening[number]
-    random, best, scale = search.random(number), _best(search), search.references.scale
-    seed, turn = int(random.integers(2**31)), number - len(opening)
-    if search.problem.has_potential and turn % 2 == 0:
-        order = search.random().permutation(size)
-        scan = order[(state.scanned + np.arange(min(size, _SCANNED_AT_ONCE))) % size]
-        return Scan(best, variables=tuple(map(int, scan)), seed=seed)
-
-    chosen = random.random(size) < 0.3
-    chosen[random.integers(size)] = True
-    move = MOVES[(turn // 2 if search.problem.has_potential else turn) % len(MOVES)]
-    start = search.feasible.project(move.start(Position(best, state.ends, scale, chosen, random)), scale**2)
-    if not search.problem.has_potential:
-        return DolMDSteps(start, iterations=40, seed=seed)
-    if needs_system_optimum(search.problem):
-        return Attempt(start, seed=seed)
-    first_penalty = float(np.exp(random.uniform(np.log(move.least_penalty), np.log(40))))
-    penalties = (first_penalty * 5**stage for stage in range(6))
-    return PenaltyPath(start, penalties=tuple(penalty for penalty in penalties if penalty < 500), seed=seed)

@@ -1,7 +1,6 @@
 """Running one attempt, here or on any engine of a pool."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,10 +8,11 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.methods.auto.attempts import Attempt, Race
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import ILD_PRICING_GAP, price
 from scgray.methods.references import References
-from scgray.methods.search import Limits, Search, Stop
+from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.model.arrays import Floats
+from scgray.model.errors import InputError, SolverError
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class End(NamedTuple):
     objective: float  # infinite if there was no time to evaluate anything
     evaluations: int
     effort: int
+    failure: str = ""  # the error that ended it, if any
 
 
 def run_remotely(engine: Engine, brief: Brief) -> End:
@@ -41,22 +42,47 @@ def run_remotely(engine: Engine, brief: Brief) -> End:
 def run_attempt(
     engine: Engine, brief: Brief, on_progress: Callable[[Search], None] = lambda search: None
 ) -> End:
-    """`on_progress` may raise `Stop`. Like a spent budget, that ends the attempt at its best decision."""
-    attempt, extra_effort = brief.attempt, 0
+    """A spent budget, an error, or a `Stop` from `on_progress` ends the attempt at its best decision."""
+    attempt, approached, failure = brief.attempt, 0, ""
     search = Search(engine, brief.references, limits=brief.limits, seed=attempt.seed)
     search.method = "auto"
-    search.on_record = lambda row, decision: on_progress(search)
-    with suppress(Stop), search.checking_rounds():
-        reached = attempt.approach(search, brief.race)
-        extra_effort = (attempt.effort - 1) * search.evaluations
-        if reached is not None:
-            attempt.finish(search, brief.race, reached)
+    reporting = False
+
+    def report(row: Row, decision: Floats) -> None:
+        nonlocal reporting
+        reporting = True
+        on_progress(search)
+        reporting = False
+
+    search.on_record = report
+    try:
+        with search.checking_rounds():
+            reached = attempt.approach(search, brief.race)
+            approached = search.evaluations
+            if reached is not None:
+                attempt.finish(search, brief.race, reached)
+    except Stop:
+        pass
+    except Exception as error:
+        if reporting:  # the caller's own error
+            raise
+        failure = _recovered(engine, error)
     decision = attempt.start if search.best_decision is None else search.best_decision
     objective = search.best_objective
     if not engine.problem.has_potential and search.evaluations and search.seconds_left != 0:
         # Equilibria need not be unique here, so only a price from the stated start counts.
         try:
-            objective = price(engine, search.objective, decision).objective
+            found = price(engine, search.objective, decision)
+            objective = found.objective + (found.error if found.gap > ILD_PRICING_GAP else 0.0)
         except Stop:
             objective = np.inf
-    return End(decision, objective, search.evaluations, search.evaluations + extra_effort)
+        except Exception as error:
+            objective, failure = np.inf, _recovered(engine, error)
+    effort = search.evaluations + round((attempt.effort - 1) * approached)
+    return End(decision, objective, search.evaluations, effort, failure)
+
+
+def _recovered(engine: Engine, error: Exception) -> str:
+    """Forget the routes, which the error may have spoilt, and say what it was."""
+    engine.restore(None)
+    return str(error) if isinstance(error, InputError | SolverError) else f"{type(error).__name__}: {error}"
