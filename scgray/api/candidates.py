@@ -27,6 +27,7 @@ from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress
 from scgray.scenario.leader.candidates import eligible_links
 from scgray.scenario.leader.decision_table import link_columns
+from scgray.scenario.study.decisions import alone
 
 _EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
 _ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error
@@ -56,7 +57,7 @@ class _Survey:
     total_travel_time: float
     flow: Floats
     external_time: Floats  # the delay that one more vehicle causes the others
-    gradient: Floats  # of total travel time, in a toll on all classes or in capacity
+    gradient: Floats  # of total travel time or social cost, in a toll on all classes or in capacity
     excess_flow: Floats | None  # over the system optimum, where there is one
 
 
@@ -85,18 +86,19 @@ def shortlist(
             "Ranking links needs the exact gradient, which a delay function of your own or an autonomy gain "
             "rules out. Rank without them, and give the table as leader.candidates."
         )
-    eligible = eligible_links(problem, kind, capacity_scale(problem))
+    roads = _one_period(problem)
+    eligible = eligible_links(roads, kind, capacity_scale(problem))
     path = None if out is None else _claim(Path(out), re.sub(r"[^\w.+-]+", "-", f"{problem.name}-{kind}"))
     survey = _survey(problem, kind, progress)
     rank = _rank_tolls if kind == "toll" else _rank_capacity
-    links, columns, explanation = rank(problem, survey, eligible, top)
+    links, columns, explanation = rank(roads, survey, eligible, top)
     if len(links) < top:
         warn(f"Only {len(links):,} of the links promise a gain, not {top:,}.")
     columns |= {"flow": survey.flow, "gradient": survey.gradient}
     if survey.excess_flow is not None:
         columns["excess_flow"] = survey.excess_flow
     table = pd.DataFrame(
-        link_columns(problem, links) | {name: values[links] for name, values in columns.items()}
+        link_columns(roads, links) | {name: values[links] for name, values in columns.items()}
     )
     return Shortlist(table, explanation, _write(problem, kind, table, explanation, path) if path else [])
 
@@ -112,18 +114,20 @@ def with_default_weights(problem: Problem) -> Problem:
             "own or an autonomy gain rules out. Give leader.candidates as a table with a weight column."
         )
     top = max(leader.link_counts, default=leader.feasible.max_links or _USUAL_TOP)
-    roads = np.isin(np.arange(problem.network.link_count), leader.link)
-    prices = _price_capacity(problem, _survey(problem, "capacity", None, with_optimum=False), roads, top)
-    weight = prices.weight[leader.link] * leader.factors**2
+    roads, survey = _one_period(problem), _survey(problem, "capacity", None, with_optimum=False)
+    link, factor = roads.require_leader().link, roads.require_leader().factors  # one for each variable
+    prices = _price_capacity(roads, survey, np.isin(np.arange(roads.network.link_count), link), top)
+    weight = prices.weight[link] * factor**2
     note = prices.explanation
     if leader.feasible.exponent == 1:  # the same marginal cost at the typical widening
-        weight = (
-            2 * _TYPICAL_WIDENING * (prices.weight * problem.network.capacity)[leader.link] * leader.factors
-        )
+        weight = 2 * _TYPICAL_WIDENING * (prices.weight * roads.network.capacity)[link] * factor
         note += f" A linear investment costs what that does at the margin, at {_TYPICAL_WIDENING:.0%}."
     warn(f"{note} For your own costs, give leader.candidates as a table with a weight column.")
-    feasible = replace(leader.feasible, weight=leader.sum_by_variable(weight))
-    return replace(problem, leader=replace(leader, feasible=feasible))
+    return replace(problem, leader=replace(leader, feasible=replace(leader.feasible, weight=weight)))
+
+
+def _one_period(problem: Problem) -> Problem:
+    return alone(problem) if problem.periods else problem
 
 
 def _survey(problem: Problem, kind: str, progress: Progress | None, with_optimum: bool = True) -> _Survey:
@@ -133,15 +137,39 @@ def _survey(problem: Problem, kind: str, progress: Progress | None, with_optimum
             engine.on_round = lambda gap: progress({"stage": "assign", "relative_gap": gap})
         flow = solve_equilibrium(engine, controls, _EQUILIBRIUM_GAP).flow
         external_time, by_capacity, _ = costs.pull_back_time(flow, controls, flow.sum(0))
-        response = exact_sensitivity(
-            engine, controls, flow, costs.time(flow, controls) + external_time
-        ).controls
+        by_flow = costs.social_cost(costs.time(flow, controls)) + external_time
+        response = exact_sensitivity(engine, controls, flow, by_flow).controls
         excess = None
         if with_optimum and problem.has_system_optimum:
             excess = (flow - solve_system_optimum(engine, controls, _OPTIMUM_GAP).flow).sum(0)
     gradient = response.toll.sum(0) if kind == "toll" else by_capacity + response.capacity
-    return _Survey(
+    survey = _Survey(
         costs.total_travel_time(flow, controls), flow.sum(0), external_time.mean(0), gradient, excess
+    )
+    return _over_periods(problem, survey, kind) if problem.periods else survey
+
+
+def _over_periods(problem: Problem, survey: _Survey, kind: str) -> _Survey:
+    """For one decision that serves all periods: their weighted sum, on the links of the first."""
+    network = alone(problem).network
+
+    def by_period(values: Floats) -> Floats:
+        rows = np.zeros((len(problem.periods), network.link_count))
+        for row, period in zip(rows, problem.periods, strict=True):
+            row[network.listed_links] = values[period.links][network.listed_links]
+        return rows
+
+    flow, gradient = by_period(survey.flow), by_period(survey.gradient)
+    if kind == "capacity":  # what is added is scaled as the rest of the road's capacity is
+        gradient *= by_period(problem.network.capacity) / np.where(
+            network.capacity > 0, network.capacity, 1.0
+        )
+    return _Survey(
+        survey.total_travel_time,
+        flow.sum(0),
+        (flow * by_period(survey.external_time)).sum(0) / (flow.sum(0) + 1e-100),
+        gradient.sum(0),
+        None if survey.excess_flow is None else by_period(survey.excess_flow).sum(0),
     )
 
 

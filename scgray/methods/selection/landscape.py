@@ -7,7 +7,8 @@ import scipy.linalg
 
 from scgray.methods.selection.curvature import Curvature
 from scgray.methods.selection.quadratic import Quadratic
-from scgray.methods.selection.surveyor import Reading, Surveyor
+from scgray.methods.selection.readings import Reading
+from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.arrays import Floats, Ints
 
 _SHORTLIST = 600  # variables beside those in use

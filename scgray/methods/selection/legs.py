@@ -17,6 +17,7 @@ from scgray.methods.selection.walk import Walk
 from scgray.model.arrays import Floats
 
 SHARP = 30.0  # a penalty at which the smoothed objective ranks sets much as the true one does
+_RESIZING_PENALTY = 4.0
 _SHARPENED = 2  # ends of a walk at a lower penalty
 _BEHIND_TO_POLISH = 0.5  # of a link's typical worth
 _POLISH_EVALS, _LAST_POLISH_EVALS = 12, 60
@@ -88,17 +89,17 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
     def walk_on(landscape: Landscape, penalty: float) -> Walk:
         return Walk(landscape, penalty, leg.max_links, worth())
 
-    landscape = Landscape(surveyor, leg.start, leg.penalty, random)
-    ends = [landscape.origin]
-    if np.count_nonzero(leg.start) != leg.max_links:
+    start = leg.start
+    if np.count_nonzero(start) != leg.max_links or not leg.evaluations:
+        landscape = Landscape(surveyor, start, _RESIZING_PENALTY, random)
         barred = random.random(len(landscape.variables)) < leg.barred_part
-        ends = [walk_on(landscape, leg.penalty).resize(landscape.origin, barred)]
-        if leg.evaluations:
-            landscape = Landscape(surveyor, landscape.decision(ends[0].point), leg.penalty, random)
+        ends = [walk_on(landscape, _RESIZING_PENALTY).resize(landscape.origin, barred)]
+        start = landscape.decision(ends[0].point)
     if leg.evaluations:
+        landscape = Landscape(surveyor, start, leg.penalty, random)
         left = max(leg.evaluations - surveyor.search.evaluations, leg.evaluations // 2)
         ends = walk_on(landscape, leg.penalty).wander(landscape.origin, left, random)
-    if surveyor.smooths and leg.penalty < SHARP:
+    if surveyor.smooths and (leg.penalty < SHARP or not leg.evaluations):
         walk, bar = walk_on(landscape, SHARP), np.inf
         for end in ends[:_SHARPENED]:
             here = landscape.visit(end.point, SHARP)

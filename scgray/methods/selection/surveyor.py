@@ -1,23 +1,14 @@
 """The equilibria of one leg of the search, and the best decision among them that keeps the limit."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from scgray.methods.descent import descend
-from scgray.methods.evaluation import Evaluation, true_gradient
-from scgray.methods.exact.penalty import penalised
-from scgray.methods.method import needs_system_optimum
+from scgray.methods.evaluation import Evaluation
 from scgray.methods.search import Search
+from scgray.methods.selection.readings import Reading, read_exactly, read_penalised, reader_for
 from scgray.model.arrays import Floats
-
-
-class Reading(NamedTuple):
-    decision: Floats
-    value: float  # smoothed
-    gradient: Floats  # of that
-    objective: float
 
 
 class Surveyor:
@@ -29,23 +20,16 @@ class Surveyor:
         self.search, self.max_links = search, max_links
         self.best_decision: Floats | None = None
         self.best_objective = np.inf
-        self.smooths = not needs_system_optimum(search.problem)
+        self._reader = reader_for(search.problem)
+        self.smooths = self._reader is not read_exactly
         self._gap, self._on_progress = gap, on_progress
 
     def modelled(self, penalty: float) -> float:
-        """The penalty that `read` really applies."""
-        return penalty if self.smooths else np.inf
+        """The penalty of the function that `read` gives."""
+        return penalty if self._reader is read_penalised else np.inf
 
     def read(self, decision: Floats, penalty: float) -> Reading:
-        """The penalised objective where there is one, whose gradient sees past kinks; else the true one."""
-        search = self.search
-        if self.smooths:
-            value, gradient = penalised(search, decision, penalty, self._rough_gap(penalty))
-            reading = Reading(decision, value, gradient, search.history[-1]["objective"])
-        else:
-            found = self.equilibrium(decision, penalty)
-            gradient = true_gradient(search.engine, search.objective, found, 1e-4)
-            reading = Reading(decision, found.objective, gradient, found.objective)
+        reading = self._reader(self.search, decision, penalty, self._rough_gap(penalty))
         self._note(decision, reading.objective)
         return reading
 
@@ -63,11 +47,11 @@ class Surveyor:
             nonlocal accurate
             decision = np.zeros(len(start))
             decision[members] = values
-            found = search.evaluate(decision, self._gap or search.references.search_gap)
+            found = read_exactly(search, decision, np.inf, self._gap or search.references.search_gap)
             if not accurate:  # the rough figure may be too good to beat
                 self.best_objective, accurate = np.inf, True
             self._note(decision, found.objective)
-            return found.objective, true_gradient(search.engine, search.objective, found, 1e-4)[members]
+            return found.objective, found.gradient[members]
 
         scale, feasible = search.references.scale[members], search.feasible.among(members)
         descend(
@@ -82,7 +66,7 @@ class Surveyor:
 
     def _rough_gap(self, penalty: float) -> float:
         """The penalty multiplies the error of the Beckmann function, which is far below that of the objective."""
-        slack = min(3000 / penalty, 300) if self.smooths else 30
+        slack = min(3000 / penalty, 300 if self._reader is read_penalised else 30)
         return self._gap or slack * self.search.references.search_gap
 
     def _note(self, decision: Floats, objective: float) -> None:

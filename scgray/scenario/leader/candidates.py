@@ -47,7 +47,7 @@ def eligible_links(problem: Problem, kind: str, capacity_scale: float) -> Bools:
     """[link] the roads that can take a toll, or added capacity."""
     network = problem.network
     is_zone = np.isin(np.arange(network.node_count), network.zone_nodes)
-    eligible = ~zone_connectors(network.tail, network.head, is_zone, network.through, network.congestible)
+    eligible = ~zone_connectors(*network.ends, is_zone, network.through, network.congestible)
     eligible[network.listed_links.stop :] = False
     if kind == "capacity":
         eligible &= network.congestible & ~placeholder_capacity(network, capacity_scale)

@@ -101,6 +101,3 @@ def _find_candidates(table: Table, problem: Problem) -> tuple[Ints, Ints]:
 
     table.reject(rows_of(table, row, sound[row]) & ~rows_of(table, match_row, fits), cause)
     return match_row[fits], candidate[fits]
-
-
-_decision = decision_from
