@@ -1,13 +1,15 @@
 """What a planner asks of an answer on few links: what each is worth, and what fewer would gain."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scgray.methods.answer.choice import best_priced, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
+from scgray.methods.loop import Outcome
 from scgray.methods.search import Search
+from scgray.methods.selection.method import selects_links
 from scgray.model.arrays import Floats
 
 
@@ -18,20 +20,23 @@ class Findings(NamedTuple):
     curve: list[Evaluation]  # [count of leader.link_counts]
 
 
-def explain(
-    search: Search, answer: Evaluation, curve: Sequence[Floats], interrupted: bool
-) -> tuple[Evaluation, Findings]:
-    """The curve's last point is the answer, which changes only if a smaller limit's decision prices better."""
-    points: list[Evaluation] = []
-    for count, decision in zip(search.objective.leader.link_counts, curve, strict=False):
-        rivals = points[-1:]
-        if np.count_nonzero(answer.decision) <= count:
-            rivals.append(answer)
-        else:
-            rivals.append(_priced(search, decision, count, interrupted))
-        points.append(min(rivals, key=lambda found: found.objective))
-    answer = points[-1] if points else answer
-    return answer, Findings(None if interrupted else _worth(search, answer), points)
+def explained(search: Search, outcome: Outcome, answer: Evaluation) -> tuple[Outcome, Evaluation]:
+    """Under a limit on links, the outcome with `Findings` as details["selection"].
+
+    The answer is the curve's last point, and changes only if a smaller limit's decision prices better.
+    """
+    if not selects_links(search.problem):
+        return outcome, answer
+    details: dict[str, Any] = dict(outcome.details)
+    counts, interrupted = search.objective.leader.link_counts, outcome.status == "interrupted"
+    curve: list[Evaluation] = []
+    for count, decision in zip(counts, details.pop("curve_decisions", ()), strict=False):
+        fits = np.count_nonzero(answer.decision) <= count
+        own = answer if fits else _priced(search, decision, count, interrupted)
+        curve.append(min([*curve[-1:], own], key=lambda found: found.objective))
+    answer = curve[-1] if curve else answer
+    details["selection"] = Findings(None if interrupted else _worth(search, answer), curve)
+    return replace(outcome, details=details), answer
 
 
 def _priced(search: Search, decision: Floats, max_links: int, interrupted: bool) -> Evaluation:
