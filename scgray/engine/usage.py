@@ -23,10 +23,9 @@ class LinkUsers(NamedTuple):
 
 
 class Usage(NamedTuple):
-    cost: Floats  # [pair] generalised
     trips: Floats  # [pair]
-    cost_before: Floats | None  # [pair] with nothing decided
-    users: list[LinkUsers]
+    users: Sequence[LinkUsers] = ()
+    costs: tuple[Floats, Floats] | None = None  # [pair] generalised, with nothing decided and after
 
 
 def survey(
@@ -47,10 +46,10 @@ def survey(
         ]
     else:
         users = [_users(engine, trips, link, None) for link in links]
-    cost_before = None
-    if baseline_flow is not None:
-        cost_before = engine.shortest_cost(costs.cost(baseline_flow, controls_of(problem)))
-    return Usage(engine.shortest_cost(costs.cost(flow, controls)), trips, cost_before, users)
+    if baseline_flow is None:
+        return Usage(trips, users)
+    before = engine.shortest_cost(costs.cost(baseline_flow, controls_of(problem)))
+    return Usage(trips, users, (before, engine.shortest_cost(costs.cost(flow, controls))))
 
 
 def _tolled(problem: Problem, revenue: Floats) -> list[int]:

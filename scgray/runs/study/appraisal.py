@@ -100,19 +100,20 @@ def _accounts(
 
 def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
     """Each is [pair]. `benefit` is the change in consumer surplus; it and `cost_before` are money in all."""
-    assert usage.cost_before is not None
+    assert usage.costs is not None
+    cost_before, cost = usage.costs
     trips_before, trips, forgone = problem.trips, usage.trips, 0.0
     if problem.demand_curve is not None:
-        curve = problem.demand_curve.through(usage.cost_before)
-        trips_before = curve.trips(usage.cost_before)
+        curve = problem.demand_curve.through(cost_before)
+        trips_before = curve.trips(cost_before)
         forgone = curve.forgone_worth(trips) - curve.forgone_worth(trips_before)
     value_of_time = np.array([travellers.value_of_time for travellers in problem.classes])[problem.pair_class]
-    spent_before = trips_before * usage.cost_before
+    spent_before = trips_before * cost_before
     return {
         "trips_before": trips_before,
         "trips": trips,
         "cost_before": value_of_time * spent_before,
-        "benefit": value_of_time * (spent_before - trips * usage.cost - forgone),
+        "benefit": value_of_time * (spent_before - trips * cost - forgone),
     }
 
 

@@ -1,0 +1,139 @@
+"""One assignment: an equilibrium or a system optimum, and whatever is asked about it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Annotated, Any
+
+import pandas as pd
+import pydantic
+
+from scgray.engine.engine import Engine, Equilibrium
+from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.engine.periods import can_split, join_periods, solve_period
+from scgray.engine.usage import Usage, survey
+from scgray.methods.pool import Pool
+from scgray.model.arrays import Floats
+from scgray.model.costs import LinkCosts
+from scgray.model.objective import controls_of, objective_of
+from scgray.model.problem import Problem
+from scgray.runs.compute import Compute, open_engines
+from scgray.runs.outputs import make_result
+from scgray.runs.result import Result
+from scgray.runs.signals import deferred_interrupts
+from scgray.runs.study.omx import SKIMS_FILE, omx_bytes
+from scgray.runs.study.route_skims import route_skims
+from scgray.runs.workbench import Progress
+
+
+@dataclass(frozen=True)
+class Request:
+    gap: Annotated[float, pydantic.Field(gt=0, lt=1)]
+    system_optimum: bool
+    appraise: bool
+    skims: bool
+
+
+def run_assignment(
+    problem: Problem,
+    decision: Floats | None,
+    request: Request,
+    links: list[int],
+    compute: Compute,
+    progress: Progress | None,
+) -> Result:
+    """`links` are those to select."""
+    controls = controls_of(problem, decision)
+    solver = solve_system_optimum if request.system_optimum else solve_equilibrium
+    needs_routes = request.appraise or request.skims or links
+    baseline_flow, skims = None, None
+    with open_engines(problem, compute) as (engine, pool), deferred_interrupts() as interrupted:
+        log = _Log(interrupted, progress)
+        engine.on_round = log.check
+        if pool is not None and can_split(problem) and not needs_routes:
+            task = partial(solve_period, solver=solver, controls=controls, gap=request.gap)
+            found, usage = _side_by_side(problem, pool, task, log)
+        else:
+            if request.appraise:
+                baseline_flow = solve_equilibrium(engine, controls_of(problem), request.gap).flow
+            else:
+                solver(engine, controls, 0.999)  # loads the kernels, off the clock
+            engine.restore(None)
+            log.start(engine)
+            found = solver(engine, controls, request.gap)
+            log.stop(engine)
+            usage = survey(
+                engine, decision, found.flow, baseline_flow, links if links or not request.appraise else None
+            )
+            skims = route_skims(engine, decision, found.flow) if request.skims else None
+        kernels = engine.shards.kernels
+    figures = _figures(problem, decision, request, found, baseline_flow)
+    figures |= {"seconds": log.seconds, "compute": asdict(kernels)}
+    settings, history = asdict(request) | asdict(compute), pd.DataFrame(log.rows)
+    result = make_result(problem, figures, settings, found.flow, decision, history, baseline_flow, usage)
+    if skims is None:
+        return result
+    return replace(
+        result, _tables=result._tables | {"route_skims": skims}, _attachments={SKIMS_FILE: omx_bytes(skims)}
+    )
+
+
+class _Log:
+    """The history of rounds, on a clock that covers the assignment alone."""
+
+    def __init__(self, interrupted: Callable[[], bool], progress: Progress | None) -> None:
+        self._interrupted, self._progress = interrupted, progress
+        self._started, self.seconds = time.perf_counter(), 0.0
+        self.rows: list[dict[str, float]] = []
+
+    def start(self, engine: Engine) -> None:
+        self._started, engine.on_round = time.perf_counter(), self.note
+
+    def stop(self, engine: Engine) -> None:
+        self.seconds, engine.on_round = time.perf_counter() - self._started, self.check
+
+    def check(self, gap: float = 0.0) -> None:
+        if self._interrupted():
+            raise KeyboardInterrupt
+
+    def note(self, gap: float) -> None:
+        self.check()
+        self.seconds = time.perf_counter() - self._started
+        self.rows.append({"iteration": len(self.rows) + 1, "seconds": self.seconds, "relative_gap": gap})
+        if self._progress:
+            self._progress({"stage": "assign", **self.rows[-1]})
+
+
+def _side_by_side(
+    problem: Problem, pool: Pool, task: Callable[..., Any], log: _Log
+) -> tuple[Equilibrium, Usage]:
+    """The history has a row for each period as it ends."""
+    parts = pool.map(task, range(len(problem.periods)), log.check, lambda _, part: log.note(part[0].gap))
+    found, trips = join_periods(problem, parts)
+    return found, Usage(trips)
+
+
+def _figures(
+    problem: Problem,
+    decision: Floats | None,
+    request: Request,
+    found: Equilibrium,
+    baseline_flow: Floats | None,
+) -> dict[str, Any]:
+    objective, converged = objective_of(problem, found.flow, decision), found.gap <= request.gap
+    before = objective if decision is None and not request.system_optimum else None
+    controls = controls_of(problem, decision)
+    return {
+        "method": "system-optimum" if request.system_optimum else "assign",
+        "status": "converged" if converged else "limit",
+        "message": f"The relative gap is {found.gap:.1e}"
+        + ("." if converged else f", and more rounds do not bring it to {request.gap:g}."),
+        "objective": objective,
+        "baseline_objective": before if baseline_flow is None else objective_of(problem, baseline_flow),
+        "lower_bound": None,
+        "beckmann": LinkCosts.of(problem).beckmann(found.flow, controls) if problem.has_potential else None,
+        "relative_gap": found.gap,
+        "iterations": found.rounds,
+        "evaluations": 1 if baseline_flow is None else 2,
+    }
