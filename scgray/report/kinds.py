@@ -10,6 +10,7 @@ class Words(NamedTuple):
     doing: str  # starts the finding
 
 
+PLAIN_WORDS = Words("Changes to roads", "Value", "Decision", "Changing")  # for a kind with none of its own
 WORDS = {
     "toll": Words("Road tolls", "Toll", "Tolls", "Tolling"),
     "capacity": Words("Added road capacity", "Added capacity", "Added capacity", "Widening"),

@@ -11,7 +11,7 @@ import pandas as pd
 from scgray.model.arrays import Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
-from scgray.report.kinds import WORDS, Words
+from scgray.report.kinds import PLAIN_WORDS, WORDS, Words
 from scgray.report.units import Units
 
 LINK_KEY = ["link", "from", "to"]
@@ -73,7 +73,7 @@ class Run:
 
     @property
     def words(self) -> Words:
-        return WORDS[self.summary.get("kind") or "toll"]
+        return WORDS.get(self.summary.get("kind") or "toll", PLAIN_WORDS)
 
     @property
     def decision_name(self) -> str:

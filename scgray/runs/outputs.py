@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -38,7 +39,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         references = references.with_bound(min(details["proven_bound"], answer.objective))
     baseline, bound = references.baseline.objective, references.lower_bound
     figures = {
-        "method": job.chain[-1].name,
+        "method": outcome.method,
         "status": outcome.status,
         "message": outcome.message,
         "objective": answer.objective,
@@ -51,6 +52,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "evaluations": solved.evaluations,
         "seconds": outcome.seconds,
         "details": details,
+        "compute": solved.kernels and asdict(solved.kernels),
     }
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(
@@ -61,7 +63,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         answer.decision,
         history,
         references.baseline.flow,
-        getattr(solved, "usage", None),
+        solved.usage,
     )
     return Result(result.summary, result._tables | tables)
 

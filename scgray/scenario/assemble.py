@@ -10,14 +10,16 @@ from scgray.model.problem import Problem
 from scgray.scenario.draft import Draft, validate
 from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.schema import Scenario
-from scgray.scenario.study.elasticity import with_demand_curve, with_forgone_link
+from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve, with_forgone_link
 from scgray.scenario.study.periods import read_periods
 from scgray.scenario.traffic import read_traffic
+
+_CHOICES = {("leader", "kind"): LEADER_KINDS, ("network", "demand_function"): DEMAND_FUNCTIONS}
 
 
 def assemble(draft: Draft, findings: Findings) -> Problem | None:
     """As much of the problem as could be read. It is fit to solve only if `findings` has no errors."""
-    scenario = validate(draft, findings)
+    scenario = validate(draft, findings, _CHOICES)
     if scenario is None:
         return None
     # Absurd magnitudes overflow on their way to the checks that report them.

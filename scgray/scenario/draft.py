@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -160,12 +160,19 @@ def _key_lines(text: str) -> dict[Location, int]:
     return lines
 
 
-def validate(draft: Draft, findings: Findings) -> Scenario | None:
+def validate(
+    draft: Draft, findings: Findings, choices: Mapping[tuple[str, str], Collection[str]]
+) -> Scenario | None:
+    """`choices` are the values open to the keys that name an entry of some table."""
+    unknown = list(_unknown_choices(draft, choices))
+    findings.errors.extend(unknown)
     try:
         scenario = Scenario.model_validate(dict(draft.tables))
     except ValidationError as failure:
         for error in failure.errors():
             findings.error(draft.describe(error["loc"], _cause(error)))
+        return None
+    if unknown:
         return None
     contradictions = [draft.describe(*found) for found in scenario.contradictions()]
     findings.errors.extend(contradictions)
@@ -173,6 +180,16 @@ def validate(draft: Draft, findings: Findings) -> Scenario | None:
         return None
     findings.warnings.extend(draft.describe(*found) for found in scenario.doubts())
     return scenario
+
+
+def _unknown_choices(draft: Draft, choices: Mapping[tuple[str, str], Collection[str]]) -> Iterator[str]:
+    for (name, key), known in choices.items():
+        table = draft.tables.get(name)
+        if isinstance(table, Mapping) and isinstance(value := table.get(key), str) and value not in known:
+            *others, last = map(quoted, known)
+            yield draft.describe(
+                (name, key), f"should be {', '.join(others)} or {last}, not {quoted(value)}."
+            )
 
 
 def _cause(error: Mapping[str, Any]) -> str:

@@ -40,7 +40,7 @@ def _is_count(value: Any) -> bool:
 
 
 class LeaderKeys(LeaderStudyKeys):
-    kind: Literal["toll", "capacity", "projects"]
+    kind: str  # of `LEADER_KINDS`
     candidates: Annotated[Any, PlainValidator(_candidates)]
     max_links: Annotated[Any, PlainValidator(_max_links)] = None  # a count, or a sorted list of several
     per_length: bool = False

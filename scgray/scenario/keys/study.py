@@ -1,6 +1,6 @@
 """The keys of a pricing study: trips that respond, periods, and the units that reports show."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
@@ -28,7 +28,7 @@ class NetworkStudyKeys(Keys):
     """Part of [network]."""
 
     elasticity: Elasticity = 0.0
-    demand_function: Literal["exponential", "linear"] = "exponential"
+    demand_function: str = "exponential"  # of `DEMAND_FUNCTIONS`
 
 
 class ClassStudyKeys(Keys):

@@ -26,8 +26,8 @@ class LeaderKind(NamedTuple):
 
 LEADER_KINDS = {
     "toll": LeaderKind(add_candidates, read_decision, decision_table),
-    "projects": LeaderKind(add_projects, read_project_decision, project_decision_table),
     "capacity": LeaderKind(add_candidates, read_decision, decision_table),
+    "projects": LeaderKind(add_projects, read_project_decision, project_decision_table),
 }
 
 
