@@ -9,6 +9,7 @@ from scgray.report.map.figure import map_figure
 from scgray.report.map.layers import layers_of
 from scgray.report.plots import comparison_figure, convergence_figure, trials_figure
 from scgray.report.run import Run
+from scgray.report.selection_curve import curve_figure
 
 
 def charts_of(run: Run) -> dict[str, Callable[[], Figure]]:
@@ -28,4 +29,6 @@ def figures_of(run: Run) -> dict[str, Callable[[], Figure]]:
         for key, layer in layers_of(run).items()
         if key.split()[0] != "before"
     }
+    if (curve := run.table("curve")) is not None:  # its own section draws it on the page
+        maps["curve"] = partial(curve_figure, curve)
     return {**maps, **charts_of(run)}

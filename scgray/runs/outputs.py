@@ -19,6 +19,7 @@ from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 from scgray.runs.link_tables import link_tables
 from scgray.runs.result import Result
+from scgray.runs.selection import selection_details
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
 from scgray.runs.study.select_link import select_link_table
@@ -34,6 +35,8 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
             f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_PRICING_GAP:.0e}."
         )
     details: dict[str, Any] = dict(outcome.details)
+    if "selection" in details:
+        details |= selection_details(problem, references, answer.decision, details.pop("selection"))
     tables = details.pop("tables", {})
     if details.get("proven_bound") is not None:
         references = references.with_bound(min(details["proven_bound"], answer.objective))

@@ -16,10 +16,11 @@ from scgray.report.page import headline, tables
 from scgray.report.page.appraisal import appraisal_sections
 from scgray.report.page.projects import project_sections
 from scgray.report.page.section import Section
+from scgray.report.page.selection import selection_sections
 from scgray.report.run import Run
 
 # Each gives the sections that a run has, which follow the map.
-_SECTIONS: list[Callable[[Run], list[Section]]] = [project_sections, appraisal_sections]
+_SECTIONS: list[Callable[[Run], list[Section]]] = [selection_sections, project_sections, appraisal_sections]
 
 
 def render_page(run: Run) -> str:
