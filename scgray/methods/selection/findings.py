@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scgray.methods.answer.choice import best_priced, judged, trimmed
+from scgray.methods.answer import best_priced, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
 from scgray.methods.loop import Outcome
 from scgray.methods.search import Search
