@@ -21,7 +21,6 @@ _ENDINGS = {
     ".rds": "an R object",
 }
 _TEXTS = {
-    r"\A\s*\$VISION": "a Visum file",
     r"\A\s*\$(O|V)[A-Z]{0,3}\b.*\n\s*\*": "a Visum matrix",
     r"\A\s*<(?=[?!]|\w+[^<>]*>\s*<)(?s:.*)(matsim|<links\b.*capperiod|<link\b.*freespeed)": "MATSim XML",
     r"\A\s*<(?s:.*)<osm\b": "OpenStreetMap XML",
@@ -29,6 +28,8 @@ _TEXTS = {
     r"\A\s*<(\?xml|!DOCTYPE|html\b|\w+[^<>]*>\s*<[\w/]+(\s+\w+=|>.*</))": "XML",
     r"(?m)^t (nodes|links|matrices)\b(?s:.*)^a[* ]": "an Emme transaction file",
 }
+_VISUM = re.compile(r"\A\s*\$VISION|^\$(LINK|NODE|STRECKE|KNOTEN):", re.MULTILINE)
+_NUMBER_WITH_UNIT = re.compile(r"[;\t][0-9.,]+(km|mi|m|ft|km/h|mph|min|s)\b")
 _EXPORTS = {
     "links": "Export the links as CSV, shapefile or GeoPackage, with from node, to node, capacity, and "
     "free-flow time or length and speed, as numbers without their units.",
@@ -56,4 +57,9 @@ def _name_of(document: Document) -> str | None:
         if (name := _ENDINGS.get(document.path.suffix.lower())) and document.start.strip():
             return name
         raise
+    if _VISUM.search(head):
+        # One list of plain numbers is a table like any other, once its columns are named.
+        tables = len(re.findall(r"^\$\w+:", document.text, re.MULTILINE))
+        is_plain = tables == 1 and document.reading.columns and not _NUMBER_WITH_UNIT.search(head)
+        return None if is_plain else "a Visum file"
     return next((name for pattern, name in _TEXTS.items() if re.search(pattern, head)), None)

@@ -41,6 +41,7 @@ LINKS = Layout(
         "directed": "",
         "direction": "dir",
         "oneway": "is_oneway",
+        "twoway": "is_twoway bidirectional both_ways",
         "uses": "allowed_uses allowed_use modes allowed_modes",
         "facility": "facility_type link_type_name highway road_type road_class fclass link_type",
         "banned_next": "restricted_turn_nodes",
@@ -49,7 +50,8 @@ LINKS = Layout(
     },
     numbers=_LINK_NUMBERS,
     needs=tuple(
-        ("from", "to", capacity, *time)
+        (*ends, capacity, *time)
+        for ends in (("from", "to"), ("geometry",))
         for capacity in ("capacity", "vdf_cap1")
         for time in (("free_flow_time",), ("length", "speed"), ("geometry", "speed"))
     ),
@@ -61,7 +63,17 @@ LINKS = Layout(
         "speed": "mph kph kmh kmph mps",
         "capacity": "vph vphpl pcphpl",
     },
-    gappy=(*_LINK_NUMBERS, "directed", "direction", "oneway", "uses", "facility", "banned_next", "geometry"),
+    gappy=(
+        *_LINK_NUMBERS,
+        "directed",
+        "direction",
+        "oneway",
+        "twoway",
+        "uses",
+        "facility",
+        "banned_next",
+        "geometry",
+    ),
     telltales=(
         Telltale(r"toll|tariff|charge|^(vdf|fixed|link)?cost\d?$", "tolls", _read_as("toll")),
         Telltale(
@@ -89,9 +101,16 @@ LINKS = Layout(
             None,
             unless="uses",
         ),
-        Telltale(r"^vdf(type|function|name)?$", "delay functions", "All links use network.delay.", None),
-        Telltale(r"alpha|coef", "the delay function's coefficient", _read_as("b"), ("0.15",), unless="b"),
-        Telltale(r"beta|expon", "the delay function's exponent", _read_as("power"), ("4",), unless="power"),
+        Telltale(
+            r"^vdf(type|function|name)?$",
+            "delay functions",
+            "All links use network.delay.",
+            ("bpr", "0", "1"),
+        ),
+        Telltale(r"alpha|coef|^a$", "the delay function's coefficient", _read_as("b"), ("0.15",), unless="b"),
+        Telltale(
+            r"beta|expon|^p$", "the delay function's exponent", _read_as("power"), ("4",), unless="power"
+        ),
         Telltale(r"^(?!bike|bus|turn).*lanes?$", "lanes", _read_as("lanes"), ("0", "1"), unless="lanes"),
     ),
     hints={

@@ -135,7 +135,9 @@ class Layout:
 
     def lacking(self, found: Mapping[str, Any]) -> list[str]:
         """The fewest fields that would complete the table."""
-        return min(([field for field in need if field not in found] for need in self.needs), key=len)
+        # A geometry can stand in for other fields, but is never the thing to ask for.
+        needs = (need for need in self.needs if "geometry" in found or "geometry" not in need)
+        return min(([field for field in need if field not in found] for need in needs), key=len)
 
 
 def other_side(name: str, names: Collection[str], own: str = "ab", other: str = "ba") -> str | None:

@@ -149,8 +149,6 @@ def _match(table: Table, header: Sequence[Any], layout: Layout) -> tuple[list[An
 def _advice(header: Sequence[Any], layout: Layout, field: str) -> str:
     if not layout.mappable:
         return "Name the columns in its first row."
-    if layout.role == "links" and field in ("from", "to") and "geometry" in layout.match(header, {}):
-        return "Each link needs the ids of its two nodes. If it has them, name them in network.columns."
     for other in (LINKS, DEMAND, NODES):
         if other.role != layout.role and not other.lacking(other.match(header, {})):
             return f"It looks like a {other.role} table: are the files swapped?"

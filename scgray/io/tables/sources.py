@@ -15,7 +15,7 @@ from scgray.io import limits
 from scgray.io.findings import Findings
 from scgray.io.tables.text import decode
 from scgray.model.errors import InputError
-from scgray.model.wording import suggestion
+from scgray.model.wording import listed, suggestion
 
 Source: TypeAlias = Path | pd.DataFrame
 
@@ -103,7 +103,9 @@ def read_bytes(path: Path, key: str, size: int = -1) -> bytes:
             with path.open("rb") as file:
                 return file.read(size)
         if path.exists():
-            raise InputError(f"{shown(path)}: is not a file, and {key} must name one.")
+            inside = sorted(os.listdir(path)) if path.is_dir() else []
+            holds = f" It holds {listed(inside, 8)}." if inside else ""
+            raise InputError(f"{shown(path)}: is not a file, and {key} must name one.{holds}")
         neighbours = os.listdir(path.parent) if path.parent.is_dir() else []
     except OSError as error:
         raise InputError(f"{shown(path)}: cannot be read ({error.strerror}).") from None

@@ -73,10 +73,12 @@ class Table:
 
     def set_aside(self, field: str) -> None:
         """Count a field's columns as unused after all."""
+        used = self.findings.columns.get(self.document.key, {}).get("used", {})
         for side in (field, field + REVERSE):
-            if self.columns.pop(side, None) is not None:
-                self.unused.append(self.headers.pop(side, side))
-                self.findings.columns.get(self.document.key, {}).get("used", {}).pop(side, None)
+            self.columns.pop(side, None)
+            self.headers.pop(side, None)
+            if side in used:
+                self.unused.append(used.pop(side))
 
     def line(self, row: int) -> str:
         return f"{'line' if self.document.kind == 'text' else 'row'} {self.lines[row]}"
@@ -146,7 +148,7 @@ class Table:
         style = " with a decimal comma, as the others are" if self._decimal_mark == "," else ""
         faults = {
             f"is not a number{style}": np.isnan(numbers) & ~blank,
-            "is not finite": np.isinf(numbers) & (not unbounded),
+            "is not finite. Write a large number, or remove the row": np.isinf(numbers) & (not unbounded),
             "is negative": (numbers < 0) & (not signed),
         }
         checked = np.ones(len(self), dtype=bool) if where is None else where

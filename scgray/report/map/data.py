@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
 from scgray.model.wording import counted
@@ -97,11 +98,16 @@ def _details(run: Run, shown: Ints) -> list[dict[str, Any]]:
 
 
 def _decision_lines(run: Run, position: Ints) -> dict[int, list[str]]:
+    if "exists" in run.links:  # projects, whose decision names no links
+        captions = run.links.get("projects", pd.Series(dtype=object)).dropna()
+        return {
+            int(position[link]): [text] for link, text in captions.items() if text and position[link] >= 0
+        }
     lines: dict[int, list[str]] = {}
     by_period = "period" in run.all_tables.get("decision", ())
     for period in run.by_period() if by_period else [run]:
         decision = period.table("decision")
-        if decision is None or "link" not in decision:
+        if decision is None:
             continue
         payers = decision.get("class", [""] * len(decision))
         values = decision["value"] * decision.get("factor", 1.0)

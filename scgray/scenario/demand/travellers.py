@@ -111,6 +111,12 @@ def build_class(
             f"{links.table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
             "network.toll_factor to the time that one unit of them is worth, or to 0 to leave them out."
         )
+    for field, key in (("toll", "toll_factor"), ("length", "distance_factor")):
+        if (getattr(keys, key) or getattr(shared, key)) and field not in links.table:
+            links.table.findings.warn(
+                f"{links.table.name}: has no column for {quoted(field)}, so {key} has no effect. "
+                f"Name the column as network.columns.{field}."
+            )
     return TravellerClass(
         keys.name,
         demand,

@@ -21,6 +21,7 @@ from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.attributes.capacity import capacities
 from scgray.scenario.network.attributes.dialects import dialect_of, tidy_tags
 from scgray.scenario.network.attributes.directions import split_directions
+from scgray.scenario.network.attributes.ends import add_ends_from_lines
 from scgray.scenario.network.attributes.times import closed_links, free_flow_times
 from scgray.scenario.network.attributes.uses import CAR, Uses, open_links
 from scgray.scenario.network.nodes import Nodes
@@ -58,6 +59,8 @@ def read_link_table(keys: NetworkKeys, use: str | None, reading: Reading) -> Tab
 def build_links(
     rows: Table, nodes: Nodes | None, keys: NetworkKeys, use_names: Sequence[str | None]
 ) -> Links:
+    if "from" not in rows or "to" not in rows:
+        add_ends_from_lines(rows, nodes)
     row_ids, uses = _link_ids(rows), Uses.of(rows, use_names)
     tails, heads = rows.ids("from", required=True), rows.ids("to", required=True)
     row_nodes = sorted_distinct([*tails.names, *heads.names])
@@ -81,8 +84,7 @@ def build_links(
     used, ends = np.unique(np.where(back, ends[::-1], ends), return_inverse=True)
     node_ids, (tail, head) = row_nodes[used], ends.reshape(2, -1).astype(np.int32)
     places = locate(table, back, tail, head, node_ids, nodes, keys.crs)
-    needs_spans = not table.given("free_flow_time").all()
-    times = free_flow_times(table, keys, places.spans(tail, head) if needs_spans else None)
+    times = free_flow_times(table, keys, lambda: places.spans(tail, head))
     table.findings.link_units["seconds"] = times.seconds
     preload = table.numbers("preload", 0.0) * keys.capacity_scale
     network = Network(

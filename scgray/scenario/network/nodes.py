@@ -1,5 +1,6 @@
 """The node file: coordinates, centroids and the zone that each node belongs to."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from scgray.io.tables.sources import Reading, Source
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import quoted
+
+_CENTROID = re.compile("centroid|^(zone|taz)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ def read_nodes(source: Source, reading: Reading) -> Nodes:
         lambda row: f"node {quoted(ids[row])} is already on {table.line(first_like(ids.codes, row))}.",
     )
     kinds = table.ids("node_type")
-    marked = kinds.per_row(np.array(["centroid" in kind.lower() for kind in kinds.names], dtype=int)) == 1
+    marked = kinds.per_row(np.array([bool(_CENTROID.search(kind)) for kind in kinds.names], dtype=int)) == 1
     centroid = marked | table.flags("centroid", False)
     return Nodes(table.name, ids, table.ids("zone"), centroid, _coordinates(table), table.crs)
 

@@ -1,5 +1,8 @@
 """Sioux Falls as a project that AequilibraE wrote, against AequilibraE's own assignment."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +12,12 @@ from tests.inputs import ends, trips
 
 pytest.importorskip("aequilibrae")
 pytest.importorskip("pyogrio")
+try:
+    with closing(sqlite3.connect(":memory:")) as probe:
+        probe.enable_load_extension(True)
+        probe.load_extension("mod_spatialite")
+except (AttributeError, sqlite3.OperationalError):
+    pytest.skip("AequilibraE needs SpatiaLite, and a Python that can load it", allow_module_level=True)
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 

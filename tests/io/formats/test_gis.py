@@ -182,3 +182,13 @@ def test_parts_are_joined_and_heights_dropped():
         [2, 3],
         [4, 5],
     ]
+
+
+def test_lines_without_node_ids_join_the_nodes_at_their_ends(tmp_path):
+    path = write_layer(
+        tmp_path / "l.gpkg", "roads", LINKS.drop(columns=["from_node_id", "to_node_id"]), LINES
+    )
+    assert "give network.nodes with coordinates" in said(read(path)[1].errors)
+    nodes = NODES.assign(x=PLACES[:, 0] + 0.1, y=PLACES[:, 1])
+    assert_same(sound(path, nodes=nodes), sound(LINKS, nodes=NODES))
+    assert "row 2: its line has an end at which" in said(read(path, nodes=nodes[:2])[1].errors)

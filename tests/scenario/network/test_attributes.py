@@ -88,7 +88,7 @@ def test_each_column_is_accounted_for():
     [
         ("VDF_toll_truck", [0, 0], [0, 2]),
         ("VDF_PHF1", [1, 1], [1, 0.9]),
-        ("TwoWay", [0, 0], [1, 0]),
+        ("TrafficDir", [0, 0], [1, 0]),
         ("no_left_turn", ["", "no"], ["", "yes"]),
         ("bus_volume", [0.0, None], [0, 40]),
         ("status", ["open", "open"], ["open", "planned"]),
@@ -224,3 +224,21 @@ def test_a_preload_slows_its_link_but_is_not_assigned():
     result = scgray.assign(sound(links, one_pair(1, 2, 900)))
     assert result.flows["flow"].tolist() == pytest.approx([300, 600])
     assert result.total_travel_time == pytest.approx(900 * (1 + 600 / 900))
+
+
+@pytest.mark.parametrize(
+    ("columns", "sign"),
+    [
+        ({"vdf_fftt": [120], "length": 2, "speed": 60}, "length and speed give them in seconds"),
+        ({"vdf_fftt": [600]}, "a typical link would take 10 hours"),
+        ({"vdf_fftt": [0.02]}, "would be driven at 3,336 km/h"),
+    ],
+)
+def test_times_that_are_not_in_their_column_s_unit(columns, sign):
+    links, nodes = parallel(**columns).drop(columns="time"), pd.DataFrame({"node": [1, 2], **IN_DEGREES})
+    assert sign in said(read(links, nodes=nodes)[1].warnings)
+    sound(links, nodes=nodes, time_unit="seconds")
+
+
+def test_a_factor_with_nothing_to_multiply():
+    assert "so distance_factor has no effect" in said(read(parallel(b=[0]), distance_factor=1)[1].warnings)

@@ -28,6 +28,7 @@ def capacities(table: Table, keys: NetworkKeys) -> Floats:
     per_lane = defaulted | (own if own.any() and _is_per_lane(table, capacity, own, keys) else False)
     if per_lane.any():
         capacity = np.where(per_lane, capacity * _lanes(table, per_lane, defaulted), capacity)
+    _caution_same_as_per_lane(table, whole, keys)
     if per_lane.any() and "lanes" in table:
         table.findings.units["capacity"] = "per lane, multiplied by lanes"
     else:
@@ -64,7 +65,7 @@ def _is_per_lane(table: Table, capacity: Floats, rows: Bools, keys: NetworkKeys)
         return False
     if keys.capacity_per_lane is not None:
         return keys.capacity_per_lane
-    if says_per_lane or _SAYS_WHOLE.search(header) or dialect == "aequilibrae":
+    if says_per_lane or _SAYS_WHOLE.search(header) or (dialect == "aequilibrae" and table.layers):
         return says_per_lane
     if dialect == "gmns":
         return not _counts_all_lanes(table, capacity, rows)
@@ -73,6 +74,22 @@ def _is_per_lane(table: Table, capacity: Floats, rows: Bools, keys: NetworkKeys)
             f"{table.name}: capacity is taken to be for the whole link, and the lanes column is ignored. {_SETTLE}"
         )
     return False
+
+
+def _caution_same_as_per_lane(table: Table, whole: Bools, keys: NetworkKeys) -> None:
+    """Versions of DTALite differ in whether VDF_cap1 counts the lanes."""
+    if keys.capacity_per_lane is not False and whole.any():
+        unchecked = np.zeros(len(table), dtype=bool)
+        stated, one, lanes = (
+            table.numbers(name, where=unchecked) for name in ("vdf_cap1", "capacity", "lanes")
+        )
+        wide = whole & (lanes > 1)
+        if wide.any() and ((stated == one) & (one <= _MOST_PER_LANE))[wide].mean() > 0.9:
+            table.findings.warn(
+                f"{table.name}: {quoted(table.title('vdf_cap1'))} is taken to be for the whole link, but equals the "
+                "capacity of one lane. If it is per lane, list it in network.ignore_columns. If not, set "
+                "network.capacity_per_lane = false."
+            )
 
 
 def _counts_all_lanes(table: Table, capacity: Floats, rows: Bools) -> bool:

@@ -63,7 +63,7 @@ def _ways(table: Table, tail: Ints, head: Ints) -> Ints:
     ]
     ways, reasons = None, []
     chosen = table.document.reading.columns
-    for field in sorted(("directed", "direction", "oneway"), key=lambda field: field not in chosen):
+    for field in sorted(("directed", "direction", "oneway", "twoway"), key=lambda field: field not in chosen):
         if ways is None and table.given(field).any():
             ways = _stated_ways(table, field)
             if ways is not None:
@@ -91,6 +91,8 @@ def _stated_ways(table: Table, field: str) -> Ints | None:
     """[row] MISSING where the cell does not say. None if the column is about something else."""
     if field == "directed":
         return np.where(table.given(field), np.where(table.flags(field, True), FORWARD, BOTH), MISSING)
+    if field == "twoway":
+        return np.where(table.flags(field, False), BOTH, FORWARD)
     cells, title = table.ids(field), table.title(field)
     words = [match_key(word).lower() for word in cells.names]
     known = _WORDS | (_GIS_LETTERS if field == "direction" or {"b", "ft", "tf"} & set(words) else _ONE_WAY)
@@ -130,7 +132,7 @@ def _unless_listed_twice(table: Table, field: str, ways: Ints, tail: Ints, head:
         )
         return ways
     message = f"{table.name}: each direction has a row already, so the column {title} adds no links."
-    if field == "oneway":
+    if field != "direction":
         table.findings.notes.append(message)
     else:
         table.findings.warn(

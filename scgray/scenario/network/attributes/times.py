@@ -1,6 +1,7 @@
 """A link's free-flow time, from its own column or from length and speed, and the unit that it is in."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from scgray.scenario.network.places import Spans
 from scgray.scenario.network.units import SECONDS, caution_outliers, minutes_from_speed, unit_of
 
 _NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
+_USUAL_SPEEDS = (2.0, 300.0)  # km/h, widely drawn
+_LONGEST_HOURS = 2.0
 _LOADS = re.compile(r"(ab|ba|tot|total)?(volume|vol|flow|voc)(ab|ba|tot)?")
 
 
@@ -35,16 +38,19 @@ def closed_links(table: Table) -> Bools:
     return closed
 
 
-def free_flow_times(table: Table, keys: NetworkKeys, spans: Spans | None = None) -> Times:
-    has_length = "length" in table or ("geometry" in table and spans is not None)
+def free_flow_times(table: Table, keys: NetworkKeys, spans: Callable[[], Spans | None]) -> Times:
+    """`spans` measures the links on the map, which is done only if it can tell something."""
+    has_length = "length" in table or table.given("geometry").any()
     derivable = has_length and ("speed" in table or keys.default_speed is not None)
     _set_aside_loaded_times(table, keys, derivable)
     derived = ~table.given("free_flow_time") & derivable
     time, seconds = table.numbers("free_flow_time", where=~derived), _stated_seconds(table, keys)
     if not derived.any():
-        _compare_with_speeds(table, time)
+        shown = _compare_with_speeds(table, time)
+        if seconds and not keys.time_unit:
+            _caution_stated_unit(table, time, seconds, shown, spans())
         return Times(time, seconds)
-    minutes = minutes_from_speed(table, derived, keys, spans)
+    minutes = minutes_from_speed(table, derived, keys, spans())
     if derived.all():
         seconds = seconds if keys.time_unit else SECONDS["min"]
     seconds = seconds or _evident_seconds(table, time / minutes)
@@ -111,16 +117,47 @@ def _set_aside_loaded_times(table: Table, keys: NetworkKeys, derivable: bool) ->
         table.findings.warn(f"{start} It is read as the free-flow time. {remedy}")
 
 
-def _compare_with_speeds(table: Table, time: Floats) -> None:
-    if "length" in table and "speed" in table:
-        unchecked = np.zeros(len(table), dtype=bool)
-        length, speed = (table.numbers(field, where=unchecked) for field in ("length", "speed"))
-        caution_outliers(
-            table,
-            time * speed / length,
-            30,
-            lambda row, factor: (
-                f"{table.title('free_flow_time')} is {factor:,.3g} times what its length and speed give on other "
-                "links. Are some cells in another unit?"
-            ),
-        )
+def _compare_with_speeds(table: Table, time: Floats) -> float | None:
+    """Warn of odd rows. Return the seconds in the times' unit, if length over speed shows it."""
+    if "length" not in table or "speed" not in table:
+        return None
+    unchecked = np.zeros(len(table), dtype=bool)
+    length, speed = (table.numbers(field, where=unchecked) for field in ("length", "speed"))
+    per_hour = time * speed / length
+    caution_outliers(
+        table,
+        per_hour,
+        30,
+        lambda row, factor: (
+            f"{table.title('free_flow_time')} is {factor:,.3g} times what its length and speed give on other "
+            "links. Are some cells in another unit?"
+        ),
+    )
+    known = np.isfinite(per_hour) & (per_hour > 0)
+    # Lengths in kilometres or miles give 3,600 to the hour, and those in metres 3.6.
+    in_seconds = known.any() and any(0.6 < np.median(per_hour[known]) / size < 1.7 for size in (3600, 3.6))
+    return SECONDS["s"] if in_seconds else None
+
+
+def _caution_stated_unit(
+    table: Table, time: Floats, seconds: float, shown: float | None, spans: Spans | None
+) -> None:
+    moving = time > 0
+    if not moving.any():
+        return
+    hours = time[moving] * seconds / SECONDS["h"]
+    speeds = spans.distance[moving] / 1000 / hours if spans and spans.in_metres else np.zeros(0)
+    speed = np.median(speeds[speeds > 0]) if (speeds > 0).any() else _USUAL_SPEEDS[0]
+    if shown not in (None, seconds):
+        sign = "length and speed give them in seconds"
+    elif np.median(hours) > _LONGEST_HOURS:
+        sign = f"a typical link would take {np.median(hours):,.3g} hours"
+    elif not _USUAL_SPEEDS[0] <= speed <= _USUAL_SPEEDS[1]:
+        sign = f"by the coordinates a typical link would be driven at {speed:,.4g} km/h"
+    else:
+        return
+    unit = next(_NAMES[unit] for unit, size in SECONDS.items() if size == seconds)
+    table.findings.warn(
+        f"{table.name}: the times in {quoted(table.title('free_flow_time'))} should be {unit}, but {sign}. "
+        "Set network.time_unit to the unit that they are in."
+    )

@@ -52,7 +52,12 @@ def _every_turn(
     ruled, exclusive = np.full(count, not keys.u_turns), np.zeros(count, dtype=bool)
     ruled[banned["before"]] = True
     if table:
+        faults = len(table.findings.errors)
         rules = table_rules(table, links, keys)
+        if keys.turns is None and len(table.findings.errors) > faults:
+            table.findings.errors[-1] += (
+                " If the file is not meant for these links, set network.turns = false."
+            )
         ruled[rules["before"]] = True
         exclusive[rules.loc[rules["only"], "before"]] = True
         unlisted = keys.unlisted_turns or ("banned" if lists_all_turns(table) else "allowed")
