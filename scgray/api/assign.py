@@ -9,19 +9,23 @@ import pandas as pd
 import pydantic
 
 from scgray.api.arguments import ComputeArguments, lists_compute
+from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
 from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
 from scgray.methods.catalogue import checked
 from scgray.methods.evaluation import ILD_PRICING_GAP, PRICING_GAP
-from scgray.model.costs import base_controls
-from scgray.model.objective import Objective
+from scgray.model.arrays import Floats
+from scgray.model.objective import Objective, controls_of
+from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
+from scgray.runs.keeping import keep, run_folder
 from scgray.runs.outputs import make_result
+from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
-from scgray.runs.storage.folder import PathLike, claim_folder
+from scgray.runs.storage.folder import ASSIGN_FILES, SEARCH_FILES, PathLike
 from scgray.runs.workbench import Progress
-from scgray.scenario.leader.decisions import read_decision
+from scgray.scenario.leader.kinds import kind_of
 
 
 @dataclass(frozen=True)
@@ -56,10 +60,19 @@ def assign(
     if problem.has_potential and compute.device == "auto":
         # iGP gains nothing from a GPU, and looking for one imports torch.
         compute = replace(compute, device="cpu")
-    chosen = None if decision is None else read_decision(decision, problem)
-    controls = base_controls(problem) if chosen is None else Objective(problem).controls(chosen)
-    folder = None if out is None else claim_folder(out, overwrite=overwrite)
+    chosen = None
+    if decision is not None:
+        problem = with_default_weights(problem)
+        chosen = kind_of(problem).read_decision(decision, problem)
+    files = ASSIGN_FILES if chosen is None else SEARCH_FILES
+    with run_folder(out, problem, files, overwrite=overwrite) as folder:
+        return keep(_assigned(problem, chosen, settings, compute, harmless(progress)), folder)
 
+
+def _assigned(
+    problem: Problem, chosen: Floats | None, settings: _Settings, compute: Compute, progress: Progress | None
+) -> Result:
+    controls, system_optimum = controls_of(problem, chosen), settings.system_optimum
     history: list[dict[str, float]] = []
     with open_engines(problem, compute) as (followers, _), deferred_interrupts() as interrupted:
         solver = solve_system_optimum if system_optimum else solve_equilibrium
@@ -99,7 +112,6 @@ def assign(
         "evaluations": 1,
         "seconds": seconds,
     }
-    result = make_result(
+    return make_result(
         problem, figures, asdict(settings) | asdict(compute), flow, chosen, pd.DataFrame(history)
     )
-    return replace(result, folder=result.save(folder, overwrite=True)) if folder else result

@@ -5,8 +5,9 @@ from contextlib import suppress
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
+from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
-from scgray.api.solve import check_seed, resolve_start, run_settings
+from scgray.api.plan import check_seed, resolve_start, run_settings
 from scgray.methods.catalogue import METHODS, applicable, checked, given_options, make_method
 from scgray.methods.contest import Entry, enter
 from scgray.methods.job import Job
@@ -15,9 +16,12 @@ from scgray.methods.search import Limits, Row
 from scgray.model.errors import InputError, SolverError, TooLarge, warn
 from scgray.model.problem import Problem
 from scgray.runs.comparison import Comparison
+from scgray.runs.compute import Compute
+from scgray.runs.keeping import run_folder
 from scgray.runs.outputs import solve_result
-from scgray.runs.result import Result, add_report
-from scgray.runs.storage.folder import PathLike
+from scgray.runs.progress import harmless
+from scgray.runs.result import Result
+from scgray.runs.storage.folder import COMPARE_FILES, SEARCH_FILES, PathLike
 from scgray.runs.workbench import Progress, Workbench, open_workbench
 
 # For each run of the default list, in which some methods would take hours on a large network.
@@ -52,20 +56,34 @@ def compare(
     best of the runs so far, with status "interrupted". Raises `InputError` for unusable input or a method that
     does not apply, and `SolverError` if every method fails.
     """
-    problem = load(scenario)
+    problem = with_default_weights(load(scenario))
     if methods is None and time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
     compute, method_options = split_compute(options)
-    _, zero = resolve_start("zero", problem)
     labels = applicable(problem) if methods is None else _labels(methods)
     given = given_options(method_options, [name for label in labels for name in label.split("+")])
     chains, refusals = _chains(labels, problem, given)
     check_seed(seed)
-    comparison = Comparison(labels, out, overwrite)
-    for label, reason in refusals.items():
-        comparison.note(label, Entry("failed", reason, too_large=True))
+    files = [*COMPARE_FILES, *(f"{label}/{name}" for label in chains for name in SEARCH_FILES)]
+    with run_folder(out, problem, files, overwrite=overwrite, report=report) as folder:
+        comparison = Comparison(labels, folder)
+        for label, reason in refusals.items():
+            comparison.note(label, Entry("failed", reason, too_large=True))
+        _run_all(problem, compute, chains, limits, seed, comparison, harmless(progress))
+        return comparison.result(report)
 
+
+def _run_all(
+    problem: Problem,
+    compute: Compute,
+    chains: Mapping[str, Chain],
+    limits: Limits,
+    seed: int,
+    comparison: Comparison,
+    progress: Progress | None,
+) -> None:
+    _, zero = resolve_start("zero", problem)
     with open_workbench(problem, compute, progress) as bench:
         jobs = {label: Job(chain, zero, bench.references, limits, seed) for label, chain in chains.items()}
 
@@ -75,17 +93,13 @@ def compare(
             result = solve_result(problem, job, entry.solved, settings) if entry.solved else None
             comparison.note(label, entry, result)
             if progress:
-                done = {"done": comparison.finished, "total": len(labels)}
+                done = {"done": comparison.finished, "total": len(comparison)}
                 progress({"stage": "compare", "method": f"{label}: {entry.status}", **done})
 
         if bench.pool is None:
             _run_in_turn(bench, jobs, finished, progress)
         else:
             _run_side_by_side(bench, jobs, finished)
-    best = comparison.result()
-    if report:
-        add_report(best)
-    return best
 
 
 def _labels(methods: str | Sequence[str]) -> list[str]:

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scgray.api.arguments import EngineArguments, lists_compute
+from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
-from scgray.api.solve import plan_solve, solve
+from scgray.api.plan import plan_solve
+from scgray.api.solve import solve
 from scgray.engine.engine import Engine
 from scgray.methods.catalogue import Options, checked
 from scgray.methods.job import solve_job
@@ -40,7 +42,7 @@ class Pool:
     @lists_compute
     def __init__(self, scenario: ScenarioLike, *, workers: int, **arguments: Unpack[EngineArguments]) -> None:
         self._compute = Compute.of(workers=workers, **arguments)
-        self._problem = load(scenario)
+        self._problem = with_default_weights(load(scenario))
         from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
 
         with ExitStack() as stack:

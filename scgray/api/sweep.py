@@ -2,23 +2,26 @@
 
 import shlex
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
+from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
-from scgray.api.solve import Start, plan_solve
+from scgray.api.plan import Start, plan_solve
 from scgray.methods.catalogue import METHODS, checked
 from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, on_ray
+from scgray.runs.keeping import keep, run_folder, with_figure
 from scgray.runs.outputs import solve_result
-from scgray.runs.result import Result, add_report
+from scgray.runs.progress import harmless
+from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
-from scgray.runs.storage.atomic import replacing
-from scgray.runs.storage.folder import SWEEP, TRIALS_PLOT, PathLike, claim_folder, plain, write_run
+from scgray.runs.storage.folder import SWEEP, SWEEP_FILES, TRIALS_PLOT, PathLike, plain
 from scgray.runs.storage.sweep_record import Row, SweepRecord
 from scgray.runs.workbench import Progress, open_workbench
 
@@ -58,12 +61,13 @@ def sweep(
     from scgray.distributed.space import SETTINGS, Space
     from scgray.runs.sweep_trials import Trials  # Ray and Optuna take seconds to import
 
-    problem = load(scenario)
+    problem, progress = with_default_weights(load(scenario)), harmless(progress)
     compute, method_options = split_compute(options)
     time_limit = checked(Limits, {"time_limit": time_limit}).time_limit
     _check_request(method, trials, start, resume and out is None)
     plan = plan_solve(problem, compute, method, start, max_iter, None, None, seed, **method_options)
-    fixed = {name: plan.identity[name] for name in method_options if name in plan.identity}
+    identity = plan.origin.identity
+    fixed = {name: identity[name] for name in method_options if name in identity}
     asked = None if space is None else Space.of(space)
     for name in set(fixed) & set(asked.names if asked else ()):
         raise InputError(f"{name} is both fixed and in the space. Leave one of them out.")
@@ -71,12 +75,15 @@ def sweep(
         raise InputError("Every setting is fixed, so there is nothing to sweep. Use solve.")
     defaults = {name: plan.settings[name] for name in SETTINGS}
 
-    goes_on = resume and out is not None and Path(out, SWEEP).exists()
-    folder = None if out is None else claim_folder(out, overwrite=overwrite or goes_on)
-    identity = plan.identity | {"max_iter": max_iter, "space": asked and asdict(asked)}
-    record = SweepRecord(folder, identity, resume)
+    identity = identity | {"max_iter": max_iter, "space": asked and asdict(asked)}
+    resumes = SWEEP if resume else None
 
-    with on_ray(compute, compute.workers) as layout:
+    claim = run_folder(out, problem, SWEEP_FILES, overwrite=overwrite, resumes=resumes, report=report)
+    with claim as folder, ExitStack() as stack:
+        origin = plan.origin_in(folder.path) if folder else plan.origin
+        record = SweepRecord(folder, replace(origin, identity=identity), resume)
+        plan = replace(plan, origin=record.origin)
+        layout = stack.enter_context(on_ray(compute, compute.workers))
         with open_workbench(problem, replace(compute, workers=None), progress) as bench:
             runs = Trials(problem, plan.job(bench.references), record, defaults)
             runs.take_up(bench, asked, fixed)
@@ -91,13 +98,8 @@ def sweep(
                 "best_trial": row["trial"],
                 "repeat_command": _repeat_command(problem, method, start, fixed | chosen, seed, compute),
             }
-            result = Result(plain(summary), run._tables | {"trials": record.table}, folder)
-            if folder:
-                write_run(folder, result.summary, result._tables, keep=(SWEEP,))
-                _plot_trials(result, folder / TRIALS_PLOT)
-    if report:
-        add_report(result)
-    return result
+            result = replace(run, summary=plain(summary), _tables=run._tables | {"trials": record.table})
+            return keep(_with_plot(result) if folder else result, folder, report=report)
 
 
 def _check_request(method: str, trials: int | None, start: Start, resumes_nothing: bool) -> None:
@@ -156,8 +158,7 @@ def _repeat_command(
     return shlex.join(words)
 
 
-def _plot_trials(result: Result, path: Path) -> None:
+def _with_plot(result: Result) -> Result:
     from scgray.report.plots import trials_figure  # matplotlib is slow to import
 
-    with replacing(path) as partial:
-        trials_figure(result.trials).savefig(partial, format="png", dpi=150)
+    return with_figure(result, TRIALS_PLOT, trials_figure(result.trials))

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import scgray
 from scgray.cli import flags
-from scgray.cli.summary import finish
+from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import progress_display, reported_errors
 
 
@@ -27,18 +27,18 @@ def assign(
     **arguments: Any,
 ) -> None:
     """Find the drivers' equilibrium, or the system optimum."""
-    from scgray.runs.storage.folder import default_folder
+    from scgray.runs.storage.default import folder_for
 
-    with reported_errors(), progress_display(quiet) as progress:
+    with reported_errors(), shown_if_unsaved(as_json), progress_display(quiet) as progress:
         problem = scgray.load(**flags.source(scenario, demand, nodes))
-        folder = out or default_folder(problem.name, "assign")
-        result = scgray.assign(
-            problem,
-            gap=gap,
-            system_optimum=system_optimum,
-            decision=decision,
-            out=folder,
-            progress=progress,
-            **arguments,
-        )
+        with folder_for(out, problem.name, "assign") as folder:
+            result = scgray.assign(
+                problem,
+                gap=gap,
+                system_optimum=system_optimum,
+                decision=decision,
+                out=folder,
+                progress=progress,
+                **arguments,
+            )
     finish(result, as_json, quiet)

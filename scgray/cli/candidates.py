@@ -29,11 +29,12 @@ def candidates(
 ) -> None:
     """Choose the links most worth a toll or widening, and write a scenario for them."""
     from scgray.api.candidates import shortlist
-    from scgray.runs.storage.folder import default_folder
+    from scgray.runs.storage.default import folder_for
 
     with reported_errors(), progress_display(quiet) as progress:
         problem = scgray.load(**flags.source(scenario, demand, nodes))
-        found = shortlist(problem, kind, top, out or default_folder(problem.name, "candidates"), progress)
+        with folder_for(out, problem.name, "candidates") as folder:
+            found = shortlist(problem, kind, top, folder, progress)
     if as_json:
         rows = found.table.to_dict("records")
         show_json({"scenario": found.files[0], "explanation": found.explanation, "candidates": rows})

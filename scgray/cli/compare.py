@@ -7,7 +7,7 @@ from rich.table import Table
 
 import scgray
 from scgray.cli import flags
-from scgray.cli.summary import finish
+from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import console, progress_display, reported_errors, say
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ def compare(
     **arguments: Any,
 ) -> None:
     """Run several methods on a scenario and tabulate their scores and times. Limits hold for each."""
-    from scgray.runs.storage.folder import default_folder
+    from scgray.runs.storage.default import folder_for
 
-    with reported_errors(), progress_display(quiet) as progress:
+    with reported_errors(), shown_if_unsaved(as_json), progress_display(quiet) as progress:
         problem = scgray.load(scenario)
-        folder = out or default_folder(problem.name, "compare")
-        result = scgray.compare(problem, methods=methods, out=folder, progress=progress, **arguments)
+        with folder_for(out, problem.name, "compare") as folder:
+            result = scgray.compare(problem, methods=methods, out=folder, progress=progress, **arguments)
     if not (as_json or quiet):
         _show(result.comparison)
     finish(result, as_json, quiet)

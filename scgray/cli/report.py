@@ -18,16 +18,14 @@ def report(
     ] = False,
 ) -> None:
     """Write a run's report.html, with a map, into its folder."""
-    from scgray.io.tables.csv_output import write_csv
-    from scgray.runs.storage.atomic import replacing
+    from scgray.runs.exports import geojson_text, write_into
+    from scgray.runs.storage.contents import csv_bytes
     from scgray.runs.storage.folder import GEOJSON, SKIMS
 
     with reported_errors():
         result = scgray.read_result(run)
         say(result.report())
         if skims:
-            with replacing(run / SKIMS) as path:
-                write_csv(result.skims(), path)
-            say(run / SKIMS)
+            say(write_into(run, SKIMS, csv_bytes(result.skims())))
         if geojson:
-            say(result.geojson(run / GEOJSON))
+            say(write_into(run, GEOJSON, geojson_text(result._run)))

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import scgray
 from scgray.cli import flags
-from scgray.cli.summary import finish
+from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import progress_display, reported_errors
 
 _METHODS = "auto, adjoint, penalty, dolmd, silmd, sab, cp, da, grid, ioa, so, rmct, emcdt or ct."
@@ -27,12 +27,17 @@ def solve(
     **arguments: Any,
 ) -> None:
     """Find the best tolls or added capacity for a scenario."""
-    from scgray.runs.storage.folder import default_folder
+    from scgray.runs.storage.default import folder_for
+    from scgray.runs.storage.folder import CHECKPOINT
 
-    with reported_errors(), progress_display(quiet, arguments["time_limit"]) as progress:
+    with (
+        reported_errors(),
+        shown_if_unsaved(as_json),
+        progress_display(quiet, arguments["time_limit"]) as progress,
+    ):
         problem = scgray.load(scenario)
-        folder = out or default_folder(problem.name, method, latest=resume)
-        result = scgray.solve(
-            problem, method=method, start=start, resume=resume, out=folder, progress=progress, **arguments
-        )
+        with folder_for(out, problem.name, method, CHECKPOINT if resume else None) as folder:
+            result = scgray.solve(
+                problem, method=method, start=start, resume=resume, out=folder, progress=progress, **arguments
+            )
     finish(result, as_json, quiet)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import scgray
 from scgray.cli import flags
-from scgray.cli.summary import finish
+from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import progress_display, reported_errors
 
 _SPACE = (
@@ -34,25 +34,26 @@ def sweep(
     **arguments: Any,
 ) -> None:
     """Tune the steps and the horizon of DolMD or SilMD, and keep the best run."""
-    from scgray.runs.storage.folder import default_folder
+    from scgray.runs.storage.default import folder_for
+    from scgray.runs.storage.folder import SWEEP
 
-    with reported_errors(), progress_display(quiet) as progress:
+    with reported_errors(), shown_if_unsaved(as_json), progress_display(quiet) as progress:
         arguments["space"] = dict(map(_setting, space)) if space else None
         problem = scgray.load(scenario)
-        folder = out or default_folder(problem.name, f"{method}-sweep", latest=resume)
-        result = scgray.sweep(
-            problem,
-            method=method,
-            trials=trials,
-            early_stop=early_stop,
-            start=start,
-            max_iter=max_iter,
-            resume=resume,
-            workers=workers,
-            out=folder,
-            progress=progress,
-            **arguments,
-        )
+        with folder_for(out, problem.name, f"{method}-sweep", SWEEP if resume else None) as folder:
+            result = scgray.sweep(
+                problem,
+                method=method,
+                trials=trials,
+                early_stop=early_stop,
+                start=start,
+                max_iter=max_iter,
+                resume=resume,
+                workers=workers,
+                out=folder,
+                progress=progress,
+                **arguments,
+            )
     finish(result, as_json, quiet)
 
 

@@ -1,11 +1,12 @@
 """Messages, progress and exit codes. Results go to standard output, and everything else to standard error."""
 
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO, cast
 
 import typer
 from rich.console import Console
@@ -25,9 +26,38 @@ def literal(text: object) -> Text:
     return Text(str(text).translate(_CONTROL_CHARACTERS))
 
 
+class _Outlet:
+    """A stream whose reader may go away, as with `| head`, without ending the run."""
+
+    def __init__(self, stream: TextIO, harmless: type[OSError]) -> None:
+        self._stream, self._harmless = stream, harmless
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except self._harmless:
+            # Python flushes the stream again on exit, and would fail the command for it.
+            with suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+    def flush(self) -> None:
+        pass
+
+
+def outlet(*, stderr: bool = False) -> TextIO:
+    """Progress is never worth failing for. Results are, unless their reader has chosen to leave."""
+    return cast(TextIO, _Outlet(sys.stderr, OSError) if stderr else _Outlet(sys.stdout, BrokenPipeError))
+
+
 def console(*, stderr: bool = False) -> Console:
     plain = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=200 if plain else None)
+    return Console(
+        file=outlet(stderr=stderr), markup=False, highlight=False, emoji=False, width=200 if plain else None
+    )
 
 
 def say(text: object) -> None:

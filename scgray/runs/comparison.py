@@ -1,20 +1,18 @@
 """The record of a comparison: its tables, and its folder with a subfolder for each run."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scgray.io.tables.csv_output import read_own_csv
 from scgray.methods.contest import Entry
 from scgray.model.errors import SolverError, TooLarge
+from scgray.runs.keeping import keep, with_figure
 from scgray.runs.result import Result
-from scgray.runs.storage.atomic import replacing
-from scgray.runs.storage.folder import COMPARISON_FIGURE, OWN_FILES, PathLike, claim_folder, plain, write_run
+from scgray.runs.storage.folder import COMPARISON_FIGURE, plain
+from scgray.runs.storage.owner import RunFolder
 
 _UNFINISHED = Entry("interrupted", "The comparison was interrupted before this run had a result.")
 
@@ -22,14 +20,13 @@ _UNFINISHED = Entry("interrupted", "The comparison was interrupted before this r
 class Comparison:
     """Each run is written as soon as it is noted, and the best of them last, at the top."""
 
-    def __init__(self, labels: Sequence[str], out: PathLike | None, overwrite: bool) -> None:
+    def __init__(self, labels: Sequence[str], folder: RunFolder | None) -> None:
         self._entries = dict.fromkeys(labels, _UNFINISHED)
         self._results: dict[str, Result] = {}
-        self._folder = None if out is None else claim_folder(out, overwrite=overwrite)
-        self._earlier_runs = _listed_runs(self._folder) if self._folder else []
-        for label in labels:
-            if self._folder and (self._folder / label).exists():
-                claim_folder(self._folder / label, overwrite=overwrite)
+        self._folder = folder
+
+    def __len__(self) -> int:
+        return len(self._entries)
 
     @property
     def finished(self) -> int:
@@ -40,9 +37,9 @@ class Comparison:
         if result is not None:
             self._results[label] = result = replace(result, summary=result.summary | {"method": label})
             if self._folder:
-                result.save(self._folder / label, overwrite=True)
+                self._folder.keep_run(label, result._contents, is_first=len(self._results) == 1)
 
-    def result(self) -> Result:
+    def result(self, report: bool) -> Result:
         statuses = {entry.status for entry in self._entries.values()}
         if not self._results:
             if "interrupted" in statuses:
@@ -64,10 +61,12 @@ class Comparison:
             "comparison": pd.DataFrame(rows),
             "curves": pd.DataFrame(curves, columns=["method", "seconds", "objective"]),
         }
-        result = Result(summary, tables, self._folder)
+        result = replace(best, summary=summary, _tables=tables)
         if self._folder:
-            self._write(self._folder, result)
-        return result
+            from scgray.report.plots import comparison_figure  # matplotlib is slow to import
+
+            result = with_figure(result, COMPARISON_FIGURE, comparison_figure(tables["curves"]))
+        return keep(result, self._folder, report=report, runs=self._results)
 
     def _row(self, label: str, entry: Entry) -> dict[str, Any]:
         summary = self._results[label].summary if label in self._results else {}
@@ -87,29 +86,3 @@ class Comparison:
             "evaluations": summary.get("evaluations", 0),
             "message": entry.message.replace("; --resume goes on", ""),
         }
-
-    def _write(self, folder: Path, result: Result) -> None:
-        from scgray.report.plots import comparison_figure
-
-        for run in self._earlier_runs:
-            if run.name not in self._results:
-                _remove_run(run)
-        write_run(folder, result.summary, result._tables)
-        with replacing(folder / COMPARISON_FIGURE) as path:
-            comparison_figure(result._tables["curves"]).savefig(path, format="png", dpi=150)
-
-
-def _listed_runs(folder: Path) -> list[Path]:
-    """The subfolders of the comparison that is in the folder, if one is."""
-    try:
-        labels = set(read_own_csv(folder / "comparison.csv", ["method"])["method"])
-    except (OSError, ValueError, KeyError):
-        return []
-    return [run for run in folder.iterdir() if run.name in labels and run.is_dir() and not run.is_symlink()]
-
-
-def _remove_run(folder: Path) -> None:
-    for name in OWN_FILES:
-        (folder / name).unlink(missing_ok=True)
-    with suppress(OSError):  # it stays if it holds anything else
-        folder.rmdir()

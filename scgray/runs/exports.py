@@ -6,21 +6,28 @@ from typing import TYPE_CHECKING
 
 from scgray.model.errors import InputError
 from scgray.report.run import Run
-from scgray.runs.storage.atomic import replacing
-from scgray.runs.storage.folder import REPORT, PathLike
+from scgray.runs.storage.folder import GEOJSON, REPORT, SUMMARY, PathLike
+from scgray.runs.storage.manifest import own_files
+from scgray.runs.storage.owner import cause, claim_folder
+from scgray.runs.storage.swap import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def write_report(run: Run, folder: Path | None, path: PathLike | None) -> Path:
+def report_page(run: Run) -> bytes:
     from scgray.report.page.render import render_page
 
+    # A file name that is not valid Unicode can end up in the text, as the scenario's name.
+    return render_page(run).encode(errors="replace")
+
+
+def write_report(run: Run, folder: Path | None, path: PathLike | None) -> Path:
     target = folder if path is None else Path(path)
     if target is None:
         raise InputError('This result has no folder. Give the report a path, as in report("report.html").')
-    page = render_page(run)
-    return _write(target / REPORT if path is None or target.is_dir() else target, page)
+    page = report_page(run)
+    return write_into(target, REPORT, page) if path is None or target.is_dir() else _write(target, page)
 
 
 def draw(run: Run, kind: str) -> "Figure":
@@ -32,21 +39,39 @@ def draw(run: Run, kind: str) -> "Figure":
     return figures[kind]()
 
 
-def write_geojson(run: Run, path: PathLike) -> Path:
+def geojson_text(run: Run) -> bytes:
     from scgray.report.map.geojson import feature_collection
 
-    features = feature_collection(run)
-    return _write(Path(path), json.dumps(features, ensure_ascii=False, separators=(",", ":")) + "\n")
+    text = json.dumps(feature_collection(run), ensure_ascii=False, separators=(",", ":")) + "\n"
+    return text.encode(errors="replace")
 
 
-def _write(path: Path, text: str) -> Path:
+def write_geojson(run: Run, path: PathLike) -> Path:
+    return _write(Path(path), geojson_text(run))
+
+
+def write_into(folder: Path, name: str, content: bytes, *, by_name: bool = False) -> Path:
+    """In a run's folder, the file becomes the run's. Only one asked for `by_name` may replace a user's there."""
+    try:
+        if SUMMARY in own_files(folder):
+            with claim_folder(folder, overwrite=True) as claimed:
+                return claimed.export(folder, name, content, by_name=by_name)
+    except OSError as error:
+        raise InputError(f"{folder / name}: cannot be written: {cause(error)}.") from None
+    return _write_alone(folder / name, content)
+
+
+def _write(path: Path, content: bytes) -> Path:
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file.")
+    if path.name in (REPORT, GEOJSON):  # these go when their run is replaced
+        return write_into(path.parent, path.name, content, by_name=True)
+    return _write_alone(path, content)
+
+
+def _write_alone(path: Path, content: bytes) -> Path:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as partial:
-            # A file name that is not valid Unicode can end up in the text, as the scenario's name.
-            partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+        write_whole(path, content)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+        raise InputError(f"{path}: cannot be written: {cause(error)}.") from None
     return path

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
-from scgray.model.errors import warn
 from scgray.report.run import Run
 from scgray.report.skims import skims
 from scgray.runs import exports
-from scgray.runs.storage.folder import PathLike, claim_folder, read_run, write_run
+from scgray.runs.storage.contents import Contents, read_run
+from scgray.runs.storage.folder import SEARCH_FILES, SUMMARY, PathLike
+from scgray.runs.storage.owner import claim_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,7 @@ class Result:
     summary: dict[str, Any]
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     folder: Path | None = None  # where it was written or read
+    _attachments: dict[str, bytes] = field(default_factory=dict)  # files other than tables, by name
 
     method = _Entry[str]()
     status = _Entry[str]()
@@ -74,10 +76,11 @@ class Result:
         return self._table("trials", "trial")
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
-        """Write a run folder."""
-        claimed = claim_folder(folder, overwrite=overwrite)
-        write_run(claimed, self.summary, self._tables)
-        return claimed
+        """Write a run folder. Saved over itself, a run keeps its checkpoint and report."""
+        needs = [name for name in SEARCH_FILES if name == SUMMARY or Path(name).stem in self._tables]
+        with claim_folder(folder, needs, overwrite=overwrite) as claimed:
+            claimed.save(self._contents)
+        return claimed.path
 
     def report(self, path: PathLike | None = None) -> Path:
         """Write the self-contained HTML report, by default as report.html in the run's folder."""
@@ -103,6 +106,10 @@ class Result:
     def _run(self) -> Run:
         return Run(self.summary, self._tables)
 
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self.summary, self._tables, self._attachments)
+
     def _table(self, name: str, *columns: str) -> pd.DataFrame:
         return self._tables.get(name, pd.DataFrame(columns=columns))
 
@@ -112,15 +119,5 @@ class Result:
 
 def read_result(folder: PathLike) -> Result:
     """Open a run folder, written by this or any earlier release."""
-    return Result(*read_run(folder), Path(folder))
-
-
-def add_report(result: Result) -> None:
-    """Write report.html into the folder of a run just saved, if it has one. A failure is only a warning."""
-    if result.folder is None:
-        return
-    try:
-        result.report()
-    except (Exception, KeyboardInterrupt) as error:
-        cause = str(error).rstrip(".") or type(error).__name__
-        warn(f"The run is saved in {result.folder}, but its report could not be written: {cause}.")
+    summary, tables, attachments = read_run(folder)
+    return Result(summary, tables, Path(folder), attachments)

@@ -1,103 +1,40 @@
-"""The folder that a run writes: `result.json` and a CSV file for each table."""
+"""The names in a run folder, and the JSON that its files share."""
 
-import itertools
 import json
 import math
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from scgray.io.tables.csv_output import read_own_csv, write_csv
 from scgray.model.errors import InputError
-from scgray.runs.storage.atomic import replacing
 
 FORMAT_VERSION = 1
 SUMMARY = "result.json"
-CHECKPOINT = "checkpoint.npz"
+CHECKPOINT, SWEEP, TRIALS = "checkpoint.npz", "sweep.json", "trials.csv"
 REPORT, GEOJSON, SKIMS = "report.html", "links.geojson", "skims.csv"
-COMPARISON_FIGURE = "comparison.png"
-SWEEP, TRIALS_PLOT = "sweep.json", "trials.png"
-TABLES = ("decision", "flows", "history", "map_links", "map_nodes", "trials", "comparison", "curves")
-# Everything that any command leaves in a run folder. Overwriting removes these and nothing else.
-OWN_FILES = (
-    SUMMARY,
-    CHECKPOINT,
-    SWEEP,
-    TRIALS_PLOT,
-    REPORT,
-    GEOJSON,
-    SKIMS,
-    COMPARISON_FIGURE,
-    *(f"{name}.csv" for name in TABLES),
-)
-_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method", "status", "message")
+COMPARISON_FIGURE, TRIALS_PLOT = "comparison.png", "trials.png"
+# Where a run works, and stays if it is interrupted, while the folder still holds the run that it is to replace.
+UNFINISHED = "scgray-unfinished"
 
+# What each command is sure to write, so that it can refuse before any work to replace a user's file.
+ASSIGN_FILES = (SUMMARY, "flows.csv", "history.csv", "map_links.csv", "map_nodes.csv")
+SEARCH_FILES = (*ASSIGN_FILES, "decision.csv")
+SOLVE_FILES = (*SEARCH_FILES, CHECKPOINT)
+COMPARE_FILES = (*SEARCH_FILES, "comparison.csv", "curves.csv", COMPARISON_FIGURE)
+SWEEP_FILES = (*SEARCH_FILES, SWEEP, TRIALS, TRIALS_PLOT)
+
+Role = Literal[
+    "summary",
+    "table",
+    "attachment",  # another file that the result carries, such as a figure
+    "progress",  # what a run resumes from, rewritten as it goes
+    "export",  # a report or a scenario, which is the user's once they edit it
+    "run",  # a subfolder with a manifest of its own
+]
 PathLike = str | os.PathLike[str]
-
-
-def default_folder(name: str, label: str, *, latest: bool = False) -> Path:
-    """The first free of runs/NAME-LABEL, runs/NAME-LABEL-2, …; with `latest`, the last that exists."""
-    stem = re.sub(r"[^\w.+-]+", "-", f"{name}-{label}")
-    folders = (Path("runs", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
-    last = None
-    while (folder := next(folders)).exists():
-        last = folder
-    return last if latest and last else folder
-
-
-def claim_folder(path: PathLike, *, overwrite: bool = False, resume: bool = False) -> Path:
-    """Make sure, before any work, that a run may write here. It deletes nothing."""
-    folder = Path(path)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        taken = [name for name in OWN_FILES if (folder / name).exists()]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder}: the output folder is not writable.")
-    if taken and not (overwrite or (resume and (CHECKPOINT in taken or SUMMARY not in taken))):
-        raise InputError(
-            f"{folder} already holds a run ({taken[0]}). Choose another --out, or add --overwrite."
-        )
-    return folder
-
-
-def write_run(
-    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], keep: tuple[str, ...] = ()
-) -> None:
-    """Replace an earlier run's files, except those to `keep`. A folder with a summary is complete."""
-    (folder / SUMMARY).unlink(missing_ok=True)
-    for name, table in tables.items():
-        with replacing(folder / f"{name}.csv") as path:
-            write_csv(table, path)
-    for stale in set(OWN_FILES) - {f"{name}.csv" for name in tables} - set(keep):
-        (folder / stale).unlink(missing_ok=True)
-    with replacing(folder / SUMMARY) as path:
-        path.write_text(to_json(summary) + "\n", encoding="utf-8")
-
-
-def read_run(path: PathLike) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    folder = Path(path)
-    if not (folder / SUMMARY).is_file():
-        raise InputError(f"{folder}: not a run folder, since it has no {SUMMARY}.")
-    try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
-    except ValueError as error:
-        raise InputError(f"{folder / SUMMARY}: damaged: {error}.") from None
-    check_version(summary, folder / SUMMARY)
-    tables = {}
-    for name in TABLES:
-        if (file := folder / f"{name}.csv").exists():
-            try:
-                tables[name] = read_own_csv(file, _TEXT_COLUMNS)
-            except ValueError as error:
-                raise InputError(f"{file}: damaged: {str(error).strip()}.") from None
-    return summary, tables
 
 
 def check_version(header: Any, path: Path) -> None:
@@ -123,3 +60,17 @@ def plain(value: Any) -> Any:
 
 def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, ensure_ascii=False)
+
+
+def json_bytes(value: Any) -> bytes:
+    # A file name that is not valid Unicode can end up in the text, as the scenario's name.
+    return (to_json(value) + "\n").encode(errors="replace")
+
+
+def json_object(path: Path) -> dict[str, Any]:
+    """What the file holds, or nothing if it is absent, damaged or of another shape."""
+    try:
+        value = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}

@@ -2,19 +2,20 @@
 
 import json
 import math
-from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scgray.io.tables.csv_output import read_own_csv, write_csv
+from scgray.io.tables.csv_output import read_own_csv
 from scgray.model.errors import InputError
-from scgray.runs.storage.atomic import replacing
-from scgray.runs.storage.checkpoint import check_identity
-from scgray.runs.storage.folder import FORMAT_VERSION, SUMMARY, SWEEP, check_version, to_json
+from scgray.runs.storage.checkpoint import Origin
+from scgray.runs.storage.contents import csv_bytes
+from scgray.runs.storage.folder import FORMAT_VERSION, SWEEP, TRIALS, check_version, json_bytes
+from scgray.runs.storage.owner import RunFolder
 
-TRIALS = "trials.csv"
 _COLUMNS = {
     "trial": int,
     "status": str,
@@ -34,12 +35,12 @@ Row = dict[str, Any]  # with None for an empty cell
 class SweepRecord:
     """With no folder, it stays in memory."""
 
-    def __init__(self, folder: Path | None, identity: Mapping[str, Any], resume: bool) -> None:
-        self._folder, self._identity = folder, identity
+    def __init__(self, folder: RunFolder | None, origin: Origin, resume: bool) -> None:
+        self._folder, self.origin = folder, origin
         self.rows: list[Row] = []
         self.space: dict[str, Any] | None = None
-        if resume and folder and (folder / SWEEP).exists():
-            self._read(folder)
+        if resume and folder and (stored := folder.resume(SWEEP, partial(_read, origin), TRIALS)):
+            self.origin, self.space, self.rows = stored
 
     @property
     def table(self) -> pd.DataFrame:
@@ -52,42 +53,36 @@ class SweepRecord:
         return min(priced, key=lambda row: (row["objective"], row["trial"]), default=None)
 
     def begin(self, space: dict[str, Any]) -> None:
-        """Start a new record, in place of any run that the folder held."""
         self.space = space
-        if self._folder:
-            for stale in (SWEEP, SUMMARY):
-                (self._folder / stale).unlink(missing_ok=True)
-            self._write_trials()
-            header = {"format_version": FORMAT_VERSION, "identity": self._identity, "space": space}
-            with replacing(self._folder / SWEEP) as path:
-                path.write_text(to_json(header) + "\n", encoding="utf-8")
+        self._write()
 
     def add(self, row: Row) -> None:
         self.rows.append(row)
-        self._write_trials()
+        self._write()
 
-    def _write_trials(self) -> None:
+    def _write(self) -> None:
         if self._folder:
-            with replacing(self._folder / TRIALS) as path:
-                write_csv(self.table, path)
+            identity, start = self.origin.identity, self.origin.start
+            header = {"format_version": FORMAT_VERSION, "identity": identity, "space": self.space}
+            header |= {"start": start} if start.any() else {}
+            self._folder.keep_progress({SWEEP: json_bytes(header), TRIALS: csv_bytes(self.table)})
 
-    def _read(self, folder: Path) -> None:
-        path = folder / SWEEP
-        try:
-            header = json.loads(path.read_text(encoding="utf-8-sig"))
-            check_version(header, path)
-            check_identity(header["identity"], self._identity, path)
-            self.space = {part: dict(header["space"][part]) for part in ("grids", "ranges")}
-            path = folder / TRIALS
-            table = read_own_csv(path, ("status", "message"))[list(_COLUMNS)].astype(_COLUMNS)
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(f"{path}: damaged or missing. Start afresh with --overwrite.") from None
-        self.rows = [
-            {
-                name: None if isinstance(cell, float) and math.isnan(cell) else cell
-                for name, cell in row.items()
-            }
-            for row in table.to_dict("records")
-        ]
+
+def _read(origin: Origin, path: Path) -> tuple[Origin, dict[str, Any], list[Row]]:
+    try:
+        header = json.loads(path.read_text(encoding="utf-8-sig"))
+        check_version(header, path)
+        start = np.array(header["start"], float) if "start" in header else None
+        origin = origin.matching(header["identity"], start, path)
+        space = {part: dict(header["space"][part]) for part in ("grids", "ranges")}
+        path = path.with_name(TRIALS)
+        table = read_own_csv(path, ("status", "message"))[list(_COLUMNS)].astype(_COLUMNS)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: damaged or missing. Start afresh with --overwrite.") from None
+    rows = [
+        {name: None if isinstance(cell, float) and math.isnan(cell) else cell for name, cell in row.items()}
+        for row in table.to_dict("records")
+    ]
+    return origin, space, rows

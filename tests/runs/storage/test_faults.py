@@ -1,0 +1,151 @@
+"""Each file operation of each command fails in turn. The old run or the new one is whole, and users' files stay."""
+
+import json
+import shutil
+import warnings
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+import scgray
+from scgray.runs.storage.folder import UNFINISHED
+from tests.runs.storage.faults import files_in, full_disk, one_error, watched
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+USERS_FILES = {"notes.txt": b"mine", "skims.csv": b"mine too", "ioa/notes.txt": b"also mine"}
+FEW = {"max_iter": 2, "device": "cpu"}
+pytestmark = pytest.mark.usefixtures("quick")
+
+
+@cache
+def problem():
+    return scgray.load("braess-capacity")
+
+
+@cache
+def unsaved():
+    return scgray.solve(problem(), method="so", **FEW)
+
+
+COMMANDS = {
+    "solve": lambda out, **how: scgray.solve(problem(), method="silmd", out=out, **FEW, **how),
+    "compare": lambda out, **how: scgray.compare(problem(), methods="ioa,so", out=out, **FEW, **how),
+    "sweep": lambda out, **how: scgray.sweep(
+        problem(), method="silmd", space={"horizon": [5]}, out=out, **FEW, **how
+    ),
+    "save": lambda out, **how: unsaved().save(out, **how),
+}
+# The command, what the folder holds before, and how it is run.
+CASES = [
+    *((command, None, {}) for command in COMMANDS),
+    *((command, command, {"overwrite": True}) for command in COMMANDS),
+    ("solve", "compare-format-1", {"overwrite": True}),
+    ("compare", "sweep-format-1", {"overwrite": True}),
+    ("solve", "solve", {"resume": True}),
+    ("sweep", "sweep", {"resume": True}),
+]
+each_case = pytest.mark.parametrize(("command", "old", "how"), CASES, ids=lambda value: str(value))
+each_stride = pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.slow)])
+
+
+class Trial:
+    """A command, a folder to run it in, and what it leaves there when nothing fails."""
+
+    def __init__(self, base, command, old, how):
+        self.command, self.how, self.has_old = COMMANDS[command], how, old is not None
+        self.first, self.folder = base / "first", base / "run"
+        if old in COMMANDS:
+            COMMANDS[old](self.first)
+        elif old:
+            shutil.copytree(SAMPLES / old, self.first)
+        for name, content in USERS_FILES.items():
+            (self.first / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.first / name).write_bytes(content)
+        self.before = files_in(self.first)
+        self.operations = self.run(lambda *_: None, may_fail=False)
+        self.after, self.result = files_in(self.folder), scgray.read_result(self.folder)
+
+    def run(self, before, may_fail=True):
+        shutil.rmtree(self.folder, ignore_errors=True)
+        shutil.copytree(self.first, self.folder)
+        failures = (OSError, scgray.InputError) if may_fail else ()
+        self.has_returned = False
+        with (
+            warnings.catch_warnings(action="ignore"),
+            watched(self.folder, before) as count,
+            suppress(*failures),
+        ):
+            self.command(self.folder, **self.how)
+            self.has_returned = True
+        return count[0]
+
+    def check(self, folder, must_be_new=False):
+        """Says which run the folder holds."""
+        if (folder / "result.json").exists():  # whole for other programs too, with no help from scgray
+            seen = self._whole(files_in(folder))
+        try:
+            opened = scgray.read_result(folder)
+        except scgray.InputError:
+            assert not self.has_old
+            seen = "none"
+        else:
+            seen = self._whole(files_in(folder))
+            assert len(opened.flows)
+        assert seen == "new" or not must_be_new
+        assert files_in(folder).items() >= USERS_FILES.items()
+
+        self.command(folder, overwrite=True)
+        assert files_in(folder).keys() == self.after.keys()
+        assert files_in(folder).items() >= USERS_FILES.items()
+        assert not (folder / UNFINISHED).exists()
+        return seen
+
+    def _whole(self, files):
+        shown = {name for name in files if not name.startswith((".scgray", UNFINISHED))}
+        is_same_run = files["result.json"] == self.before.get("result.json")
+        if is_same_run and files.items() >= self.before.items():
+            assert shown <= self.before.keys()
+            return "old"
+        summary = json.loads(files["result.json"])
+        assert summary["objective"] == self.result.objective
+        optional = {"report.html", "checkpoint.npz", "sweep.json"}  # their failure is a warning
+        assert shown - optional == {name for name in self.after if not name.startswith(".")} - optional
+        for name in shown:
+            if Path(name).name in ("decision.csv", "flows.csv", "map_links.csv", "map_nodes.csv"):
+                assert files[name] == self.after[name]
+            elif name not in USERS_FILES and not is_same_run and Path(name).name in _TIMED:
+                assert files[name] != self.before.get(name)
+        assert files.get("report.html", b"").decode() in ("", f"report of {summary['seconds']}")
+        return "new"
+
+
+_TIMED = ("result.json", "history.csv", "curves.csv")  # so no two runs have the same
+
+
+@each_case
+@each_stride
+def test_a_kill_at_any_operation(tmp_path, command, old, how, stride):
+    """A killed process leaves the folder as it was before the operation that it did not reach."""
+    trial, remains = Trial(tmp_path, command, old, how), []
+
+    def copy(number, needs_space):
+        if number % stride == 0 or number == 1:
+            remains.append(shutil.copytree(trial.folder, tmp_path / f"killed-{number}"))
+
+    trial.run(copy, may_fail=False)
+    seen = [trial.check(folder) for folder in [*remains, trial.folder]]
+    assert (seen[0], seen[-1]) == ("old" if old else "none", "new")
+    assert seen == sorted(seen, key=lambda run: run == "new")
+
+
+@each_case
+@each_stride
+@pytest.mark.parametrize("fault", [one_error, full_disk])
+def test_an_error_at_any_operation(tmp_path, command, old, how, stride, fault):
+    trial = Trial(tmp_path, command, old, how)
+    assert trial.operations > 30
+    for number in range(1, trial.operations + 1, 1 if stride == 1 else 2 * stride + 3):
+        trial.run(fault(number))
+        trial.check(trial.folder, must_be_new=trial.has_returned)
