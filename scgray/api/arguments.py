@@ -20,6 +20,7 @@ class EngineArguments(TypedDict, total=False):
     engine: str
     shards: int | None
     address: str | None
+    wait: float | None
 
 
 class ComputeArguments(EngineArguments, total=False):

@@ -1,7 +1,7 @@
 """`assign`: the travellers' equilibrium, or the system optimum, under a fixed decision."""
 
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Annotated, Unpack
 
 import numpy as np
@@ -57,9 +57,6 @@ def assign(
         _Settings, {"gap": default_gap if gap is None else gap, "system_optimum": system_optimum}
     )
     compute = Compute.of(**arguments)
-    if problem.has_potential and compute.device == "auto":
-        # iGP gains nothing from a GPU, and looking for one imports torch.
-        compute = replace(compute, device="cpu")
     chosen = None
     if decision is not None:
         problem = with_default_weights(problem)
@@ -111,6 +108,7 @@ def _assigned(
         "iterations": rounds,
         "evaluations": 1,
         "seconds": seconds,
+        "compute": asdict(followers.shards.kernels),
     }
     return make_result(
         problem, figures, asdict(settings) | asdict(compute), flow, chosen, pd.DataFrame(history)

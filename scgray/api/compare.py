@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
-from scgray.api.candidates import with_default_weights
-from scgray.api.load import ScenarioLike, load
+from scgray.api.load import ScenarioLike
 from scgray.api.plan import check_seed, resolve_start, run_settings
+from scgray.api.posing import searchable
 from scgray.methods.catalogue import METHODS, applicable, checked, given_options, make_method
 from scgray.methods.contest import Entry, enter
 from scgray.methods.job import Job
@@ -56,7 +56,7 @@ def compare(
     best of the runs so far, with status "interrupted". Raises `InputError` for unusable input or a method that
     does not apply, and `SolverError` if every method fails.
     """
-    problem = with_default_weights(load(scenario))
+    problem = searchable(scenario)
     if methods is None and time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
@@ -84,7 +84,8 @@ def _run_all(
     progress: Progress | None,
 ) -> None:
     _, zero = resolve_start("zero", problem)
-    with open_workbench(problem, compute, progress) as bench:
+    methods = [method for chain in chains.values() for method in chain]
+    with open_workbench(problem, compute, progress, methods, whole_runs=True) as bench:
         jobs = {label: Job(chain, zero, bench.references, limits, seed) for label, chain in chains.items()}
 
         def finished(label: str, entry: Entry) -> None:

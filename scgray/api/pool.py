@@ -23,8 +23,10 @@ from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
 from scgray.model.objective import Objective
 from scgray.runs.compute import Compute, on_ray
+from scgray.runs.devices import Workload
 from scgray.runs.outputs import solve_result
 from scgray.runs.result import Result
+from scgray.scenario.solvable import require_solvable
 
 _GAP = 1e-8
 _LARGEST_BLOCK = 32
@@ -46,7 +48,9 @@ class Pool:
         from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
 
         with ExitStack() as stack:
-            layout = stack.enter_context(on_ray(self._compute, self._compute.workers))
+            layout = stack.enter_context(
+                on_ray(self._compute, self._compute.workers, Workload(self._problem))
+            )
             self._workers: RayPool | None = stack.enter_context(open_pool(self._problem, layout))
             self._closing = stack.pop_all()
 
@@ -89,6 +93,7 @@ class Pool:
         """
         if isinstance(runs, Mapping):
             raise InputError('Give a list of runs, such as [{"method": "silmd"}].')
+        require_solvable(self._problem)
         defaults = {name: (solve.__kwdefaults__ or {})[name] for name in _METHOD_ARGUMENTS}
         plans = [plan_solve(self._problem, self._compute, **(defaults | dict(run))) for run in runs]
         jobs = [plan.job(self._references) for plan in plans]

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
-from scgray.api.candidates import with_default_weights
-from scgray.api.load import ScenarioLike, load
+from scgray.api.load import ScenarioLike
 from scgray.api.plan import Plan, Start, plan_solve
+from scgray.api.posing import MaxLinks, searchable
 from scgray.methods.job import solve_job
 from scgray.methods.loop import Checkpoint
 from scgray.model.errors import InputError, SolverError
@@ -22,6 +22,7 @@ from scgray.runs.result import Result
 from scgray.runs.storage.checkpoint import read_checkpoint, write_checkpoint
 from scgray.runs.storage.folder import CHECKPOINT, SOLVE_FILES, SUMMARY, PathLike
 from scgray.runs.storage.owner import RunFolder
+from scgray.runs.storage.scenario_output import scenario_used
 from scgray.runs.workbench import Progress, open_workbench
 
 
@@ -31,6 +32,7 @@ def solve(
     *,
     method: str = "auto",
     start: Start = "zero",
+    max_links: MaxLinks | None = None,
     max_iter: int | None = None,
     max_evals: int | None = None,
     time_limit: float | None = None,
@@ -45,13 +47,16 @@ def solve(
     """Find the tolls or added capacity that are best once travellers have reacted.
 
     `start` is "zero", the name of a method to run first, or a decision: a file, a table or a `Result`.
+    `max_links` is the most links that may get a value, in place of the scenario's. With a list, the result is
+    that of the largest, and its `curve` gives the gain for each.
     With `out`, the run folder and checkpoints are written there, and report.html unless `report` is false.
     The other arguments and the method's `options` are the flags of `scgray solve`.
 
     Ctrl-C or SIGTERM returns the best decision so far, with status "interrupted". Raises `InputError` for
-    unusable input and `SolverError` if the method diverges or fails.
+    unusable input and `SolverError` if the method diverges or fails. If the folder cannot take the result,
+    raises an `OSError` whose `result` is the result.
     """
-    problem = with_default_weights(load(scenario))
+    problem = searchable(scenario, max_links)
     compute, method_options = split_compute(options)
     plan = plan_solve(
         problem, compute, method, start, max_iter, max_evals, time_limit, seed, **method_options
@@ -72,7 +77,8 @@ def solve(
             if folder:
                 _note_failure(folder, problem, method, str(error), plan.settings)
             raise
-        return keep(result, folder, report=report)
+        exports = scenario_used(problem, folder, result.summary) if folder else {}
+        return keep(result, folder, report=report, exports=exports)
 
 
 def _search(
@@ -87,7 +93,7 @@ def _search(
         if folder:
             folder.keep_progress({CHECKPOINT: partial(write_checkpoint, plan.origin, checkpoint)})
 
-    with open_workbench(problem, compute, progress) as bench:
+    with open_workbench(problem, compute, progress, plan.chain) as bench:
         job = plan.job(bench.references)
         solved = solve_job(
             bench.engine,

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
-from scgray.api.candidates import with_default_weights
-from scgray.api.load import ScenarioLike, load
+from scgray.api.load import ScenarioLike
 from scgray.api.plan import Start, plan_solve
+from scgray.api.posing import searchable
 from scgray.methods.catalogue import METHODS, checked
 from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, on_ray
+from scgray.runs.devices import Workload
 from scgray.runs.keeping import keep, run_folder, with_figure
 from scgray.runs.outputs import solve_result
 from scgray.runs.progress import harmless
@@ -61,7 +62,7 @@ def sweep(
     from scgray.distributed.space import SETTINGS, Space
     from scgray.runs.sweep_trials import Trials  # Ray and Optuna take seconds to import
 
-    problem, progress = with_default_weights(load(scenario)), harmless(progress)
+    problem, progress = searchable(scenario), harmless(progress)
     compute, method_options = split_compute(options)
     time_limit = checked(Limits, {"time_limit": time_limit}).time_limit
     _check_request(method, trials, start, resume and out is None)
@@ -83,7 +84,7 @@ def sweep(
         origin = plan.origin_in(folder.path) if folder else plan.origin
         record = SweepRecord(folder, replace(origin, identity=identity), resume)
         plan = replace(plan, origin=record.origin)
-        layout = stack.enter_context(on_ray(compute, compute.workers))
+        layout = stack.enter_context(on_ray(compute, compute.workers, Workload(problem, plan.chain)))
         with open_workbench(problem, replace(compute, workers=None), progress) as bench:
             runs = Trials(problem, plan.job(bench.references), record, defaults)
             runs.take_up(bench, asked, fixed)

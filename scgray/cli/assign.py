@@ -14,6 +14,7 @@ def assign(
     scenario: flags.ScenarioOrLinks,
     demand: flags.BareDemand = None,
     nodes: flags.BareNodes = None,
+    turns: flags.BareTurns = None,
     gap: Annotated[float | None, flags.flag("The relative gap to reach. 1e-9 by default.")] = None,
     system_optimum: Annotated[
         bool, flags.flag("Route for least total travel time.", None, "--system-optimum")
@@ -30,7 +31,7 @@ def assign(
     from scgray.runs.storage.default import folder_for
 
     with reported_errors(), shown_if_unsaved(as_json), progress_display(quiet) as progress:
-        problem = scgray.load(**flags.source(scenario, demand, nodes))
+        problem = scgray.load(**flags.source(scenario, demand, nodes, turns))
         with folder_for(out, problem.name, "assign") as folder:
             result = scgray.assign(
                 problem,

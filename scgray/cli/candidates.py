@@ -20,6 +20,7 @@ def candidates(
     scenario: flags.ScenarioOrLinks,
     demand: flags.BareDemand = None,
     nodes: flags.BareNodes = None,
+    turns: flags.BareTurns = None,
     *,
     kind: Annotated[str, flags.flag("What is to be decided.", metavar="toll|capacity")],
     top: Annotated[int, flags.flag("How many links to choose.", metavar="K")],
@@ -32,7 +33,7 @@ def candidates(
     from scgray.runs.storage.default import folder_for
 
     with reported_errors(), progress_display(quiet) as progress:
-        problem = scgray.load(**flags.source(scenario, demand, nodes))
+        problem = scgray.load(**flags.source(scenario, demand, nodes, turns))
         with folder_for(out, problem.name, "candidates") as folder:
             found = shortlist(problem, kind, top, folder, progress)
     if as_json:

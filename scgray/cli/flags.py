@@ -38,6 +38,7 @@ BareDemand = Annotated[
     ),
 ]
 BareNodes = Annotated[Path | None, flag("Node coordinates that go with a bare network file.")]
+BareTurns = Annotated[Path | None, flag("Turn penalties and bans that go with a bare network file.")]
 
 TimeLimit = Annotated[float | None, flag("Stop searching after this many seconds.", LIMITS)]
 Out = Annotated[Path | None, flag("The folder to write. A new one under runs/ by default.", OUTPUT)]
@@ -58,6 +59,10 @@ class RunFlags:
     workers: Annotated[int | None, flag("Run this many engines side by side on Ray.", COMPUTE)] = None
     shards: Annotated[int | None, flag("Split each engine over this many Ray actors.", COMPUTE)] = None
     address: Annotated[str | None, flag("A Ray cluster to use instead of an embedded Ray.", COMPUTE)] = None
+    wait: Annotated[
+        float | None,
+        flag("Seconds to wait for a cluster's nodes to join or come free. 60 by default.", COMPUTE),
+    ] = None
 
 
 class SearchFlags(RunFlags):
@@ -132,9 +137,9 @@ def _panel(parameter: Parameter) -> int:
     return [None, METHOD, LIMITS, OUTPUT, COMPUTE].index(parameter.annotation.__metadata__[0].rich_help_panel)
 
 
-def source(scenario: str, demand: Path | None, nodes: Path | None) -> dict[str, Any]:
+def source(scenario: str, demand: Path | None, nodes: Path | None, turns: Path | None) -> dict[str, Any]:
     """The arguments of `scgray.load` for a scenario, or for bare files."""
-    extra = {"nodes": nodes} if nodes else {}
+    extra = {key: path for key, path in (("nodes", nodes), ("turns", turns)) if path}
     if demand is None:
         return {"scenario": scenario, "network": extra or None}
     return {"network": {"links": scenario, "demand": demand, **extra}}

@@ -1,5 +1,6 @@
 """The commands that prepare input: `check`, `examples` and `fetch`."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -16,11 +17,12 @@ def check(
     scenario: flags.ScenarioOrLinks,
     demand: flags.BareDemand = None,
     nodes: flags.BareNodes = None,
+    turns: flags.BareTurns = None,
     as_json: flags.Json = False,
 ) -> None:
     """Say what a scenario holds, and list everything that is wrong with it."""
     with reported_errors():
-        found = scgray.check(**flags.source(scenario, demand, nodes))
+        found = scgray.check(**flags.source(scenario, demand, nodes, turns))
     if as_json:
         show_json({"ok": found.ok, **asdict(found)})
     else:
@@ -30,9 +32,24 @@ def check(
             tell(message, "error", "bold red")
         if found.ok:
             say("Ready to run.")
-            show_rows((key.replace("_", " "), _in_words(value)) for key, value in found.summary.items())
+            show_rows(_rows(found.summary))
     if not found.ok:
         raise typer.Exit(BAD_INPUT)
+
+
+def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in summary.items():
+        if key == "columns":
+            yield from ((table, _columns_in_words(**columns)) for table, columns in value.items())
+        elif key == "notes":
+            yield from (("note", note) for note in value)
+        else:
+            yield key.replace("_", " "), _in_words(value)
+
+
+def _columns_in_words(used: dict[str, str], unused: list[str]) -> str:
+    read = ", ".join(column if column == field else f"{column} as {field}" for field, column in used.items())
+    return f"reads {read}" + (f"; ignores {', '.join(unused)}" if unused else "")
 
 
 def _in_words(value: Any) -> Any:

@@ -5,11 +5,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scgray.cli.terminal import exit_for, outlet, say
+from rich.table import Table
+
+from scgray.cli.terminal import console, exit_for, outlet, say
 from scgray.model.wording import counted
 
 if TYPE_CHECKING:
     from scgray.runs.result import Result
+
+_CURVE_COLUMNS = {
+    "max_links": ("At most", ","),
+    "links_chosen": ("Links", ","),
+    "objective": ("Objective", ",.10g"),
+    "gain": ("Gain", ",.7g"),
+    "gain_captured": ("Captured", ".2%"),
+}
+_NAMED_PROJECTS = 12
 
 
 def show_rows(rows: Iterable[tuple[str, Any]]) -> None:
@@ -55,12 +66,15 @@ def shown_if_unsaved(as_json: bool) -> Iterator[None]:
 
 def _show_summary(result: "Result") -> None:
     summary = result.summary
+    if curve := summary.get("details", {}).get("curve"):
+        _show_curve(curve)
     say(f"{summary['scenario']}: {result.method}, {result.status}. {result.message}")
     show_rows(
         [
             *(_assignment_rows(summary) if "beckmann" in summary else _decision_rows(result)),
             ("Revenue", summary.get("revenue") or None),
             ("Investment", summary.get("investment") or None),
+            *_appraisal_rows(summary),
             ("Effort", _effort(result)),
             ("Repeat with", summary.get("repeat_command")),
             *(_file_rows(result.folder) if result.folder else ()),
@@ -72,8 +86,9 @@ def _file_rows(folder: Path) -> list[tuple[str, Any]]:
     from scgray.runs.storage.folder import REPORT
     from scgray.runs.storage.manifest import listed
 
-    report = listed(folder).get(REPORT)
-    return [("Files", folder), ("Report", report and folder / report.file)]
+    files = {name: folder / entry.file for name, entry in listed(folder).items()}
+    scenario = next((path for path in files.values() if path.suffix == ".toml"), None)
+    return [("Files", folder), ("Scenario", scenario), ("Report", files.get(REPORT))]
 
 
 def _effort(result: "Result") -> str:
@@ -93,7 +108,6 @@ def _assignment_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
 def _decision_rows(result: "Result") -> list[tuple[str, Any]]:
     before, captured = result.baseline_objective, result.summary["gain_captured"]
     change = f"  ({(result.objective - before) / abs(before):+.3%})" if before else ""
-    values = result.decision["value"]
     return [
         ("Before", before),
         ("After", f"{result.objective:,.10g}{change}"),
@@ -102,5 +116,60 @@ def _decision_rows(result: "Result") -> list[tuple[str, Any]]:
             "Gain captured",
             None if captured is None else f"{captured:.2%} of the way from before to the bound",
         ),
-        ("Decision", f"{result.summary['kind']} on {(values > 0).sum():,} of {len(values):,} candidates"),
+        *(_project_rows(result) if result.summary["kind"] == "projects" else [_links_row(result)]),
     ]
+
+
+def _links_row(result: "Result") -> tuple[str, str]:
+    summary, values = result.summary, result.decision["value"]
+    chosen = int((values > 0).sum())
+    where = (
+        counted(chosen, "link") if summary.get("every_link") else f"{chosen:,} of {len(values):,} candidates"
+    )
+    return "Decision", f"{summary['kind']} on {where}"
+
+
+def _project_rows(result: "Result") -> list[tuple[str, Any]]:
+    details, decision = result.summary["details"], result.decision
+    built = decision.loc[decision["value"] > 0, "project"].tolist()
+    names = ", ".join(built[:_NAMED_PROJECTS]) + (", ..." if len(built) > _NAMED_PROJECTS else "")
+    proof = None
+    if details.get("optimum") == "global":
+        proof = "no affordable set is better"
+    elif details.get("proven_bound") is not None:
+        gap = max(result.objective - details["proven_bound"], 0.0)
+        share = f" ({gap / abs(result.objective):.3%})" if result.objective else ""
+        proof = f"no affordable set is better by more than {gap:,.6g}{share}"
+    budget = "" if details.get("budget") is None else f" of a budget of {details['budget']:,.10g}"
+    return [
+        ("Build", f"{len(built):,} of {counted(len(decision), 'project')}" + (f": {names}" if built else "")),
+        ("Cost", None if details.get("cost") is None else f"{details['cost']:,.10g}{budget}"),
+        ("Proven", proof),
+    ]
+
+
+def _appraisal_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
+    from scgray.report.units import Units
+
+    if not (appraisal := summary.get("appraisal")):
+        return []
+    trips = f"{appraisal['trips_before']:,.7g} before, {appraisal['trips']:,.7g} after"
+    worse_off = f"{appraisal['share_worse_off']:.1%} of trips"
+    if appraisal["revenue"]:
+        worse_off += f"; {appraisal['share_worse_off_with_refund']:.1%} if revenue is refunded"
+    return [
+        ("Trips", trips if summary.get("elastic_demand") else None),
+        ("Net benefit", Units(**summary.get("units", {})).money(appraisal["net_benefit"]).replace("−", "-")),
+        ("Worse off", worse_off),
+    ]
+
+
+def _show_curve(points: list[dict[str, Any]]) -> None:
+    columns = {name: form for name, form in _CURVE_COLUMNS.items() if points[0].get(name) is not None}
+    table = Table(box=None, pad_edge=False)
+    for heading, _ in columns.values():
+        table.add_column(heading, justify="right", overflow="fold")
+    for point in points:
+        table.add_row(*(f"{point[name]:{form}}" for name, (_, form) in columns.items()))
+    console().print(table)
+    say("")

@@ -1,17 +1,19 @@
 """A result's page, figures and GeoJSON. Matplotlib is imported only when something is drawn."""
 
+import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scgray.model.errors import InputError
 from scgray.report.run import Run
-from scgray.runs.storage.folder import GEOJSON, REPORT, SUMMARY, PathLike
+from scgray.runs.storage.folder import GEOJSON, GEOPACKAGE, REPORT, SUMMARY, PathLike
 from scgray.runs.storage.manifest import own_files
 from scgray.runs.storage.owner import cause, claim_folder
 from scgray.runs.storage.swap import write_whole
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -50,6 +52,26 @@ def write_geojson(run: Run, path: PathLike) -> Path:
     return _write(Path(path), geojson_text(run))
 
 
+def geopackage(run: Run) -> bytes:
+    from scgray.report.map.geopackage import geopackage_bytes
+
+    return geopackage_bytes(run)
+
+
+def write_geopackage(run: Run, path: PathLike) -> Path:
+    return _write(Path(path), geopackage(run))
+
+
+def write_matrices(skims: "pd.DataFrame | None", path: PathLike) -> Path:
+    from scgray.runs.study.omx import write_omx  # h5py is slow to import
+
+    if skims is None:
+        raise InputError("This result has no route skims. Ask for them with assign(skims=True).")
+    matrices = io.BytesIO()
+    write_omx(skims, matrices)  # type: ignore[arg-type]
+    return _write(Path(path), matrices.getvalue())
+
+
 def write_into(folder: Path, name: str, content: bytes, *, by_name: bool = False) -> Path:
     """In a run's folder, the file becomes the run's. Only one asked for `by_name` may replace a user's there."""
     try:
@@ -64,7 +86,7 @@ def write_into(folder: Path, name: str, content: bytes, *, by_name: bool = False
 def _write(path: Path, content: bytes) -> Path:
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file.")
-    if path.name in (REPORT, GEOJSON):  # these go when their run is replaced
+    if path.name in (REPORT, GEOJSON, GEOPACKAGE):  # these go when their run is replaced
         return write_into(path.parent, path.name, content, by_name=True)
     return _write_alone(path, content)
 

@@ -75,6 +75,46 @@ class Result:
         """For a sweep, a row per trial with its settings and true objective. An empty step is automatic."""
         return self._table("trials", "trial")
 
+    @property
+    def curve(self) -> pd.DataFrame:
+        """For a list of `max_links`, a row for each: links_chosen, objective, gain, gain_captured and score."""
+        return self._table("curve", "max_links")
+
+    @property
+    def curve_decisions(self) -> pd.DataFrame:
+        """For a list of `max_links`, the decision of each, told apart by the column max_links."""
+        return self._table("curve_decisions", "max_links")
+
+    @property
+    def link_worth(self) -> pd.DataFrame:
+        """With `max_links`, a row per chosen link, best first. `worth` is the gain lost when it alone is removed."""
+        return self._table("link_worth", "link", "from", "to", "value", "worth")
+
+    @property
+    def appraisal(self) -> pd.DataFrame:
+        """The decision's benefits and costs. `part` is "total", "class" or "period", and `name` says which."""
+        total = dict(self.summary.get("appraisal") or {})
+        parts = {"class": total.pop("classes", []), "period": total.pop("periods", [])}
+        rows = [{"part": part, **row} for part, members in parts.items() for row in members]
+        if not total:
+            return pd.DataFrame(columns=["part", "name"])
+        return pd.DataFrame([{"part": "total", "name": "", **total}, *rows])
+
+    @property
+    def zones(self) -> pd.DataFrame:
+        """With an appraisal, a row per origin zone: its trips, their benefit, and the share that is worse off."""
+        return self._table("zones", "zone")
+
+    @property
+    def select_link(self) -> pd.DataFrame:
+        """Who uses the selected links, by origin and destination."""
+        return self._table("select_link", "origin", "destination")
+
+    @property
+    def route_skims(self) -> pd.DataFrame:
+        """After `assign(skims=True)`, the measures of the routes that travellers take between each two zones."""
+        return self._table("route_skims", "origin", "destination")
+
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write a run folder. Saved over itself, a run keeps its checkpoint and report."""
         needs = [name for name in SEARCH_FILES if name == SUMMARY or Path(name).stem in self._tables]
@@ -87,12 +127,24 @@ class Result:
         return exports.write_report(self._run, self.folder, path)
 
     def plot(self, kind: str) -> "Figure":
-        """A matplotlib figure: "congestion", "change", "decision", "convergence", "comparison" or "trials"."""
+        """A matplotlib figure, such as "congestion", "change", "decision", "benefit" or "convergence".
+
+        Some runs have others, such as "comparison" or "trials". A kind that this one lacks raises an
+        `InputError` that lists those it has.
+        """
         return exports.draw(self._run, kind)
 
     def geojson(self, path: PathLike) -> Path:
-        """Write the links with their results as GeoJSON, in the coordinates that the node file gave."""
+        """Write the links with their results as GeoJSON, in longitude and latitude if the system is known."""
         return exports.write_geojson(self._run, path)
+
+    def geopackage(self, path: PathLike) -> Path:
+        """Write the links with their results, and the nodes, as a GeoPackage in the network's own coordinates."""
+        return exports.write_geopackage(self._run, path)
+
+    def omx(self, path: PathLike) -> Path:
+        """Write `route_skims` as an Open Matrix file, with a matrix per measure, period and class."""
+        return exports.write_matrices(self._tables.get("route_skims"), path)
 
     def skims(self) -> pd.DataFrame:
         """origin, destination, baseline_time (after a search) and time: a row per pair of distinct zones.

@@ -17,8 +17,24 @@ from scgray.runs.storage.lock import FolderInUse, locked
 from scgray.runs.storage.manifest import Entry, checksum, own_files
 from scgray.runs.storage.swap import Content, finish_swap, is_swapping
 
-# Text even where they look like numbers, in a folder whose manifest does not say which columns are.
-_TEXT_COLUMNS = ("link", "from", "to", "class", "node", "zone", "method", "status", "message")
+# Text even where they are empty or look like numbers. A manifest names any others.
+_TEXT_COLUMNS = (
+    "link",
+    "from",
+    "to",
+    "class",
+    "node",
+    "zone",
+    "method",
+    "status",
+    "message",
+    "geometry",
+    "group",
+    "project",
+    "period",
+    "origin",
+    "destination",
+)
 _SECONDS_FOR_A_SWAP = 10.0
 
 

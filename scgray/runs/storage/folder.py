@@ -14,7 +14,7 @@ from scgray.model.errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "result.json"
 CHECKPOINT, SWEEP, TRIALS = "checkpoint.npz", "sweep.json", "trials.csv"
-REPORT, GEOJSON, SKIMS = "report.html", "links.geojson", "skims.csv"
+REPORT, GEOJSON, GEOPACKAGE, SKIMS = "report.html", "links.geojson", "links.gpkg", "skims.csv"
 COMPARISON_FIGURE, TRIALS_PLOT = "comparison.png", "trials.png"
 # Where a run works, and stays if it is interrupted, while the folder still holds the run that it is to replace.
 UNFINISHED = "scgray-unfinished"

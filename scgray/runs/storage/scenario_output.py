@@ -1,61 +1,90 @@
-"""Write a scenario file for a loaded problem."""
+"""A scenario file for a loaded problem."""
 
+import itertools
 import os
-import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import tomli_w
 
 from scgray.catalogue.examples import PACKAGE_DATA
-from scgray.io.tables.csv_output import write_csv
 from scgray.io.tables.sources import locate, with_index_as_columns
 from scgray.model.errors import InputError
 from scgray.model.problem import Problem
+from scgray.runs.storage.contents import csv_bytes
+from scgray.runs.storage.folder import plain
+from scgray.runs.storage.owner import RunFolder
+from scgray.runs.storage.swap import write_whole
 from scgray.scenario.draft import resolve_table
 from scgray.scenario.schema import FORMAT_VERSION
 
+_LISTS = {"classes": "class", "periods": "period"}
+
 
 def write_scenario(problem: Problem, path: str | os.PathLike[str], leader: Mapping[str, Any]) -> list[Path]:
-    """Write the problem's network and classes with a new [leader] table, and return the files written.
+    """Write the problem with a new [leader] table, and return the files written.
 
-    Relative paths in `leader` start at the new file. DataFrames and the package's own tables are written
-    beside it, as NAME-links.csv and so on. The old leader's value of time stays unless `leader` has one.
+    Relative paths in `leader` start at the new file. The old leader's value of time and currency stay unless
+    `leader` has its own.
     """
     path = locate(path, Path.cwd())
+    old = problem.tables.get("leader", {})
+    kept = {key: old[key] for key in ("value_of_time", "currency") if key in old}
+    files = _files(problem, path, resolve_table("leader", {**kept, **leader}, path.parent))
+    for name, content in reversed(files.items()):
+        write_whole(path.with_name(name), content)
+    return [path.with_name(name) for name in files]
+
+
+def scenario_used(problem: Problem, folder: RunFolder, summary: Mapping[str, Any]) -> dict[str, bytes]:
+    """For a run that chooses its links from no scenario file as it stands, one that the user can edit."""
+    leader = problem.tables.get("leader", {})
+    if problem.source is not None or not (problem.require_leader().every_link or "max_links" in leader):
+        return {}
+    home = locate(folder.home_of(summary), Path.cwd())
+    with suppress(
+        InputError, OSError, UnicodeError
+    ):  # no file holds a Python function, or an unreadable name
+        for stem in itertools.chain(["scenario"], (f"scenario-{number}" for number in itertools.count(2))):
+            files = _files(problem, home / f"{stem}.toml", leader)
+            if all(folder.is_free(home / name) for name in files):
+                return files
+    return {}
+
+
+def _files(problem: Problem, path: Path, leader: Mapping[str, Any]) -> dict[str, bytes]:
+    """The scenario first. DataFrames and the package's own tables go beside it, as NAME-links.csv and so on."""
     if not problem.tables:
         raise InputError(f"{problem.name} was not made by scgray.load, so its inputs are unknown.")
-    beside: dict[Path, Path | pd.DataFrame] = {}
+    beside: dict[str, bytes] = {}
 
     def entry(value: Any, label: str) -> Any:
-        if isinstance(value, pd.DataFrame) or (isinstance(value, Path) and PACKAGE_DATA in value.parents):
-            copy = path.with_name(f"{path.stem}-{label}.csv")
-            beside[copy] = value
-            return copy.name
-        if callable(value):
+        name = f"{path.stem}-{label}.csv"
+        if isinstance(value, pd.DataFrame):
+            beside[name] = csv_bytes(with_index_as_columns(value))
+        elif isinstance(value, Path) and PACKAGE_DATA in value.parents:
+            beside[name] = value.read_bytes()
+        elif isinstance(value, Path):
+            return _reference(value, path.parent)
+        elif callable(value):
             raise InputError(f"A scenario file cannot hold the Python function given as {label}.")
-        return _reference(value, path.parent) if isinstance(value, Path) else value
+        else:
+            return plain(list(value)) if isinstance(value, list | tuple | range | np.ndarray) else value
+        return name
 
     def table(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         return {key: entry(value, prefix + key) for key, value in keys.items()}
 
-    kept = {key: value for key, value in problem.tables.get("leader", {}).items() if key == "value_of_time"}
-    heading = {"format_version": FORMAT_VERSION, "network": table(problem.tables["network"])}
-    parts = [tomli_w.dumps(heading)]
-    for number, keys in enumerate(problem.tables.get("classes", []), start=1):
-        parts.append("[[classes]]\n" + tomli_w.dumps(table(keys, f"class{number}-")))
-    parts.append(tomli_w.dumps({"leader": table(resolve_table("leader", {**kept, **leader}, path.parent))}))
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for copy, source in beside.items():
-        if isinstance(source, Path):
-            shutil.copyfile(source, copy)
-        else:
-            write_csv(with_index_as_columns(source), copy)
-    path.write_text("\n".join(parts), encoding="utf-8")
-    return [path, *beside]
+    parts = [tomli_w.dumps({"format_version": FORMAT_VERSION, "network": table(problem.tables["network"])})]
+    for heading, label in _LISTS.items():
+        for number, keys in enumerate(problem.tables.get(heading, []), start=1):
+            parts.append(f"[[{heading}]]\n" + tomli_w.dumps(table(keys, f"{label}{number}-")))
+    parts.append(tomli_w.dumps({"leader": table(leader)}))
+    return {path.name: "\n".join(parts).encode(), **beside}
 
 
 def _reference(target: Path, folder: Path) -> str:

@@ -4,7 +4,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from scgray.methods.job import solve_job
 from scgray.report import plots
 from scgray.report.page import render
 
@@ -23,7 +22,7 @@ def quick(monkeypatch):
                 if should_stop():
                     return
                 settings = proposer.ask(number)
-                solved = solve_job(engine, trial_job(job, settings))
+                solved = sweep_trials.solve_job(engine, trial_job(job, settings))
                 on_trial(Finished(number, settings, "limit", "Stopped.", solved))
 
     def figure(table):

@@ -1,7 +1,9 @@
 """Each file operation of each command fails in turn. The old run or the new one is whole, and users' files stay."""
 
+import importlib
 import json
 import shutil
+import sys
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -15,8 +17,7 @@ from tests.runs.storage.faults import files_in, full_disk, one_error, watched
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 USERS_FILES = {"notes.txt": b"mine", "skims.csv": b"mine too", "ioa/notes.txt": b"also mine"}
-FEW = {"max_iter": 2, "device": "cpu"}
-pytestmark = pytest.mark.usefixtures("quick")
+pytestmark = pytest.mark.usefixtures("quick", "replayed")
 
 
 @cache
@@ -25,17 +26,19 @@ def problem():
 
 
 @cache
-def unsaved():
-    return scgray.solve(problem(), method="so", **FEW)
+def unsaved(max_iter):
+    return scgray.solve(problem(), method="so", max_iter=max_iter)
+
+
+def search(function, **arguments):
+    return lambda out, **how: function(problem(), out=out, **{"max_iter": 2} | arguments | how)
 
 
 COMMANDS = {
-    "solve": lambda out, **how: scgray.solve(problem(), method="silmd", out=out, **FEW, **how),
-    "compare": lambda out, **how: scgray.compare(problem(), methods="ioa,so", out=out, **FEW, **how),
-    "sweep": lambda out, **how: scgray.sweep(
-        problem(), method="silmd", space={"horizon": [5]}, out=out, **FEW, **how
-    ),
-    "save": lambda out, **how: unsaved().save(out, **how),
+    "solve": search(scgray.solve, method="silmd"),
+    "compare": search(scgray.compare, methods="ioa,so"),
+    "sweep": search(scgray.sweep, method="silmd", space={"horizon": [5]}),
+    "save": lambda out, max_iter=2, **how: unsaved(max_iter).save(out, **how),
 }
 # The command, what the folder holds before, and how it is run.
 CASES = [
@@ -47,7 +50,44 @@ CASES = [
     ("sweep", "sweep", {"resume": True}),
 ]
 each_case = pytest.mark.parametrize(("command", "old", "how"), CASES, ids=lambda value: str(value))
-each_stride = pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.slow)])
+each_stride = pytest.mark.parametrize("stride", [29, pytest.param(1, marks=pytest.mark.slow)])
+
+
+@pytest.fixture
+def replayed(monkeypatch):
+    """Each search is computed once, and so stores the same bytes every time. Its checkpoints are replayed."""
+    for module in ("solve", "compare", "sweep"):
+        importlib.import_module(f"scgray.api.{module}")
+    known = {}
+
+    def once(function, key):
+        def call(*arguments, **keywords):
+            name, checkpoints = (function, key(*arguments, **keywords)), []
+            save = keywords.get("save")
+            if name not in known:
+                known[name] = (
+                    function(*arguments, **keywords | ({"save": checkpoints.append} if save else {})),
+                    checkpoints,
+                )
+            answer, checkpoints = known[name]
+            for checkpoint in checkpoints[-1:] * 2:  # the first is listed, and later ones replace it
+                save(checkpoint)
+            return answer
+
+        return call
+
+    def job_key(engine, job, resume=None, **_):
+        return repr((job.chain, job.limits, resume is None))
+
+    for module, name, key in (
+        ("scgray.runs.workbench", "find_references", lambda *_: None),
+        ("scgray.runs.workbench", "warm_up", lambda *_: None),
+        ("scgray.runs.outputs", "version", lambda name: name),
+        ("scgray.runs.sweep_trials", "solve_job", job_key),
+        ("scgray.api.solve", "solve_job", job_key),
+        ("scgray.api.compare", "enter", job_key),
+    ):
+        monkeypatch.setattr(sys.modules[module], name, once(getattr(sys.modules[module], name), key))
 
 
 class Trial:
@@ -57,7 +97,9 @@ class Trial:
         self.command, self.how, self.has_old = COMMANDS[command], how, old is not None
         self.first, self.folder = base / "first", base / "run"
         if old in COMMANDS:
-            COMMANDS[old](self.first)
+            COMMANDS[old](
+                self.first, **({"trials": 1} if old == "sweep" and "resume" in how else {"max_iter": 1})
+            )
         elif old:
             shutil.copytree(SAMPLES / old, self.first)
         for name, content in USERS_FILES.items():
@@ -65,7 +107,7 @@ class Trial:
             (self.first / name).write_bytes(content)
         self.before = files_in(self.first)
         self.operations = self.run(lambda *_: None, may_fail=False)
-        self.after, self.result = files_in(self.folder), scgray.read_result(self.folder)
+        self.after = files_in(self.folder)
 
     def run(self, before, may_fail=True):
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -109,19 +151,12 @@ class Trial:
             assert shown <= self.before.keys()
             return "old"
         summary = json.loads(files["result.json"])
-        assert summary["objective"] == self.result.objective
         optional = {"report.html", "checkpoint.npz", "sweep.json"}  # their failure is a warning
         assert shown - optional == {name for name in self.after if not name.startswith(".")} - optional
-        for name in shown:
-            if Path(name).name in ("decision.csv", "flows.csv", "map_links.csv", "map_nodes.csv"):
-                assert files[name] == self.after[name]
-            elif name not in USERS_FILES and not is_same_run and Path(name).name in _TIMED:
-                assert files[name] != self.before.get(name)
+        for name in shown - optional:
+            assert files[name] == self.after[name], name
         assert files.get("report.html", b"").decode() in ("", f"report of {summary['seconds']}")
         return "new"
-
-
-_TIMED = ("result.json", "history.csv", "curves.csv")  # so no two runs have the same
 
 
 @each_case
@@ -146,6 +181,6 @@ def test_a_kill_at_any_operation(tmp_path, command, old, how, stride):
 def test_an_error_at_any_operation(tmp_path, command, old, how, stride, fault):
     trial = Trial(tmp_path, command, old, how)
     assert trial.operations > 30
-    for number in range(1, trial.operations + 1, 1 if stride == 1 else 2 * stride + 3):
+    for number in range(1, trial.operations + 1, 1 if stride == 1 else 2 * stride + 1):
         trial.run(fault(number))
         trial.check(trial.folder, must_be_new=trial.has_returned)

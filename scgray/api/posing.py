@@ -1,0 +1,47 @@
+"""The problem that a search works on: a scenario with what the call overrides, checked and priced."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scgray.api.candidates import with_default_weights
+from scgray.api.load import ScenarioLike, draft_of, load
+from scgray.model.errors import InputError, warn
+from scgray.model.problem import Problem
+from scgray.scenario.keys.types import EVERY_LINK
+from scgray.scenario.solvable import require_solvable
+
+MaxLinks = int | Sequence[int]
+_KINDS = ("toll", "capacity")
+_KEYS_OF_ANY_KIND = ("value_of_time", "currency")
+
+
+def searchable(scenario: ScenarioLike, max_links: MaxLinks | None = None) -> Problem:
+    problem = load(scenario, leader=leader_keys(scenario, None, max_links))
+    require_solvable(problem)
+    return with_default_weights(problem)
+
+
+def leader_keys(
+    scenario: ScenarioLike | None, kind: str | None, max_links: MaxLinks | None
+) -> dict[str, Any] | None:
+    """What `load` is to override. A `kind` that the scenario lacks gets a new leader, who may use any road."""
+    keys: dict[str, Any] = {} if max_links is None else {"max_links": max_links}
+    if kind is None and max_links is None:
+        return None
+    if kind not in (None, *_KINDS):
+        raise InputError(f"--kind {kind}: choose {' or '.join(_KINDS)}.")
+    draft = draft_of(scenario)
+    own = draft.tables.get("leader", {})
+    if kind is None and not own:
+        raise InputError(
+            f"{draft.name or 'The problem'} has no [leader] table to say what is to be decided. "
+            "Add one, or use `scgray solve` with --kind toll or --kind capacity."
+        )
+    if kind is None or not isinstance(own, dict) or own.get("kind") == kind:
+        return keys or None
+    if own:
+        warn(
+            f"The [leader] of {draft.name} is not for {kind}, so it is set aside and any road is a candidate."
+        )
+    dropped = dict.fromkeys(own.keys() - _KEYS_OF_ANY_KIND)
+    return dropped | {"kind": kind, "candidates": EVERY_LINK} | keys
