@@ -58,6 +58,8 @@ def test_a_pages_examples_run_in_order(page, scenario, tmp_path):
     [
         ("cordon_toll", "from 2455.9 to 244"),
         ("mixed_autonomy", "Total travel time goes from"),
+        ("choose_projects", "the optimum is global"),
+        ("pricing_study", "off-peak"),
         ("capacity_budget", "A budget of 160"),
         ("calibrate_demand", "step 100: counts are off by 0."),
     ],

@@ -20,8 +20,20 @@ def assign(
         bool, flags.flag("Route for least total travel time.", None, "--system-optimum")
     ] = False,
     decision: Annotated[
-        Path | None, flags.flag("Tolls or added capacity to apply, as in decision.csv.")
+        Path | None, flags.flag("Tolls, added capacity or projects to apply, as in decision.csv.")
     ] = None,
+    appraise: Annotated[
+        bool,
+        flags.flag("Compare the decision with doing nothing: who wins and who loses.", None, "--appraise"),
+    ] = False,
+    select_link: Annotated[
+        list[str] | None,
+        flags.flag("List the OD pairs that use this link. Repeat it for others.", metavar="ID"),
+    ] = None,
+    skims: Annotated[
+        bool,
+        flags.flag("Write time, distance, toll and cost between zones, as CSV and OMX.", None, "--skims"),
+    ] = False,
     out: flags.Out = None,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
@@ -38,6 +50,9 @@ def assign(
                 gap=gap,
                 system_optimum=system_optimum,
                 decision=decision,
+                appraise=appraise,
+                select_links=select_link or (),
+                skims=skims,
                 out=folder,
                 progress=progress,
                 **arguments,

@@ -1,6 +1,5 @@
 """A result's page, figures and GeoJSON. Matplotlib is imported only when something is drawn."""
 
-import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ from scgray.runs.storage.folder import GEOJSON, GEOPACKAGE, REPORT, SUMMARY, Pat
 from scgray.runs.storage.manifest import own_files
 from scgray.runs.storage.owner import cause, claim_folder
 from scgray.runs.storage.swap import write_whole
+from scgray.runs.study.omx import omx_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,13 +63,9 @@ def write_geopackage(run: Run, path: PathLike) -> Path:
 
 
 def write_matrices(skims: "pd.DataFrame | None", path: PathLike) -> Path:
-    from scgray.runs.study.omx import write_omx  # h5py is slow to import
-
     if skims is None:
         raise InputError("This result has no route skims. Ask for them with assign(skims=True).")
-    matrices = io.BytesIO()
-    write_omx(skims, matrices)  # type: ignore[arg-type]
-    return _write(Path(path), matrices.getvalue())
+    return _write(Path(path), omx_bytes(skims))
 
 
 def write_into(folder: Path, name: str, content: bytes, *, by_name: bool = False) -> Path:

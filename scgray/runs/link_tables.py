@@ -9,6 +9,7 @@ import pandas as pd
 from scgray.io.shapes import as_text
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import LinkCosts, base_controls
+from scgray.model.leaders.projects import projects_of
 from scgray.model.objective import controls_of
 from scgray.model.periods import Period
 from scgray.model.problem import Problem
@@ -109,6 +110,7 @@ def _map_links(
             built = np.full(problem.network.link_count, np.nan)
             np.fmax.at(built, problem.leader.link, decision[problem.leader.variable])
             columns["decision"] = built[links]
+            columns["projects"] = projects_of(problem).captions(decision, problem.network.link_count)[links]
     if network.junction is not None:  # the parts of a split junction share its id
         columns |= {"tail_node": network.tail, "head_node": network.head}
     if network.shape is not None:

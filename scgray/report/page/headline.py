@@ -75,7 +75,7 @@ def finding(run: Run) -> str:
             return "Flows when every driver is routed for the least total travel time."
         under = "" if run.table("decision") is None else ", under the given decision"
         return f"Flows when every driver takes the route that is best for them{under}."
-    if projects.is_about_projects(run):
+    if projects.is_about_projects(run) and summary.get("method") != "assign":
         return projects.finding(run)
     candidates = np.fmax.reduce(
         [own.links["decision"].to_numpy()[: len(run.tables["flows"])] for own in run.by_period()]
@@ -83,6 +83,8 @@ def finding(run: Run) -> str:
     candidates = candidates[~np.isnan(candidates)]
     used, anywhere = int(in_use(candidates).sum()), summary.get("every_link")
     if not used:
+        if summary.get("method") == "assign":
+            return "The decision changes no link."
         if anywhere:
             return "The search left every link unchanged."
         return f"The search left its {counted(len(candidates), 'candidate link')} unchanged."
@@ -114,7 +116,7 @@ def _net_of_trips(run: Run) -> str:
 
 def caveat(run: Run) -> str:
     """How far to trust the decision."""
-    if not run.has_baseline:
+    if not run.has_baseline or run.summary.get("method") == "assign":
         return ""
     summary = run.summary
     details, captured = summary.get("details") or {}, summary.get("gain_captured")

@@ -1,21 +1,23 @@
 """Skims as an Open Matrix (OMX) file, which demand models read."""
 
-from pathlib import Path
+import io
 
-import h5py
 import numpy as np
 import pandas as pd
 
 from scgray.io.tables.ids import sorted_distinct
 
+SKIMS_FILE = "route_skims.omx"
 _KEYS = ("period", "class", "origin", "destination")
 
 
-def write_omx(skims: pd.DataFrame, path: Path) -> None:
+def omx_bytes(skims: pd.DataFrame) -> bytes:
     """A matrix per measure, period and class, such as time_peak_trucks. NaN means no route; the diagonal is 0."""
+    import h5py  # slow to import
+
     zones = pd.Index(sorted_distinct([*skims["origin"].unique(), *skims["destination"].unique()]))
     parts = [name for name in _KEYS[:2] if name in skims]
-    with h5py.File(path, "w") as file:
+    with h5py.File(buffer := io.BytesIO(), "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(zones)] * 2, np.int32)
         file.create_group("lookup")["zone"] = _labels(zones)
@@ -30,6 +32,7 @@ def write_omx(skims: pd.DataFrame, path: Path) -> None:
                 while name in data:  # names that differ only in their slashes and underscores
                     name += "_"
                 data.create_dataset(name, data=matrix, compression="gzip", compression_opts=1, shuffle=True)
+    return buffer.getvalue()
 
 
 def _labels(zones: pd.Index) -> np.ndarray:

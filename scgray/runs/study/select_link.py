@@ -16,10 +16,13 @@ from scgray.scenario.leader.decision_table import link_columns
 
 def links_named(problem: Problem, ids: Iterable[object] | str | int) -> list[int]:
     """The id of a two-way row names both directions."""
+    names = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+    if not names:
+        return []
     network = problem.every_period[0].network
     keys = np.array([match_key(name) for name in network.link_ids[network.listed_links]], object)
     links = []
-    for name in ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]:
+    for name in names:
         found = np.flatnonzero(keys == match_key(str(name).strip())).tolist()
         if not found:
             raise InputError(
