@@ -5,7 +5,7 @@ kind: RayJob
 metadata:
   name: scgray
 spec:
-  entrypoint: scgray sweep demo-city --method silmd --address auto --workers 4 --out /data/sweep --resume
+  entrypoint: scgray sweep demo-city --method silmd --address auto --workers 4 --threads 2 --wait 900 --out /data/sweep --resume
   shutdownAfterJobFinishes: true
   backoffLimit: 2  # each retry resumes from the folder
   rayClusterSpec:
@@ -27,6 +27,8 @@ spec:
           containers:
             - name: head
               image: your-registry/scgray:0.1.0
+              env:  # the image asks for all of a host's GPUs, which a pod with no GPU limit might then get
+                - {name: NVIDIA_VISIBLE_DEVICES, value: void}
               resources:
                 requests: {cpu: 2, memory: 8Gi}
                 limits: {cpu: 2, memory: 8Gi}
@@ -50,7 +52,7 @@ spec:
             containers:
               - name: worker
                 image: your-registry/scgray:0.1.0
-                resources:  # remove nvidia.com/gpu to run on CPUs
+                resources:  # to run on CPUs, remove nvidia.com/gpu and copy the head's env
                   requests: {cpu: 2, memory: 8Gi, nvidia.com/gpu: 1}
                   limits: {cpu: 2, memory: 8Gi, nvidia.com/gpu: 1}
 ---
