@@ -40,7 +40,7 @@ def ask(
     question: Callable[[], Answer], nodes: Iterable[Node], seconds: float = _SECONDS_TO_ANSWER
 ) -> dict[Node, Answer]:
     """The answers that come in time. The process that gives one ends, and so keeps no hold on a GPU."""
-    task = ray.remote(num_cpus=0, max_retries=0, max_calls=1)(question)
+    task = ray.remote(num_cpus=0, max_retries=0, max_calls=1)(lambda: question())  # Ray takes no partial
     asked = {
         task.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False)).remote(): node
         for node in nodes

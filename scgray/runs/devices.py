@@ -19,9 +19,9 @@ from scgray.model.wording import counted
 
 # A thread takes about 0.5 ms for a step over this many links of competing routes. Launching the step's
 # operations on a GPU is taken to cost half of that, whatever their size.
-LEAST_ENTRIES_PER_THREAD = 150_000
+LEAST_ENTRIES_PER_THREAD = 100_000
 _MOST_PAIRS_TO_MEASURE = 1_000_000  # beyond this, one process may not hold the routes
-_ROUGH_GAP = 1e-4
+ROUGH_GAP = 1e-4
 
 
 class Verdict(NamedTuple):
@@ -77,5 +77,5 @@ def step_size(problem: Problem, enough: float = float("inf")) -> int:
 
     engine.on_round = on_round
     with suppress(_LargeEnough):
-        solve_equilibrium(engine, controls_of(problem), _ROUGH_GAP)
+        solve_equilibrium(engine, controls_of(problem), ROUGH_GAP)
     return entries()
