@@ -37,6 +37,7 @@ def test_ray_up_files_are_valid_and_closed(name):
         parsed(start, shlex.split(config[f"{role}_start_ray_commands"][-1])[2:])
         for role in ("head", "worker")
     )
+    assert all(kind["node_config"]["ImageId"] for kind in config.get("available_node_types", {}).values())
     assert head["include_dashboard"] is False
     assert head["disable_usage_stats"]
     assert worker["address"].endswith(f":{head['port']}")
@@ -47,6 +48,8 @@ def test_the_ray_job_has_a_token_and_the_supported_ray():
     cluster = job["spec"]["rayClusterSpec"]
     assert cluster["authOptions"] == {"mode": "token"}
     assert cluster["headGroupSpec"]["serviceType"] == "ClusterIP"
+    (head,) = cluster["headGroupSpec"]["template"]["spec"]["containers"]
+    assert {"name": "NVIDIA_VISIBLE_DEVICES", "value": "void"} in head["env"]
     group = cluster["workerGroupSpecs"][0]["groupName"]
     assert policy["spec"]["podSelector"]["matchLabels"] == {"ray.io/group": group}
     needs = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
@@ -72,6 +75,6 @@ def test_the_scgray_commands_have_real_flags(path):
     commands = re.findall(r"(?:scgray|slurm\.sh) (solve|sweep) ([^'\\\n]+)", path.read_text())
     assert commands
     for name, arguments in commands:
-        assert (
-            parsed(typer.main.get_command(app).commands[name], arguments.split())["scenario"] == "demo-city"
-        )
+        options = parsed(typer.main.get_command(app).commands[name], arguments.split())
+        assert options["scenario"] == "demo-city"
+        assert options["wait"] or not options["address"]  # workers join after the command has begun

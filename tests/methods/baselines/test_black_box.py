@@ -19,6 +19,8 @@ from tests.methods.variants import TOLLED, percent, traced, variant
 class ShuffledPool:
     """Three engines in this process, which take tasks in an order that depends on a seed."""
 
+    kernels = Kernels()
+
     def __init__(self, problem, seed):
         self.engines, self.random = [Engine(problem) for _ in range(3)], np.random.default_rng(seed)
 
