@@ -37,7 +37,7 @@ class Pool:
     """`workers` long-lived engines for one scenario. Use it in a `with` block, or call `close`.
 
     A decision is an array with a value for each variable: the candidates in their order, where the candidates
-    of a group count once. Work goes to whichever engine is free. Engines stay warm, so an answer depends on
+    of a group count once, or 0 or 1 for each project. Work goes to whichever engine is free. Engines stay warm, so an answer depends on
     earlier calls to within the `gap`. The other arguments are those of `scgray.solve`.
     """
 
@@ -81,6 +81,8 @@ class Pool:
         """The objectives, and their gradients as rows: exact where costs have a potential, else through ILD."""
         from scgray.distributed.tasks import gradient_at
 
+        if not self._problem.require_leader().continuous:
+            raise InputError("Projects are built or not, so they have no gradients. Use `objectives`.")
         answers = self._at_each(gradient_at, decisions, gap)
         gradients = np.reshape([gradient for _, gradient in answers], (len(answers), len(self.bounds[0])))
         return np.array([objective for objective, _ in answers], float), gradients
@@ -145,4 +147,9 @@ class Pool:
                 f"decisions[{row}][{variable}] = {rows[row, variable]:g} is not a number within its bounds, "
                 f"{lower[variable]:g} to {upper[variable]:g}."
             )
+        if not self._problem.require_leader().continuous:
+            for row, variable in np.argwhere(~np.isin(inside, (0, 1)))[:1]:
+                raise InputError(
+                    f"decisions[{row}][{variable}] = {rows[row, variable]:g}: a project is built (1) or not (0)."
+                )
         return inside

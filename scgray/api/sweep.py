@@ -17,12 +17,12 @@ from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
-from scgray.runs.keeping import keep, run_folder, with_figure
+from scgray.runs.keeping import keep, run_folder
 from scgray.runs.outputs import solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
-from scgray.runs.storage.folder import SWEEP, SWEEP_FILES, TRIALS_PLOT, PathLike, plain
+from scgray.runs.storage.folder import SWEEP, SWEEP_FILES, PathLike, plain
 from scgray.runs.storage.sweep_record import Row, SweepRecord
 from scgray.runs.workbench import Progress, open_workbench
 
@@ -100,7 +100,7 @@ def sweep(
                 "repeat_command": _repeat_command(problem, method, start, fixed | chosen, seed, compute),
             }
             result = replace(run, summary=plain(summary), _tables=run._tables | {"trials": record.table})
-            return keep(_with_plot(result) if folder else result, folder, report=report)
+            return keep(result, folder, report=report)
 
 
 def _check_request(method: str, trials: int | None, start: Start, resumes_nothing: bool) -> None:
@@ -157,9 +157,3 @@ def _repeat_command(
     for name, value in flags.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
     return shlex.join(words)
-
-
-def _with_plot(result: Result) -> Result:
-    from scgray.report.plots import trials_figure  # matplotlib is slow to import
-
-    return with_figure(result, TRIALS_PLOT, trials_figure(result.trials))

@@ -9,9 +9,9 @@ import pandas as pd
 
 from scgray.methods.contest import Entry
 from scgray.model.errors import SolverError, TooLarge
-from scgray.runs.keeping import keep, with_figure
+from scgray.runs.keeping import keep
 from scgray.runs.result import Result
-from scgray.runs.storage.folder import COMPARISON_FIGURE, plain
+from scgray.runs.storage.folder import plain
 from scgray.runs.storage.owner import RunFolder
 
 _UNFINISHED = Entry("interrupted", "The comparison was interrupted before this run had a result.")
@@ -62,10 +62,6 @@ class Comparison:
             "curves": pd.DataFrame(curves, columns=["method", "seconds", "objective"]),
         }
         result = replace(best, summary=summary, _tables=tables)
-        if self._folder:
-            from scgray.report.plots import comparison_figure  # matplotlib is slow to import
-
-            result = with_figure(result, COMPARISON_FIGURE, comparison_figure(tables["curves"]))
         return keep(result, self._folder, report=report, runs=self._results)
 
     def _row(self, label: str, entry: Entry) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
@@ -16,8 +16,7 @@ from scgray.runs.storage.folder import REPORT, PathLike
 from scgray.runs.storage.owner import RunFolder, cause, claim_folder
 from scgray.runs.storage.swap import is_swapping
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_FIGURES = {"comparison", "curve", "trials"}  # a run with such a table gets its plot as NAME.png
 
 
 class NotSaved(OSError):
@@ -63,6 +62,7 @@ def keep(
     compared = {label: run._contents for label, run in (runs or {}).items()}
     try:
         with deferred_interrupts():
+            result = _with_figures(result)
             folder.store(result._contents, compared, exports or {})
     except (OSError, InputError) as error:
         raise NotSaved(_not_saved(folder.path, error), result) from error
@@ -76,10 +76,15 @@ def keep(
     return replace(result, folder=home)
 
 
-def with_figure(result: Result, name: str, figure: "Figure") -> Result:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=150)
-    return replace(result, _attachments=result._attachments | {name: picture.getvalue()})
+def _with_figures(result: Result) -> Result:
+    pictures = {}
+    for kind in _FIGURES & result._tables.keys():
+        try:
+            result.plot(kind).savefig(picture := io.BytesIO(), format="png", dpi=150)
+            pictures[f"{kind}.png"] = picture.getvalue()
+        except Exception as error:  # a picture is not worth a run
+            warn(f"{kind}.png could not be drawn: {cause(error)}.")
+    return replace(result, _attachments=result._attachments | pictures)
 
 
 def _not_saved(folder: Path, error: Exception) -> str:

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from scgray.report import plots
 from scgray.report.page import render
+from scgray.runs import exports
 
 
 @pytest.fixture
@@ -25,11 +25,10 @@ def quick(monkeypatch):
                 solved = sweep_trials.solve_job(engine, trial_job(job, settings))
                 on_trial(Finished(number, settings, "limit", "Stopped.", solved))
 
-    def figure(table):
-        return SimpleNamespace(savefig=lambda file, **_: file.write(table.to_csv().encode()))
+    def draw(run, kind):
+        return SimpleNamespace(savefig=lambda file, **_: file.write(run.tables[kind].to_csv().encode()))
 
     monkeypatch.setattr(render, "render_page", lambda run: f"report of {run.summary['seconds']}")
-    monkeypatch.setattr(plots, "comparison_figure", figure)
-    monkeypatch.setattr(plots, "trials_figure", figure)
+    monkeypatch.setattr(exports, "draw", draw)
     monkeypatch.setattr(sweep_trials, "run_trials", run_trials)
     monkeypatch.setattr(sys.modules["scgray.api.sweep"], "on_ray", lambda *_: nullcontext())
