@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import scgray
-from scgray.cli import assign, candidates, compare, inputs, report, solve, sweep
+from scgray.cli import assign, candidates, compare, doctor, inputs, report, solve, sweep
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve.solve)
@@ -16,6 +16,7 @@ app.command()(sweep.sweep)
 app.command()(inputs.check)
 app.command()(candidates.candidates)
 app.command()(report.report)
+app.command()(doctor.doctor)
 app.command()(inputs.examples)
 app.command()(inputs.fetch)
 
