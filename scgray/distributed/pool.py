@@ -11,6 +11,7 @@ from typing import Any
 import ray
 from ray.util.placement_group import PlacementGroup
 
+import scgray.methods.catalogue  # noqa: F401  (or a worker would import the methods on the run's clock)
 from scgray.distributed.actors import (
     LOST,
     MOST_LOSSES,
@@ -90,19 +91,26 @@ class _Worker:
 
 
 class RayPool:
+    """Its actors begin their imports at once, and make their engines when first needed.
+
+    The caller can work meanwhile, and the kernels that it compiles are then in the cache for them.
+    """
+
     def __init__(self, problem: Problem, layout: Layout, groups: Sequence[PlacementGroup]) -> None:
         self._problem, self._layout = share_problem(problem), layout
         self.workers = [_Worker(group) for group in groups]
         self.kernels, self.batches = layout.kernels, 0
+        self._has_begun = False
         for worker in self.workers:
-            self._start(worker)
+            self._spawn(worker)
 
     def __len__(self) -> int:
         return len(self.workers)
 
-    def wait_until_warm(self) -> None:
+    def wait_until_warm(self, poll: Callable[[], None] = lambda: None) -> None:
+        self._begin()
         while any(not worker.started and is_placed(worker.group) for worker in self.workers):
-            for worker in self._finished(lambda: None):
+            for worker in self._finished(poll):
                 self._collect(worker)
 
     def map(
@@ -112,7 +120,7 @@ class RayPool:
         poll: Callable[[], None] = lambda: None,
         on_answer: Callable[[int, Answer], None] = lambda index, answer: None,
     ) -> list[Answer]:
-        require_connection()
+        self._begin()
         self.batches += 1
         shared_task, waiting = ray.put(task), deque(range(len(items)))
         answers: dict[int, Answer] = {}
@@ -149,12 +157,20 @@ class RayPool:
         for worker in self.workers if ray.is_initialized() else ():
             ray.kill(worker.actor)
 
-    def _start(self, worker: _Worker) -> None:
+    def _begin(self) -> None:
+        require_connection()
+        for worker in () if self._has_begun else self.workers:
+            self._start(worker)
+        self._has_begun = True
+
+    def _spawn(self, worker: _Worker) -> None:
         layout = self._layout
         # A sharded worker waits while its shards compute, so the reserved room is theirs.
         needs = (0, 0.0) if layout.shards > 1 else (layout.threads, layout.gpus)
         worker.actor = _RemoteWorker.options(**placed_in(worker.group, 0, *needs)).remote()
-        worker.busy_with = worker.actor.start.remote([self._problem], layout, worker.group)
+
+    def _start(self, worker: _Worker) -> None:
+        worker.busy_with = worker.actor.start.remote([self._problem], self._layout, worker.group)
         worker.started = False
 
     def _finished(self, poll: Callable[[], None]) -> list[_Worker]:
@@ -184,6 +200,7 @@ class RayPool:
         except LOST:
             ray.kill(worker.actor)
             worker.failed_starts += not worker.started
+            self._spawn(worker)
             self._start(worker)
             for other in self.workers:  # idle ones may have gone with the same node
                 if other.busy_with is None:
@@ -205,7 +222,8 @@ def _check_losses(losses: int, when: str) -> None:
 
 
 @contextmanager
-def open_pool(problem: Problem, layout: Layout) -> Iterator[RayPool]:
+def open_pool(problem: Problem, layout: Layout, warm: bool = True) -> Iterator[RayPool]:
     with reserved(layout) as groups, closing(RayPool(problem, layout, groups)) as pool:
-        pool.wait_until_warm()
+        if warm:
+            pool.wait_until_warm()
         yield pool

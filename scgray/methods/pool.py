@@ -19,6 +19,9 @@ class Pool(Protocol):
     def kernels(self) -> Kernels:
         """Those of its engines."""
 
+    def wait_until_warm(self, poll: Callable[[], None] = ...) -> None:
+        """Keep the engines' start-up off a run's clock."""
+
     def map(
         self,
         task: Callable[[Engine, Item], Answer],
@@ -44,6 +47,9 @@ class LocalPool:
     @property
     def kernels(self) -> Kernels:
         return self.engine.shards.kernels
+
+    def wait_until_warm(self, poll: Callable[[], None] = lambda: None) -> None:
+        """Its engine is the caller's own."""
 
     def map(
         self,

@@ -82,7 +82,7 @@ def open_engines(
             from scgray.distributed.pool import open_pool
 
             layout = stack.enter_context(on_ray(compute, compute.workers, workload))
-            pool = stack.enter_context(open_pool(problem, layout))
+            pool = stack.enter_context(open_pool(problem, layout, warm=False))
             shards = LocalShards(problem, compute.kernels("cpu", "Any GPUs go to the workers."))
         elif compute.shards or compute.address:
             from scgray.distributed.shards import open_shards

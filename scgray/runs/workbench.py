@@ -43,15 +43,20 @@ def open_workbench(
         deferred_interrupts() as interrupted,
     ):
 
-        def on_round(gap: float) -> None:
+        def check_interrupt() -> None:
             if interrupted():
                 raise KeyboardInterrupt
+
+        def on_round(gap: float) -> None:
+            check_interrupt()
             if progress:
                 progress({"stage": "references", "relative_gap": gap})
 
         engine.on_round = on_round
         references = find_references(engine, Objective(problem))
         warm_up(engine)
+        if pool is not None:
+            pool.wait_until_warm(check_interrupt)
         engine.on_round = lambda gap: None
         yield Workbench(engine, pool, references, interrupted)
 

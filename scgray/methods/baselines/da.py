@@ -20,7 +20,7 @@ from scgray.model.objective import Objective
 
 # SciPy's temperatures are absolute. It sees a cube of this side, and this energy for all there is to gain.
 _SIDE, _STAKE = 10.0, 100.0
-_ROUND_SECONDS = 1.0
+_ROUND_SECONDS, _SHARED_ROUND_SECONDS = 1.0, 4.0
 _MOST_TIME_ON_REPLAY = 0.1
 
 
@@ -99,11 +99,18 @@ class DA(BlackBox[AnnealingState]):
 
 
 def _next_blocks(search: Search, blocks: int, seconds: float, replay_seconds: float) -> int:
-    """Rounds are short, for prompt checkpoints, but long against their replay. Their length changes no result."""
-    wanted = max(min(_ROUND_SECONDS, search.seconds / 4), replay_seconds / _MOST_TIME_ON_REPLAY)
+    """Rounds are short, for prompt checkpoints, but long against their replay. Their length changes no result.
+
+    On several engines a round waits for its slowest chain, and the chains' times even out over a longer one.
+    """
+    alone = len(search.pool) == 1
+    wanted = (
+        min(_ROUND_SECONDS, search.seconds / 4) if alone else min(_SHARED_ROUND_SECONDS, 2 * search.seconds)
+    )
+    wanted = max(wanted, replay_seconds / _MOST_TIME_ON_REPLAY)
     if search.seconds_left is not None:
         wanted = min(wanted, 0.8 * search.seconds_left - replay_seconds)
-    return int(np.clip(blocks * wanted / (seconds - replay_seconds), 1, 2 * blocks))
+    return int(np.clip(blocks * wanted / (seconds - replay_seconds), 1, (2 if alone else 8) * blocks))
 
 
 class _Leg(NamedTuple):
