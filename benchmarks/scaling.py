@@ -1,225 +1,149 @@
-"""What workers and shards gain over one single-thread actor, and the cost model of docs/scaling.md.
+"""The cost model of docs/scaling.md: measured parts for up to 64 shards, and a projection from them.
 
-python -m benchmarks.scaling [--quick]
+python -m benchmarks.scaling SCENARIO [--shards N ...]
+
+The shards take turns on one thread of this process, so each one's CPU time is measured whatever their number.
+Only the network and the GPUs are assumed.
 """
 
 import argparse
 import math
-import statistics
-import sys
+import pickle
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import ray
 
-import scgray
-from benchmarks.harness import median_seconds, publish, scenario, seconds
-from scgray.distributed.layout import Request, plan_layout
-from scgray.distributed.session import ray_session
-from scgray.distributed.shards import ShardActor, open_shards
+from benchmarks.harness import publish, scenario
 from scgray.engine.engine import Engine
+from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Kernels, Shard
 from scgray.engine.warm_up import warm_up
-from scgray.methods.paper.silmd import SilMD
-from scgray.methods.references import References, find_references
-from scgray.methods.search import Search
-from scgray.model.costs import base_controls
+from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.model.objective import Objective
+from scgray.model.problem import Problem
+from scgray.runs.compute import limited_threads
 
-WORKERS_TARGET, SHARDS_TARGET = 1.7, 1.5
-ONE_SHARD, TWO_SHARDS = "1 shard", "2 shards"
-# In an iteration: T + 1 loadings, a gap, T products back, and 5 sums for the step size.
-CALLS, SUMS = 2, 2 * SilMD().horizon + 7
-# Assumptions of the projection. Nothing here has been measured on a GPU.
-GPU_SPEED_UP = 20  # of the work on routes in ILD, over one core
-GPU_STEP_SECONDS = 2e-4  # to launch the kernels of one ILD step
-CORES_PER_GPU = 8  # for shortest paths and bundling, which stay on the CPU
-NCCL_HOP_SECONDS, NCCL_BYTES_PER_SECOND = 2e-5, 1e10
-
-
-@dataclass(frozen=True)
-class Iteration:
-    """The parts of a SilMD iteration, in seconds."""
-
-    total: float
-    ild: float  # stiffness, forward and reverse
-    routes: float  # search and renew
-    call: float  # one round trip with a few link vectors
-    all_reduce: float  # one link vector
-    route_counts: list[int]
+GAP, STEPS = 1e-6, 40
+# Assumptions. None of them has been measured between machines or on a GPU.
+CALL_SECONDS, CALL_SECONDS_PER_SHARD = 3e-3, 1e-3  # the driver sends to each in turn
+BYTES_PER_SECOND, HOP_SECONDS = 1e9, 1e-4
+NCCL_BYTES_PER_SECOND, NCCL_HOP_SECONDS = 1e10, 2e-5
+GPU_SPEED_UP, GPU_STEP_SECONDS = 20, 2e-4  # over one core, and to launch a step's operations
 
 
-def compare_workers(
-    problem: scgray.Problem, references: References, evaluations: int, rounds: int
-) -> pd.DataFrame:
-    """The two pools take turns, so that a change in the machine's speed meets both."""
-    decisions = (
-        np.random.default_rng(0).uniform(0, 0.5, (evaluations, len(references.scale))) * references.scale
-    )
-    with ExitStack() as stack:
-        pools = [
-            stack.enter_context(scgray.Pool(problem, workers=n, threads=1, device="cpu")) for n in (1, 2)
-        ]
-        for pool in pools:
-            pool.objectives(decisions[:4])
-        times = [[seconds(partial(pool.objectives, decisions)) for pool in pools] for _ in range(rounds)]
-    rates = evaluations / np.median(times, axis=0)
-    return pd.DataFrame(
-        {
-            "scenario": problem.name,
-            "workers": [1, 2],
-            "evaluations per s": rates,
-            "speed-up": rates / rates[0],
-        }
-    )
+@dataclass
+class Parts:
+    driver: float = 0.0  # CPU seconds
+    shards: float = 0.0  # those of the slowest in each call
+    calls: int = 0
+    bytes: int = 0  # to and from the driver
+
+    def projected(self, count: int) -> float:
+        if count == 1:  # in the calling process
+            return self.driver + self.shards
+        call = CALL_SECONDS + CALL_SECONDS_PER_SHARD * count
+        return self.driver + self.shards + self.calls * call + self.bytes / BYTES_PER_SECOND
 
 
-def time_iterations(problem: scgray.Problem, references: References, iterations: int) -> dict[str, Iteration]:
-    """SilMD from zero on each layout, an iteration at a time in turns."""
-    method, single = SilMD(), plan_layout(Request(1, 1, 1), Kernels())
-    layouts = {
-        ONE_SHARD: single,
-        TWO_SHARDS: replace(single, shards=2),
-        "2 shards through gloo": replace(single, shards=2, shared_folder=None),
-        "1 shard, 2 threads": replace(single, threads=2),
+class ShardsInTurn:
+    """They do not sum their flows, so ILD on them takes the right time but gives no answer."""
+
+    kernels = Kernels()
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._shards = [Shard(problem, self.kernels, index, count) for index in range(count)]
+        self._parts = Parts()
+
+    def __len__(self) -> int:
+        return len(self._shards)
+
+    def call(self, method: Callable[..., Any], *arguments: Any) -> list[Any]:
+        self._parts.calls += 1
+        return self.defer(method, *arguments)()
+
+    def defer(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], list[Any]]:
+        clock, answers = [time.process_time()], []
+        for shard in self._shards:
+            answers.append(method(shard, *arguments))
+            clock.append(time.process_time())
+        self._parts.shards += np.diff(clock).max()
+        copies = 1 if method == Shard.set_shares else len(self)
+        answered = answers[:1] if method in (Shard.forward, Shard.reverse) else answers
+        self._parts.bytes += copies * len(pickle.dumps(arguments)) + len(pickle.dumps(answered))
+        self._parts.driver -= time.process_time() - clock[0]
+        return answers.copy
+
+    def parts_of(self, work: Callable[[], object]) -> Parts:
+        self._parts = parts = Parts(driver=-time.process_time())
+        work()
+        parts.driver += time.process_time()
+        self._parts = Parts()
+        return parts
+
+
+def measure(problem: Problem, count: int) -> dict[str, Parts]:
+    shards, objective = ShardsInTurn(problem, count), Objective(problem)
+    engine, zero = Engine(problem, shards), np.zeros(objective.leader.size)
+    controls = objective.controls(zero)
+    # A search's step: a fiftieth of the mean candidate link's free-flow time.
+    nearby = zero + controls.free_flow_time[objective.leader.link].mean() / 50
+    return {
+        "assign": shards.parts_of(lambda: evaluate(engine, objective, zero, GAP)),
+        "evaluation": shards.parts_of(
+            lambda: true_gradient(engine, objective, evaluate(engine, objective, nearby, GAP))
+        ),
+        "ILD": shards.parts_of(
+            lambda: engine.reverse(engine.forward(controls, Unrolling(0.0, STEPS, STEPS)).flow)
+        ),
     }
-    with ExitStack() as stack:
-        searches, states, totals = {}, {}, dict.fromkeys(layouts, 0.0)
-        for name, layout in layouts.items():
-            engine = Engine(problem, stack.enter_context(open_shards(problem, layout)))
-            warm_up(engine)
-            searches[name] = search = Search(engine, references)
-            states[name] = method.start(search, references.baseline.decision)
-            on_shards(engine, start_clocks)
-        for _ in range(iterations):
-            for name, search in searches.items():
-                began = time.perf_counter()
-                states[name] = method.step(search, states[name])
-                totals[name] += time.perf_counter() - began
-                search.iterations += 1
-        return {name: summarise(searches[name].engine, totals[name], iterations) for name in layouts}
 
 
-def on_shards(engine: Engine, function: Callable[[ShardActor], Any]) -> list[Any]:
-    return ray.get([actor.__ray_call__.remote(function) for actor in engine.shards.actors])
+def projection(problem: Problem, count: int, measured: dict[str, Parts]) -> dict[str, float]:
+    size, sums, ild = 8 * len(problem.classes) * problem.network.link_count, 2 * STEPS + 2, measured["ILD"]
 
+    def all_reduce(hop: float, rate: float) -> float:
+        return 2 * math.log2(count) * hop + 2 * (1 - 1 / count) * size / rate
 
-def start_clocks(actor: ShardActor) -> None:
-    actor.seconds = {"ild": 0.0, "routes": 0.0}
-
-    def timed(part: str, method: Callable[..., object], *arguments: object) -> object:
-        began = time.perf_counter()
-        answer = method(*arguments)
-        actor.seconds[part] += time.perf_counter() - began
-        return answer
-
-    for part, names in {"ild": ("forward_stably", "reverse"), "routes": ("search", "renew", "table")}.items():
-        for name in names:
-            setattr(actor._shard, name, partial(timed, part, getattr(actor._shard, name)))
-
-
-def summarise(engine: Engine, total: float, iterations: int) -> Iteration:
-    spent = pd.DataFrame(on_shards(engine, lambda actor: actor.seconds)).max() / iterations
-    controls = base_controls(engine.problem)
-
-    def sum_seconds(actor: ShardActor) -> float:
-        actor._sum_shards(values := np.zeros_like(controls.toll))
-        return statistics.mean(seconds(lambda: actor._sum_shards(values)) for _ in range(500))
-
-    return Iteration(
-        total=total / iterations,
-        ild=spent["ild"],
-        routes=spent["routes"],
-        call=median_seconds(partial(engine.shards.call, "stiffness", controls), 50),
-        all_reduce=on_shards(engine, sum_seconds)[0],
-        route_counts=engine.shards.call(Shard.route_count),
-    )
-
-
-def shards_table(name: str, timed: dict[str, Iteration]) -> pd.DataFrame:
-    one = timed[ONE_SHARD]
-    return pd.DataFrame(
-        {
-            "scenario": name,
-            "layout": layout,
-            "ms per iteration": 1e3 * each.total,
-            "speed-up": one.total / each.total,
-            "ILD ms": 1e3 * each.ild,
-            "routes ms": 1e3 * each.routes,
-            "ms per call": 1e3 * each.call,
-            "routes": " + ".join(f"{count:,}" for count in each.route_counts),
-        }
-        | (
-            {
-                "ms per sum": 1e3 * each.all_reduce,
-                "model ms": 1e3 * modelled(one, 2, each.call, each.all_reduce),
-            }
-            if len(each.route_counts) == 2
-            else {}
-        )
-        for layout, each in timed.items()
-    )
-
-
-def modelled(
-    one: Iteration, shards: int, call: float, per_sum: float, ild: float = 1, routes: float = 1
-) -> float:
-    """Seconds per iteration. `ild` and `routes` are how much faster than one core a shard does each."""
-    leader = one.total - one.ild - one.routes - CALLS * one.call
-    return leader + (one.ild / ild + one.routes / routes) / shards + CALLS * call + SUMS * per_sum
-
-
-def projection(problem: scgray.Problem, one: Iteration, two: Iteration) -> pd.DataFrame:
-    size = 8 * len(problem.classes) * problem.network.link_count
-
-    def on_gpus(count: int) -> float:
-        nccl = 2 * math.log2(count) * NCCL_HOP_SECONDS + 2 * (1 - 1 / count) * size / NCCL_BYTES_PER_SECOND
-        # The driver sends to each shard in turn.
-        call = one.call + max(two.call - one.call, 0.0) * (count - 1)
-        return modelled(one, count, call, GPU_STEP_SECONDS + nccl, GPU_SPEED_UP, CORES_PER_GPU)
-
-    return pd.DataFrame(
-        {
-            "GPUs (projection)": count,
-            "as shards: ms per iteration": 1e3 * on_gpus(count),
-            "as shards: speed-up": on_gpus(1) / on_gpus(count),
-            "as workers: iterations per s": count / on_gpus(1),
-        }
-        for count in (1, 2, 4, 8, 16, 32, 64)
-    )
-
-
-def references_of(problem: scgray.Problem) -> References:
-    return find_references(Engine(problem), Objective(problem))
+    on_a_gpu = ild.projected(count) - ild.shards * (1 - 1 / GPU_SPEED_UP)
+    return {
+        "Shards (projection)": count,
+        "assign (s)": measured["assign"].projected(count),
+        "Evaluation (s)": measured["evaluation"].projected(count),
+        "ILD on cores (s)": ild.projected(count) + sums * all_reduce(HOP_SECONDS, BYTES_PER_SECOND),
+        "ILD on GPUs (s)": on_a_gpu
+        + sums * (GPU_STEP_SECONDS + all_reduce(NCCL_HOP_SECONDS, NCCL_BYTES_PER_SECOND)),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a small city, only to see that it runs")
-    quick = parser.parse_args().quick
-    if quick:
-        for_workers = for_shards = scgray.demo_city(links=200, od_pairs=400)
-    else:
-        for_workers, for_shards = scenario("barcelona-toll"), scenario("austin-toll")
-    with ray_session("local"):
-        workers = compare_workers(for_workers, references_of(for_workers), *((8, 1) if quick else (200, 7)))
-        timed = time_iterations(for_shards, references_of(for_shards), 2 if quick else 100)
-    one, two = timed[ONE_SHARD], timed[TWO_SHARDS]
-    suffix = "-quick" if quick else ""
-    publish(f"scaling-workers{suffix}", workers)
-    publish(f"scaling-shards{suffix}", shards_table(for_shards.name, timed))
-    publish(f"scaling-projection{suffix}", projection(for_shards, one, two))
-    gains = workers["speed-up"][1], one.total / two.total
-    print(f"Two workers: {gains[0]:.2f} times one (target {WORKERS_TARGET}).")
-    print(f"Two shards: {gains[1]:.2f} times one (target {SHARDS_TARGET}).")
-    if not quick and (gains[0] < WORKERS_TARGET or gains[1] < SHARDS_TARGET):
-        sys.exit("A target was missed.")
+    parser.add_argument("scenario", help="one with tolls")
+    parser.add_argument("--shards", type=int, nargs="+", default=[1, 4, 16, 64])
+    arguments = parser.parse_args()
+    problem, small = scenario(arguments.scenario), scenario("demo-city")
+    with limited_threads(1):
+        warm_up(Engine(small))
+        measure(small, 2)  # for compilation
+        measured = {count: measure(problem, count) for count in arguments.shards}
+    parts = [
+        {
+            "Work": work,
+            "Shards": count,
+            "Driver (s)": each.driver,
+            "Slowest shard (s)": each.shards,
+            "Calls": each.calls,
+            "MB": each.bytes / 1e6,
+        }
+        for count, by_work in measured.items()
+        for work, each in by_work.items()
+    ]
+    publish(f"scaling-parts-{problem.name}", pd.DataFrame(parts).sort_values("Work", kind="stable"))
+    projected = [projection(problem, count, by_work) for count, by_work in measured.items()]
+    publish(f"scaling-projection-{problem.name}", pd.DataFrame(projected))
 
 
 if __name__ == "__main__":

@@ -1,16 +1,18 @@
-"""What a second single-thread worker gains for a whole DA run.
+"""What a second single-thread worker gains for a whole DA run, or for a `Pool`'s evaluations.
 
-python -m benchmarks.workers [--evaluations N] [--rounds N] [SCENARIO]
+python -m benchmarks.workers [--pool] [--evaluations N] [--rounds N] [SCENARIO]
 """
 
 import argparse
 import sys
 import time
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import scgray
-from benchmarks.harness import publish, scenario
+from benchmarks.harness import publish, scenario, seconds
 
 TARGET = 1.7
 
@@ -22,19 +24,34 @@ def timed(problem: scgray.Problem, workers: int, evaluations: int) -> dict[str, 
     return {"Workers": workers, "Run (s)": result.seconds, "Call (s)": time.perf_counter() - began}
 
 
+def whole_runs(problem: scgray.Problem, evaluations: int, rounds: int) -> pd.DataFrame:
+    timed(problem, 1, 1)  # for compilation and imports
+    return pd.DataFrame(timed(problem, workers, evaluations) for _ in range(rounds) for workers in (1, 2))
+
+
+def evaluations_alone(problem: scgray.Problem, evaluations: int, rounds: int) -> pd.DataFrame:
+    decisions = np.random.default_rng(0).uniform(0, 0.1, (evaluations, problem.leader.size))
+    with scgray.Pool(problem, workers=1, threads=1) as one, scgray.Pool(problem, workers=2, threads=1) as two:
+        return pd.DataFrame(
+            {"Workers": workers, "Run (s)": seconds(partial(pool.objectives, decisions))}
+            for _ in range(rounds)
+            for workers, pool in ((1, one), (2, two))
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", nargs="?", default="barcelona-toll")
+    parser.add_argument("--pool", action="store_true", help="random decisions in place of DA")
     parser.add_argument("--evaluations", type=int, default=1600)
     parser.add_argument("--rounds", type=int, default=3, help="the two layouts take turns this often")
     arguments = parser.parse_args()
-    problem = scenario(arguments.scenario)
-    timed(problem, 1, 1)  # for compilation and imports
-    runs = [timed(problem, count, arguments.evaluations) for _ in range(arguments.rounds) for count in (1, 2)]
-    table = pd.DataFrame(runs).groupby("Workers", as_index=False).median()
-    for part in ("Run", "Call"):
-        table[f"{part} speed-up"] = table[f"{part} (s)"][0] / table[f"{part} (s)"]
-    publish("workers", table)
+    measure = evaluations_alone if arguments.pool else whole_runs
+    table = measure(scenario(arguments.scenario), arguments.evaluations, arguments.rounds)
+    table = table.groupby("Workers", as_index=False).median()
+    for column in list(table)[1:]:
+        table[column.replace("(s)", "speed-up")] = table[column][0] / table[column]
+    publish("workers-pool" if arguments.pool else "workers", table)
     if table["Run speed-up"][1] < TARGET:
         sys.exit(f"The target of {TARGET} was missed.")
 
