@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from scgray.api.candidates import candidates as candidates
     from scgray.api.check import check as check
     from scgray.api.compare import compare as compare
+    from scgray.api.doctor import doctor as doctor
     from scgray.api.examples import demo_city as demo_city
     from scgray.api.examples import examples as examples
     from scgray.api.examples import fetch as fetch
@@ -40,6 +41,7 @@ _HOMES = {
     "check": "api.check",
     "compare": "api.compare",
     "demo_city": "api.examples",
+    "doctor": "api.doctor",
     "examples": "api.examples",
     "fetch": "api.examples",
     "load": "api.load",

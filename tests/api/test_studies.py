@@ -126,7 +126,8 @@ def test_a_study_is_stored_resumed_and_priced_again(tmp_path):
 
 
 def test_each_period_shows_its_own_flows():
-    decision = pd.DataFrame({"from": [5], "to": [7], "value": [4.0]})
+    problem = study("elastic")
+    decision = pd.DataFrame({"link": problem.network.link_ids[problem.leader.link], "value": 4.0})
     keys = {"network": ELASTIC, "classes": INCOMES}
     flows = scgray.assign(scgray.load("hearn-toll-3", periods=PERIODS, **keys), decision=decision).flows
     scales = {"demand_scale": 0.7, "capacity_scale": 0.9}
