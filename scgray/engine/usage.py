@@ -20,6 +20,8 @@ class LinkUsers(NamedTuple):
     pair: Ints  # [user] largest flow first
     flow: Floats  # [user] with its period's weight
     others: Floats  # [period] the same for the pairs left out
+    starting: Floats  # [zone] the flow of all its pairs that start there
+    ending: Floats
 
 
 class Usage(NamedTuple):
@@ -70,4 +72,9 @@ def _users(engine: Engine, trips: Floats, link: int, most: int | None) -> LinkUs
     pair = pair[np.argsort(-flow[pair], kind="stable")]
     rest = pair[:0] if most is None else pair[most:]
     others = np.bincount(problem.pair_period[rest], flow[rest], len(problem.every_period)).astype(np.float64)
-    return LinkUsers(link, pair[:most], flow[pair[:most]], others)
+    network = problem.network
+    starting, ending = (
+        np.bincount(node[pair], flow[pair], network.node_count)[network.zone_nodes].astype(np.float64)
+        for node in problem.pair_ends
+    )
+    return LinkUsers(link, pair[:most], flow[pair[:most]], others, starting, ending)

@@ -61,6 +61,12 @@ class Problem:
         """[period] see `demand_curve`; none with fixed demand."""
         return np.array([period.links.stop - 1 for period in self.every_period if self.is_elastic], np.int64)
 
+    @property
+    def pair_ends(self) -> tuple[Ints, Ints]:
+        """[pair] the origin's node and the destination's."""
+        demands = [travellers.demand for travellers in self.classes]
+        return np.concatenate([d.origin for d in demands]), np.concatenate([d.destination for d in demands])
+
     @cached_property
     def pair_class(self) -> Ints:
         return np.repeat(
@@ -69,7 +75,7 @@ class Problem:
 
     @cached_property
     def pair_period(self) -> Ints:
-        origin = np.concatenate([travellers.demand.origin for travellers in self.classes])
+        origin, _ = self.pair_ends
         return np.searchsorted([period.first_node for period in self.every_period], origin, "right") - 1
 
     @property

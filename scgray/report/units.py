@@ -1,5 +1,6 @@
 """Figures in the units that the scenario names. Without any, they are bare numbers."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -27,10 +28,21 @@ class Units:
     def vehicle_time(self, value: float, digits: int = 4) -> str:
         return f"{number(value * self.hours, digits)} {self.vehicle_time_name}".rstrip()
 
-    def money(self, value: float, *, signed: bool = False) -> str:
-        if not self.currency or pd.isna(value):
-            return ABSENT if pd.isna(value) else number(value, signed=signed)
-        size, symbol = abs(value), _SYMBOLS.get(self.currency, self.currency)
-        text = number(size, 2) if 1e-4 <= size < 0.1 else f"{size:,.{0 if size >= 1000 else 2}f}"
-        sign = "" if size < 1e-4 else "−" if value < 0 else "+" if signed else ""
-        return f"{sign}{text} {symbol}" if symbol[-1].isalpha() else f"{sign}{symbol}{text}"
+    def money(self, value: float, *, signed: bool = False, beside: float | None = None) -> str:
+        """Its decimals suit the largest amount that it stands `beside`."""
+        if pd.isna(value):
+            return ABSENT
+        largest = abs(value if beside is None else beside)
+        if not self.currency and (beside is None or not 1e-4 <= largest < 1e15):
+            return number(value, signed=signed)
+        digits = 3 if self.currency else 4
+        decimals = max(0, digits - 1 - math.floor(math.log10(largest))) if largest >= 1e-4 else 0
+        if self.currency and largest < 100:
+            decimals = max(decimals - (beside is None), 2)
+        text, symbol = f"{abs(value):,.{decimals}f}", _SYMBOLS.get(self.currency or "", self.currency or "")
+        sign = "" if not text.strip("0.") else "−" if value < 0 else "+" if signed else ""
+        return f"{sign}{text} {symbol}" if symbol[-1:].isalpha() else f"{sign}{symbol}{text}"
+
+    def amounts(self, values: pd.Series, *, signed: bool = False) -> list[str]:
+        """A column with the same decimals throughout."""
+        return [self.money(value, signed=signed, beside=values.abs().max()) for value in values]

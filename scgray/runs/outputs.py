@@ -22,7 +22,7 @@ from scgray.runs.result import Result
 from scgray.runs.selection import selection_details
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
-from scgray.runs.study.select_link import select_link_table
+from scgray.runs.study.select_link import select_link_tables
 from scgray.scenario.leader.kinds import kind_of
 
 _HISTORY_COLUMNS = ["iteration", "method", "seconds", "evaluations", "objective", "relative_gap"]
@@ -101,7 +101,7 @@ def make_result(
     if usage is not None and problem.is_elastic:
         summary["trips"] = trips.sum()
     if usage is not None and usage.users:
-        tables["select_link"] = select_link_table(problem, usage.users)
+        tables |= select_link_tables(problem, usage.users)
     if usage is not None and decision is not None and baseline_flow is not None:
         summary["appraisal"], tables["zones"] = appraise(problem, decision, flow, baseline_flow, usage)
     return Result(plain(summary | _setting(problem) | provenance(problem, settings)), tables)

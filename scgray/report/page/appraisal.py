@@ -12,17 +12,19 @@ from scgray.report.page.tables import ENDS, Column, Table, each, table_of
 from scgray.report.run import LINK_KEY, Run
 from scgray.report.wording import ABSENT, aligned, number, percent
 
-_LISTED_ZONES, _LISTED_PAIRS = 8, 3
+_LISTED_ZONES, _MAIN_ZONES = 8, 3
 
 
 def appraisal_sections(run: Run) -> list[Section]:
     found = [_accounts(run), _winners(run)] if run.summary.get("appraisal") else []
-    return found + ([_select_link(run)] if run.table("select_link") is not None else [])
+    return found + ([_select_link(run)] if run.table("select_link_zones") is not None else [])
 
 
 def _accounts(run: Run) -> Section:
     total, units = run.summary["appraisal"], run.units
-    gain: Callable[[float], str] = partial(units.money, signed=True)
+    gain: Callable[[float], str] = partial(
+        units.money, signed=True, beside=max(abs(total[key]) for key in ("time_savings", "tolls_paid"))
+    )
     time_name = "Vehicle-hours" if units.time else "Vehicle time"
 
     def before_and_after(key: str, factor: float = 1.0) -> Callable[[dict[str, Any]], str]:
@@ -62,7 +64,7 @@ def _heading(part: dict[str, Any]) -> str:
 
 
 def _winners(run: Run) -> Section:
-    total, money = run.summary["appraisal"], each(run.units.money, signed=True)
+    total, money = run.summary["appraisal"], partial(run.units.amounts, signed=True)
     finding = f"{percent(total['share_worse_off'])} of trips are worse off."
     columns = {
         "trips_before": Column("Trips before", aligned),
@@ -87,29 +89,32 @@ def _winners(run: Run) -> Section:
         note = "By origin zone, from the worst off."
         if len(zones) > 2 * _LISTED_ZONES:
             zones = zones.iloc[np.r_[:_LISTED_ZONES, -_LISTED_ZONES:0]]
-            note = f"The {_LISTED_ZONES} worst and best off of the origin zones in zones.csv."
+            note = f"The {_LISTED_ZONES} origin zones that fare worst, then those that fare best. zones.csv has all."
         parts += [note, table_of(zones, {"zone": Column("Zone")} | columns)]
     return Section("winners", "Winners and losers", parts)
 
 
 def _select_link(run: Run) -> Section:
-    users = run.tables["select_link"]
-    rows = []
-    for ends, own in users.groupby(LINK_KEY, sort=False):
-        pairs = (
-            own[own["origin"] != ""].groupby(["origin", "destination"])["flow"].sum().nlargest(_LISTED_PAIRS)
-        )
-        flow = own["flow"].sum()
-        main = ", ".join(
-            f"{origin} → {to} ({percent(part / flow, 0)})" for (origin, to), part in pairs.items()
-        )
-        rows.append((*ends, flow, main))
-    table = pd.DataFrame(rows, columns=[*LINK_KEY, "flow", "pairs"])
+    def main(zones: pd.DataFrame, end: str) -> str:
+        share = (zones.set_index("zone")[end] / zones[end].sum()).nlargest(_MAIN_ZONES)
+        return ", ".join(f"{zone} ({percent(part, 0)})" for zone, part in share[share > 0].items())
+
+    table = pd.DataFrame(
+        [
+            (*ends, zones["starting"].sum(), main(zones, "starting"), main(zones, "ending"))
+            for ends, zones in run.tables["select_link_zones"].groupby(LINK_KEY, sort=False)
+        ],
+        columns=[*LINK_KEY, "flow", "origins", "destinations"],
+    )
     places = run.links[LINK_KEY].reset_index().drop_duplicates(LINK_KEY)
-    columns = ENDS | {"flow": Column("Flow", aligned), "pairs": Column("Largest pairs, origin → destination")}
+    columns = ENDS | {
+        "flow": Column("Flow", aligned),
+        "origins": Column("Main origins"),
+        "destinations": Column("Main destinations"),
+    }
     note = (
         "An equilibrium fixes the flow on each link, but not whose it is. This is the split over routes that the "
-        "solver ended with, one of several valid ones. select_link.csv lists more pairs."
+        "solver ended with, one of several valid ones. select_link.csv lists the pairs."
     )
     title = "Who uses these links" + (f": {run.period}" if run.period else "")
     return Section(

@@ -32,15 +32,20 @@ def cards(run: Run) -> list[Card]:
     units, label = run.units, "Total travel time"
     in_hours = f", {units.vehicle_time_name}" if units.time else ""
     found = [_compared(label + in_hours, summary.get("baseline_total_travel_time"), time, units.hours)]
+    is_time = _is_social_cost(run) or _is_time_plus_investment(run)
+    factor = units.hours if is_time else 1.0
     if abs(objective - time) > 1e-9 * abs(time):
         before = summary.get("baseline_objective") if run.has_baseline else None
         label = "Time plus investment" if _is_time_plus_investment(run) else "Objective"
-        found.append(_compared("Social cost" if _is_social_cost(run) else label, before, objective))
+        label = "Social cost" if _is_social_cost(run) else label
+        found.append(
+            _compared(label + (", hours" if is_time and units.time else ""), before, objective, factor)
+        )
     if "trips" in summary:
         trips = _compared("Trips", summary.get("appraisal", {}).get("trips_before"), summary["trips"])
         found.append(trips._replace(better=None))
     if (captured := summary.get("gain_captured")) is not None:
-        note = f"of the way to the bound, {number(summary['lower_bound'], 5)}"
+        note = f"of the way to the bound, {number(factor * summary['lower_bound'], 5)}"
         found.append(Card("Gain captured", percent(captured), note, filled=min(max(captured, 0.0), 1.0)))
     roads = run.links[~run.links["connector"]]
     if roads["saturation"].notna().any():
@@ -57,7 +62,7 @@ def cards(run: Run) -> list[Card]:
             )
         )
     if summary.get("investment"):
-        found.append(Card("Investment", number(summary["investment"]), "in the objective's unit"))
+        found.append(Card("Investment", number(factor * summary["investment"]), "in the objective's unit"))
     if not run.has_baseline:
         weights = [period["weight"] for period in summary.get("periods", ())] or [1.0]
         delay = sum(weight * _delay(own) for weight, own in zip(weights, run.by_period(), strict=True))
@@ -76,7 +81,7 @@ def finding(run: Run) -> str:
         under = "" if run.table("decision") is None else ", under the given decision"
         return f"Flows when every driver takes the route that is best for them{under}."
     if projects.is_about_projects(run) and summary.get("method") != "assign":
-        return projects.finding(run)
+        return projects.finding(run) + _net_of_trips(run)
     candidates = np.fmax.reduce(
         [own.links["decision"].to_numpy()[: len(run.tables["flows"])] for own in run.by_period()]
     )
@@ -105,8 +110,6 @@ def _net_of_trips(run: Run) -> str:
     appraisal = run.summary.get("appraisal")
     if not (appraisal and run.summary.get("elastic_demand") and appraisal["trips_before"]):
         return ""
-    if projects.is_about_projects(run):
-        return projects.caveat(run)
     change = appraisal["trips"] / appraisal["trips_before"] - 1
     return (
         f" Trips {'rise' if change > 0 else 'fall'} by {percent(abs(change))}. Counting what those are worth, "
@@ -118,6 +121,8 @@ def caveat(run: Run) -> str:
     """How far to trust the decision."""
     if not run.has_baseline or run.summary.get("method") == "assign":
         return ""
+    if projects.is_about_projects(run):
+        return projects.caveat(run)
     summary = run.summary
     details, captured = summary.get("details") or {}, summary.get("gain_captured")
     if captured is not None and captured >= 0.9999:

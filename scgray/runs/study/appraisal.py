@@ -130,7 +130,7 @@ def _zones(problem: Problem, pairs: dict[str, Floats], refund: float) -> pd.Data
     code, zones = pd.factorize(network.zone_ids)
     zone_of_node = np.zeros(network.node_count, np.int64)
     zone_of_node[network.zone_nodes] = code
-    origin = zone_of_node[np.concatenate([travellers.demand.origin for travellers in problem.classes])]
+    origin = zone_of_node[problem.pair_ends[0]]
     sums = pd.DataFrame({name: np.bincount(origin, values, len(zones)) for name, values in pairs.items()})
     trips_before = sums["trips_before"].where(sums["trips_before"] > 0)
     table = sums[["trips_before", "trips", "benefit"]].assign(

@@ -20,9 +20,8 @@ def pair_columns(problem: Problem, pairs: Ints | slice) -> dict[str, Any]:
         ]
     if len(problem.classes) > 1:
         columns["class"] = np.array([c.name for c in problem.classes], object)[problem.pair_class[pairs]]
-    for end in ("origin", "destination"):
-        columns[end] = zone[np.concatenate([getattr(c.demand, end) for c in problem.classes])[pairs]]
-    return columns
+    origin, destination = problem.pair_ends
+    return columns | {"origin": zone[origin[pairs]], "destination": zone[destination[pairs]]}
 
 
 def pair_weight(problem: Problem) -> Floats:

@@ -32,7 +32,27 @@ def links_named(problem: Problem, ids: Iterable[object] | str | int) -> list[int
     return list(dict.fromkeys(links))
 
 
-def select_link_table(problem: Problem, selected: Sequence[LinkUsers]) -> pd.DataFrame:
+def select_link_tables(problem: Problem, selected: Sequence[LinkUsers]) -> dict[str, pd.DataFrame]:
+    return {"select_link": _by_pair(problem, selected), "select_link_zones": _by_zone(problem, selected)}
+
+
+def _by_zone(problem: Problem, selected: Sequence[LinkUsers]) -> pd.DataFrame:
+    periods = problem.every_period
+    starting, ending = (
+        np.array([found.starting for found in selected]),
+        np.array([found.ending for found in selected]),
+    )
+    row, zone = np.nonzero(starting + ending)
+    period = np.repeat(np.arange(len(periods)), [len(own.network.zone_ids) for own in periods])[zone]
+    weight = np.array([own.weight for own in periods])[period]
+    columns = link_columns(problem, np.array([found.link for found in selected])[row])
+    if problem.periods:
+        columns["period"] = np.array([own.name for own in periods], object)[period]
+    flows = {"starting": starting[row, zone] / weight, "ending": ending[row, zone] / weight}
+    return pd.DataFrame(columns | {"zone": problem.network.zone_ids[zone]} | flows)
+
+
+def _by_pair(problem: Problem, selected: Sequence[LinkUsers]) -> pd.DataFrame:
     """A row per link and pair. Where pairs are left out, a row with no zones holds their flow."""
     users = [found.pair for found in selected]
     pairs, links = np.concatenate(users), np.repeat([found.link for found in selected], list(map(len, users)))

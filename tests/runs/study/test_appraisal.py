@@ -1,11 +1,15 @@
 """The appraisal adds up, and agrees with closed forms."""
 
+import shutil
+
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 
 import scgray
+from scgray.report.units import Units
+from tests.inputs import SAMPLES
 from tests.networks import two_roads
 from tests.studies import STUDIES, study
 
@@ -54,6 +58,9 @@ def test_the_pairs_on_a_link_carry_its_flow(name):
     found, flows = result.select_link.groupby(keys)["flow"].sum(), result.flows.set_index(keys)["flow"]
     assert set(result.select_link["link"]) == {"1", "6"}
     assert found.to_numpy() == pytest.approx(flows[found.index].to_numpy())
+    by_zone = result._tables["select_link_zones"].groupby(keys)
+    for end in ("starting", "ending"):
+        assert by_zone[end].sum().to_numpy() == pytest.approx(found.to_numpy())
     with pytest.raises(scgray.InputError, match="has no link '99' to select"):
         scgray.assign(problem, select_links=[99])
 
@@ -86,6 +93,20 @@ def test_skims_cover_every_pair_and_reach_the_omx_file(tmp_path):
     assert np.isnan(cost[2:, :2]).all()
 
 
+@pytest.mark.parametrize(
+    ("currency", "value", "text"),
+    [
+        ("€", 2.5, "€2.50"),
+        ("USD", -1234.5, "−$1,234"),
+        ("CHF", 0.029, "0.029 CHF"),
+        ("€", 0.0, "€0.00"),
+        (None, 2.5, "2.5"),
+    ],
+)
+def test_money_in_words(currency, value, text):
+    assert Units(currency=currency).money(value) == text
+
+
 def test_the_report_names_its_units(tmp_path):
     problem = scgray.load(study("everything"), network={"time_unit": "min"}, leader={"currency": "€"})
     result = scgray.solve(problem, method="adjoint", max_evals=10, out=tmp_path)
@@ -94,3 +115,16 @@ def test_the_report_names_its_units(tmp_path):
     assert f"€{result.decision['value'].max():.2f}" in page
     for words in ("vehicle-hours", "Winners and losers", "Flow change: night", "Who uses these links"):
         assert words in page
+
+
+def test_a_stored_study_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLES.parent / "study-format-1", tmp_path / "study")
+    stored = scgray.read_result(folder / "run")
+    assert stored.appraisal["name"].tolist()[1:] == ["low", "high", "peak", "night"]
+    assert stored.decision["period"].unique().tolist() == ["peak", "night"]
+    assert "Winners and losers" in stored.report().read_text("utf-8")
+    again = scgray.assign(folder / "study.toml", decision=stored.decision)
+    assert again.objective == pytest.approx(stored.objective, rel=1e-8)
+    resumed = scgray.solve(folder / "study.toml", method="dolmd", max_iter=6, out=folder / "run", resume=True)
+    assert resumed.history[:3].equals(stored.history)
+    assert resumed.iterations == 6
