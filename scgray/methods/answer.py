@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import PRICING_GAP, Evaluation, evaluate, price
+from scgray.methods.evaluation import Evaluation, evaluate, price, pricing_gap
 from scgray.methods.exact.least_tolls import Ties, least_tolls
 from scgray.methods.references import References
 from scgray.methods.search import Stop
@@ -15,7 +15,7 @@ from scgray.model.errors import InputError, SolverError
 from scgray.model.objective import Objective
 
 _AFFORDABLE = 1e-5  # the part of the gain that a simpler decision may lose
-_CRUMB = 1e-7  # of a variable's scale
+_CRUMB = 2e-6  # of a variable's scale
 _IDLE = 1e-9  # of the trips or of their time
 _RUNAWAY = 1e6  # times a variable's scale
 # An exact tie deters no one where time does not rise with flow, so the second try keeps a margin.
@@ -37,7 +37,7 @@ def return_to(engine: Engine, objective: Objective, priced: Evaluation) -> Evalu
     """Bring the engine back to a priced equilibrium. Without a potential only a cold start is sure to."""
     if not engine.problem.has_potential:
         return price(engine, objective, priced.decision)
-    return evaluate(engine, objective, priced.decision, max(PRICING_GAP, priced.gap))
+    return evaluate(engine, objective, priced.decision, max(pricing_gap(engine.problem), priced.gap))
 
 
 def trimmed(engine: Engine, objective: Objective, references: References, answer: Evaluation) -> Evaluation:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_ild, solve_equilibrium
 from scgray.engine.sensitivity import equilibrium_sensitivity
+from scgray.methods.sample import is_large
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
+from scgray.model.problem import Problem
 
 # Published objectives have seven digits, and their error is some tens of times the gap.
 PRICING_GAP = 1e-9
-ILD_PRICING_GAP = 1e-7
+ILD_PRICING_GAP = _LARGE_PRICING_GAP = 1e-7
 _ERROR_PER_GAP, _LEAST_GAP = 50, 1e-10
 
 
@@ -47,11 +49,16 @@ def evaluate_by_ild(
 
 
 def price(engine: Engine, objective: Objective, decision: Floats) -> Evaluation:
-    """From a cold start and to a tight gap: the figure that results report."""
-    engine.restore(None)
-    return evaluate(
-        engine, objective, decision, PRICING_GAP if engine.problem.has_potential else ILD_PRICING_GAP
-    )
+    """To a tight gap, and from a cold start unless the problem is large: the figure that results report."""
+    if not is_large(engine.problem):
+        engine.restore(None)
+    return evaluate(engine, objective, decision, pricing_gap(engine.problem))
+
+
+def pricing_gap(problem: Problem) -> float:
+    if not problem.has_potential:
+        return ILD_PRICING_GAP
+    return _LARGE_PRICING_GAP if is_large(problem) else PRICING_GAP
 
 
 def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:

@@ -1,20 +1,37 @@
 """A whole solve as plain data, so that it can run here or on any engine of a pool."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels
 from scgray.engine.usage import Usage, survey
 from scgray.methods.answer import best_priced, judged, return_to, trimmed
-from scgray.methods.evaluation import Evaluation
+from scgray.methods.evaluation import Evaluation, pricing_gap
+from scgray.methods.exact.adjoint import polish
 from scgray.methods.loop import Checkpoint, Outcome, run
 from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.methods.references import References
-from scgray.methods.search import Limits, Row, Search
+from scgray.methods.sample import SamplePool, sample_engine
+from scgray.methods.search import Limits, Row, Search, Stop
+from scgray.methods.selection.findings import explained
 from scgray.model.arrays import Floats
+from scgray.model.leader import Leader
+
+_LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
+_PRICINGS_AFTER = 1.2  # the work that follows a search, beside the baseline's
+_PRICINGS_PER_LINK = 0.2  # to find its worth, under a limit on links
+_LEAST_SECONDS_TO_TRIM = 5.0
+_POLISH_EVALS = 8  # on the whole demand
+_PART_TO_POLISH, _PART_FOR_PROJECTS = 0.15, 0.5  # of the search's time, left for the whole demand
+
+Progress = Callable[[Row, Floats], None]
+Save = Callable[[Checkpoint], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +59,137 @@ def solve_job(
     *,
     pool: Pool | None = None,
     interrupted: Callable[[], bool] = lambda: False,
-    progress: Callable[[Row, Floats], None] | None = None,
-    save: Callable[[Checkpoint], None] | None = None,
+    progress: Progress | None = None,
+    save: Save | None = None,
     resume: Checkpoint | None = None,
 ) -> Solved:
-    """The engine starts cold, so the result does not depend on what it did before."""
-    engine.restore(None)
+    """The search starts cold, so its path does not depend on what the engine did before."""
     search = Search(
         engine, job.references, pool=pool, limits=job.limits, seed=job.seed, interrupted=interrupted
     )
-    outcome = run(job.chain, search, job.start, progress=progress, save=save, resume=resume)
+    search.reserved_seconds = _reserved_seconds(job, search.objective.leader)
+    if progress and job.limits.time_limit is not None:
+        progress = _with_time_left(progress, job.limits.time_limit - search.reserved_seconds)
+    # The other methods are for comparison: they get the problem as it is, and their answers stay as they are.
+    if job.references.sample is not None and job.chain[-1].name == "auto":
+        outcome = _run_with_a_sample(job, search, progress, save, resume)
+    else:
+        engine.restore(None)
+        outcome = run(job.chain, search, job.start, progress=progress, save=save, resume=resume)
     answer = best_priced(engine, search.objective, job.references, outcome.contenders)
-    # The other methods are for comparison, and their answers are left as they find them.
     if outcome.method == "auto" and outcome.status != "interrupted":
-        answer = trimmed(engine, search.objective, job.references, answer)
+        answer = _trimmed_in_time(job, search, answer)
     answer, remark = judged(search.objective, job.references, answer)
-    outcome = replace(outcome, message=f"{outcome.message} {remark}".strip())
+    outcome, answer = explained(
+        search, replace(outcome, message=f"{outcome.message} {remark}".strip()), answer
+    )
     return_to(engine, search.objective, answer)
     usage = survey(engine, answer.decision, answer.flow, job.references.baseline.flow)
-    return Solved(answer, outcome, search.history, search.evaluations, usage, engine.shards.kernels)
+    kernels = (engine.shards if pool is None else pool).kernels
+    return Solved(answer, outcome, search.history, search.evaluations, usage, kernels)
+
+
+def _reserved_seconds(job: Job, leader: Leader) -> float:
+    """The part of the time limit that the baseline and the bound took, and that the pricing will."""
+    pricings = _PRICINGS_AFTER * max(len(leader.link_counts), 1)
+    pricings += _PRICINGS_PER_LINK * (leader.feasible.max_links or 0)
+    wanted = job.references.seconds + pricings * job.references.pricing_seconds
+    return min(wanted, (1 - _LEAST_FOR_THE_SEARCH) * (job.limits.time_limit or 0.0))
+
+
+def _with_time_left(progress: Progress, seconds: float) -> Progress:
+    return lambda row, decision: progress(
+        {**row, "seconds_left": max(seconds - row["seconds"], 0.0)}, decision
+    )
+
+
+def _trimmed_in_time(job: Job, search: Search, answer: Evaluation) -> Evaluation:
+    """Past the time limit, only a problem whose equilibria take moments is trimmed."""
+    pricing, left = job.references.pricing_seconds, search.seconds_left
+    seconds = None if left is None else max(left, _LEAST_SECONDS_TO_TRIM)
+    if seconds is not None and seconds < pricing:
+        return answer
+    with Search(search.engine, job.references, limits=Limits(time_limit=seconds)).checking_rounds():
+        return trimmed(search.engine, search.objective, job.references, answer)
+
+
+def _run_with_a_sample(
+    job: Job, whole: Search, progress: Progress | None, save: Save | None, resume: Checkpoint | None
+) -> Outcome:
+    """Search on the sample, then on the whole demand: a polish, or for projects the only search that can prove."""
+    continuous, stages = whole.objective.leader.continuous, len(job.chain)
+    last_save = save and (lambda checkpoint: save(replace(checkpoint, stage=stages)))
+    if resume and resume.stage == stages:
+        resume = replace(resume, stage=0)
+        outcome = run(job.chain[-1:], whole, job.start, progress=progress, save=last_save, resume=resume)
+    else:
+        outcome = _run_on_the_sample(job, whole, progress, save, resume)
+        goes_on = outcome.status != "interrupted" and outcome.method == "auto"
+        if goes_on and continuous:
+            outcome = _polished(whole, outcome, progress)
+        elif goes_on:
+            start, seconds = outcome.contenders[0], outcome.seconds
+            outcome = run(
+                job.chain[-1:], whole, start, progress=progress, save=last_save, seconds_before=seconds
+            )
+    sample = {"pairs": sample_engine(whole.engine).problem.pair_count, "of_pairs": whole.problem.pair_count}
+    return replace(outcome, details=outcome.details | {"sample": sample})
+
+
+def _run_on_the_sample(
+    job: Job, whole: Search, progress: Progress | None, save: Save | None, resume: Checkpoint | None
+) -> Outcome:
+    """`whole` takes over the clock, the counts, and a history that is shifted to start at its own baseline."""
+    references, engine, limits = job.references.sample, sample_engine(whole.engine), job.limits
+    assert references is not None
+    seconds = (limits.time_limit or 0.0) - whole.reserved_seconds
+    if whole.objective.leader.continuous:  # a polish too short for a few equilibria would be wasted
+        for_the_whole = (
+            _PART_TO_POLISH * seconds * (_PART_TO_POLISH * seconds > 3 * job.references.pricing_seconds)
+        )
+    else:
+        for_the_whole = _PART_FOR_PROJECTS * seconds
+        limits = replace(
+            limits, max_evals=limits.max_evals and max(int(_PART_FOR_PROJECTS * limits.max_evals), 1)
+        )
+    engine.restore(None)
+    pool = SamplePool(whole.pool)
+    search = Search(
+        engine, references, pool=pool, limits=limits, seed=job.seed, interrupted=whole.interrupted
+    )
+    search.reserved_seconds = whole.reserved_seconds + for_the_whole
+    shift = job.references.baseline.objective - references.baseline.objective
+
+    def shifted(row: Row) -> Row:
+        return row | {"objective": row["objective"] + shift}
+
+    relay = progress and (lambda row, decision: progress(shifted(row), decision))
+    outcome = run(job.chain, search, job.start, progress=relay, save=save, resume=resume)
+    engine.restore(None)  # frees its routes
+    whole.method, whole.iterations, whole.evaluations = search.method, search.iterations, search.evaluations
+    whole.history = list(map(shifted, search.history))
+    whole.set_clock(outcome.seconds)
+    return _unproven(outcome)
+
+
+def _unproven(outcome: Outcome) -> Outcome:
+    """What holds for a sample need not hold for the whole."""
+    if outcome.status == "converged" and outcome.details.get("optimum") == "global":
+        outcome = replace(outcome, message="No decision is better on the sample. The optimum is local.")
+    doubted = {"optimum": "local", "proven_bound": None, "proven_gap": None}
+    return replace(outcome, details={key: doubted.get(key, value) for key, value in outcome.details.items()})
+
+
+def _polished(search: Search, outcome: Outcome, progress: Progress | None) -> Outcome:
+    start, left = outcome.contenders[0], search.seconds_left
+    if left is not None and left < 2 * search.references.pricing_seconds:
+        return outcome
+    if search.feasible.limited:
+        search.feasible = search.feasible.only(start > 0)
+    search.on_record = progress or search.on_record
+    with suppress(Stop), search.checking_rounds():
+        polish(search, start, pricing_gap(search.problem), 1e-4, first_move=0.01, most_evals=_POLISH_EVALS)
+    search.feasible = search.objective.leader.feasible
+    best = start if search.best_decision is None else search.best_decision
+    others = [decision for decision in outcome.contenders if not np.array_equal(decision, start)]
+    return replace(outcome, contenders=[best, *others], seconds=search.seconds)

@@ -48,6 +48,7 @@ def run(
     progress: Callable[[Row, Floats], None] | None = None,
     save: Callable[[Checkpoint], None] | None = None,
     resume: Checkpoint | None = None,
+    seconds_before: float = 0.0,
 ) -> Outcome:
     """Run methods one after another, each from the answer of the last. `progress` gets each row and its decision."""
     limits = search.limits
@@ -59,7 +60,7 @@ def run(
         saver.save_if_due()
 
     search.on_record = on_record
-    search.set_clock(0.0)
+    search.set_clock(seconds_before)
     try:
         for stage in range(resume.stage if resume else 0, len(chain)):
             method = chain[stage]

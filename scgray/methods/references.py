@@ -1,22 +1,39 @@
 """The reference points of a problem: doing nothing, the system optimum, and the natural size of a decision."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numba.core import event
 
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_system_optimum
 from scgray.methods.descent import descend
-from scgray.methods.evaluation import PRICING_GAP, Evaluation, price
+from scgray.methods.evaluation import PRICING_GAP, Evaluation, evaluate, price
+from scgray.methods.sample import is_large, sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
 
-_OPTIMUM_GAP = 10 * PRICING_GAP
+_SAMPLE_GAP = 3e-7  # the sampling's own error is far larger
+
+Value = TypeVar("Value")
+
+
+class Care(NamedTuple):
+    """How far the system optimum is solved. With less the bound is looser, but as valid."""
+
+    gap: float
+    evaluations: int  # of the descent over capacities
+
+
+_FULL_CARE, _CARE_ON_A_SAMPLE, _CARE_WHEN_LARGE = Care(10 * PRICING_GAP, 300), Care(1e-5, 15), Care(2e-4, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """The last three are None unless the leader minimises a convex total travel time."""
+    """The bound and its flow and decision are None unless the leader minimises a convex total travel time."""
 
     baseline: Evaluation  # at z = 0
     scale: Floats  # [variable] a large change of it, in its own units
@@ -24,11 +41,15 @@ class References:
     lower_bound: float | None = None
     optimal_flow: Floats | None = None  # [class, link] if the leader could also route the travellers
     optimal_decision: Floats | None = None  # the marginal-cost tolls or the capacities that go with that flow
+    least_gap: float = 1e-10  # of a search
+    sample: "References | None" = None  # the same for the sample of a large problem
+    seconds: float = 0.0  # that all this took, without compiling
+    pricing_seconds: float = 0.0  # the baseline's part of them
 
     @property
     def search_gap(self) -> float:
         """A relative gap at which an objective's error is small beside the stake."""
-        return float(np.clip(1e-6 * self.stake / (abs(self.baseline.objective) + 1e-100), 1e-10, 1e-7))
+        return max(min(1e-6 * self.stake / (abs(self.baseline.objective) + 1e-100), 1e-7), self.least_gap)
 
     def with_bound(self, bound: float) -> "References":
         size = max(abs(self.baseline.objective), 1e-100)
@@ -44,14 +65,41 @@ class References:
 
 
 def find_references(engine: Engine, objective: Objective) -> References:
+    nothing = np.zeros(objective.leader.size)
+    baseline, pricing_seconds = _timed(lambda: price(engine, objective, nothing))
+
+    def around_baseline() -> References:
+        if not is_large(engine.problem):
+            return _around(engine, objective, baseline, _FULL_CARE)
+        small = sample_engine(engine)
+        own = Objective(small.problem)
+        sample = _around(small, own, evaluate(small, own, nothing, _SAMPLE_GAP), _CARE_ON_A_SAMPLE)
+        whole = _around(engine, objective, baseline, _CARE_WHEN_LARGE, sample.optimal_decision)
+        return replace(whole, least_gap=_SAMPLE_GAP, sample=replace(sample, least_gap=_SAMPLE_GAP))
+
+    references, seconds = _timed(around_baseline)
+    return replace(references, seconds=pricing_seconds + seconds, pricing_seconds=pricing_seconds)
+
+
+def _timed(work: Callable[[], Value]) -> tuple[Value, float]:
+    """Its result, and the seconds that it took apart from compiling kernels."""
+    compiling: list[float] = []
+    began = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        value = work()
+    return value, max(time.perf_counter() - began - sum(compiling), 0.0)
+
+
+def _around(
+    engine: Engine, objective: Objective, baseline: Evaluation, care: Care, guess: Floats | None = None
+) -> References:
     leader = objective.leader
-    baseline = price(engine, objective, np.zeros(leader.size))
     size = max(abs(baseline.objective), 1e-100)
     if not leader.continuous:  # its search finds its own bound
         return References(baseline, np.ones(leader.size), 0.05 * size)
     scale = _decision_scale(engine, objective, baseline.flow)
     if engine.problem.has_system_optimum and leader.minimises_travel_time:
-        bound, flow, decision = _system_optimum(engine, objective, baseline, scale)
+        bound, flow, decision = _system_optimum(engine, objective, baseline, scale, care, guess)
         return References(
             baseline, scale, max(baseline.objective - bound, 1e-6 * size), bound, flow, decision
         )
@@ -92,7 +140,12 @@ def _decision_scale(engine: Engine, objective: Objective, flow: Floats) -> Float
 
 
 def _system_optimum(
-    engine: Engine, objective: Objective, baseline: Evaluation, scale: Floats
+    engine: Engine,
+    objective: Objective,
+    baseline: Evaluation,
+    scale: Floats,
+    care: Care,
+    guess: Floats | None,
 ) -> tuple[float, Floats, Floats]:
     """min l(x; z) over flows and decisions together, a convex problem. What is unconverged is taken off the bound."""
     leader, costs = objective.leader, objective.costs
@@ -100,25 +153,26 @@ def _system_optimum(
 
     def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
         controls = objective.controls(decision)
-        flow, gap, _ = solve_system_optimum(engine, controls, _OPTIMUM_GAP)
+        flow, gap, _ = solve_system_optimum(engine, controls, care.gap)
         marginal_time = costs.marginal_cost(flow, controls)
         slack = leader.time_weight * gap * float((flow * marginal_time).sum())
         return objective.value(flow, decision), objective.partials(flow, decision)[1], flow, slack
 
-    decision = feasible.project(baseline.decision)
+    decision = feasible.project(baseline.decision if guess is None else guess)
     if leader.kind == "toll":
         value, _, flow, slack = optimum_at(decision)
         return value - slack, flow, leader.feasible.project(marginal_cost_tolls(objective, flow))
     size = abs(baseline.objective)
-    decision = descend(
-        lambda z: optimum_at(z)[:2],
-        feasible,
-        decision,
-        scale,
-        most_evals=300,
-        least_gain=1e-10 * size,
-        patience=5,
-    ).decision
+    if care.evaluations:
+        decision = descend(
+            lambda z: optimum_at(z)[:2],
+            feasible,
+            decision,
+            scale,
+            most_evals=care.evaluations,
+            least_gain=1e-10 * size,
+            patience=5,
+        ).decision
     value, gradient, flow, slack = optimum_at(decision)
     # Travel time lies above its tangent plane, and the investment's curvature is known.
     curvature = 2 * leader.investment_weight * feasible.weight * (feasible.exponent - 1)

@@ -54,6 +54,7 @@ class Search:
         self.feasible = self.objective.leader.feasible
         self.pool = LocalPool(engine) if pool is None else pool
         self.limits = limits or Limits()
+        self.reserved_seconds = 0.0  # of the time limit, for the work before and after the search
         self.method = ""  # the one now running
         self.iterations = 0  # of that method
         self.evaluations = 0
@@ -61,7 +62,7 @@ class Search:
         self.best_decision: Floats | None = None
         self.best_objective = np.inf
         self.on_record: Callable[[Row, Floats], None] = lambda row, decision: None
-        self._interrupted = interrupted
+        self.interrupted = interrupted
         self.set_clock(0.0)
 
     def set_clock(self, seconds: float) -> None:
@@ -73,7 +74,8 @@ class Search:
 
     @property
     def seconds_left(self) -> float | None:
-        return None if self.limits.time_limit is None else max(self.limits.time_limit - self.seconds, 0.0)
+        limit = self.limits.time_limit
+        return None if limit is None else max(limit - self.reserved_seconds - self.seconds, 0.0)
 
     @property
     def evaluations_left(self) -> int | None:
@@ -95,7 +97,7 @@ class Search:
             self.engine.on_round = on_round
 
     def check_interrupt(self) -> None:
-        if self._interrupted():
+        if self.interrupted():
             raise Stop("interrupted", "Interrupted. This is the best decision so far; --resume goes on.")
 
     def check_clock(self) -> None:

@@ -33,13 +33,13 @@ class Attempt:
     """A descent with the exact gradient. Subclasses first find a better place to descend from."""
 
     is_start: ClassVar[bool] = True  # whether its end counts among the starts
-    # The rough cost of one of its approach's evaluations, in equilibria. Counting keeps runs reproducible.
-    effort: ClassVar[float] = 1
 
     start: Floats
     polish_evals: int = 100
     tolerance: float = 1e-4  # of the stake
     seed: int = 0
+    # The rough cost of one of its approach's evaluations, in equilibria. Counting keeps runs reproducible.
+    effort: float = 1
 
     def approach(self, search: Search, race: Race) -> Floats | None:
         """Where to descend from, or None to give up."""
@@ -52,9 +52,8 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PenaltyPath(Attempt):
-    effort: ClassVar = 2
-
     penalties: tuple[float, ...]
+    effort: float = 2
 
     def approach(self, search: Search, race: Race) -> Floats | None:
         decision = self.start
@@ -72,9 +71,8 @@ class PenaltyPath(Attempt):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DolMDSteps(Attempt):
-    effort: ClassVar = 5
-
     iterations: int
+    effort: float = 5
 
     def approach(self, search: Search, race: Race) -> Floats | None:
         method = DolMD(tolerance=1e-3)

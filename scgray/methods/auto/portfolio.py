@@ -20,7 +20,7 @@ _AGREEING_STARTS = 6
 # Patience is the effort, in equilibria, that may pass with no progress: this many link-route entries' worth.
 _PATIENCE_ENTRIES = 7e8
 _LEAST_PATIENCE, _MOST_PATIENCE = 200, 2000
-_PATIENCE_WITH_SURVEYS = 900  # they leave less to find
+_PATIENCE_WITH_SURVEYS = 600  # they leave less to find
 
 
 @dataclass(frozen=True, kw_only=True)

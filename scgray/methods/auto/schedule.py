@@ -19,7 +19,8 @@ _FEW_VARIABLES, _SOME_VARIABLES = (
     8,
     30,
 )  # the most to survey: on any network, and on one that affords every point
-_ELASTIC_COST = 15  # of a survey's point, beside one with fixed trips
+# What a survey's point costs, in equilibria: in a batch, with a user's objective, and with elastic demand.
+_BATCHED, _CUSTOM, _ELASTIC = 0.02, 0.06, 0.3
 _TURNS_BETWEEN_SURVEYS = 8
 
 
@@ -44,10 +45,17 @@ def survey_points(search: Search, route_entries: int) -> int:
     affordable = min(int(_SURVEY_ENTRIES / route_entries), MOST_POINTS)
     if search.feasible.size > (_SOME_VARIABLES if affordable == MOST_POINTS else _FEW_VARIABLES):
         return 0
-    points = min(affordable, _POINTS_FOR_ONE * 2 ** (search.feasible.size - 1))
-    if search.problem.is_elastic:
-        points = min(points, affordable // _ELASTIC_COST)
+    points = min(
+        round(affordable * _BATCHED / _point_effort(search)),
+        _POINTS_FOR_ONE * 2 ** (search.feasible.size - 1),
+    )
     return points if points >= LEAST_POINTS and search.problem.has_potential else 0
+
+
+def _point_effort(search: Search) -> float:
+    if search.problem.is_elastic:
+        return _ELASTIC
+    return _BATCHED if search.objective.leader.custom_objective is None else _CUSTOM
 
 
 def opening(search: Search, state: AutoState) -> list[Attempt]:
@@ -72,7 +80,11 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
         ]
     if state.survey_points:  # it sees all that DolMD's smoothing would
         seed = int(search.random().integers(2**31))
-        return [*attempts[:2], Survey(first, points=state.survey_points, seed=seed), *attempts[2:-1]]
+        return [
+            *attempts[:2],
+            Survey(first, points=state.survey_points, seed=seed, effort=_point_effort(search)),
+            *attempts[2:-1],
+        ]
     return attempts
 
 
@@ -83,7 +95,7 @@ def next_attempt(search: Search, state: AutoState, best: Floats) -> Attempt:
     random, scale = search.random(number), search.references.scale
     seed, turn = int(random.integers(2**31)), number - len(first_attempts)
     if state.survey_points and turn % _TURNS_BETWEEN_SURVEYS == 4:
-        return Survey(best, points=state.survey_points, seed=seed)
+        return Survey(best, points=state.survey_points, seed=seed, effort=_point_effort(search))
     if search.problem.has_potential and turn % 2 == 0:
         order = search.random().permutation(size)
         scan = order[(state.scanned + np.arange(min(size, _SCANNED_AT_ONCE))) % size]

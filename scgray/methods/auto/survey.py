@@ -50,7 +50,6 @@ class Survey(Attempt):
     """
 
     is_start: ClassVar = False
-    effort: ClassVar = 0.02
 
     points: int
 

@@ -13,6 +13,7 @@ from scgray.model.problem import Problem
 
 _PATH = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
 _EVALS_PER_STAGE = 100
+_LOOSEST_GAP = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +92,8 @@ def descend_penalised(
     references = search.references
     # F multiplies the equilibria's errors by ρ.
     stage_gap = (gap or references.search_gap) * min(100 / penalty, 100)
+    if gap is None:
+        stage_gap = min(stage_gap, _LOOSEST_GAP)
     return descend(
         lambda decision: penalised(search, decision, penalty, stage_gap),
         search.feasible,

@@ -1,0 +1,95 @@
+"""The search on a sample, on a city that is called large."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scgray
+from scgray.methods import sample
+from tests.studies import ELASTIC, PERIODS
+
+PAIRS = 300
+
+
+@pytest.fixture(scope="module")
+def city():
+    return scgray.demo_city(links=200, od_pairs=1000, seed=3)
+
+
+@pytest.fixture
+def small_sample(monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+
+
+def test_a_sample_keeps_the_trips_of_every_origin_and_the_largest_pairs(city):
+    whole, part = city.classes[0].demand, sample.sampled(city, PAIRS).classes[0].demand
+    step, nodes = part.trips.min(), city.network.node_count
+    assert abs(len(part) - PAIRS) <= 1
+    by_origin = [np.bincount(demand.origin, demand.trips, nodes) for demand in (whole, part)]
+    np.testing.assert_allclose(*by_origin, atol=step)
+    np.testing.assert_array_equal(
+        part.trips[part.trips > 1.001 * step], whole.trips[whole.trips > 1.001 * step]
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"leader": {"max_links": 3}},
+        {"leader": {"kind": "capacity", "investment_weight": 0.01}},
+        {"network": ELASTIC, "periods": PERIODS},
+    ],
+)
+def test_every_figure_comes_from_the_whole_demand(city, keys, monkeypatch):
+    problem = scgray.load(city, **keys)
+    plain = scgray.solve(problem, max_evals=60)
+    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+    result = scgray.solve(problem, max_evals=60)
+    gain = plain.baseline_objective - plain.objective
+
+    assert "sample" not in plain.summary["details"]
+    assert result.summary["details"]["sample"] == pytest.approx(
+        {"pairs": PAIRS, "of_pairs": problem.pair_count}, abs=1
+    )
+    assert result.evaluations <= 60
+    assert result.baseline_objective == pytest.approx(plain.baseline_objective, rel=1e-5)
+    assert result.objective == pytest.approx(
+        scgray.assign(problem, decision=result.decision).objective, rel=1e-5
+    )
+    assert plain.lower_bound - 0.2 * gain <= result.lower_bound <= plain.lower_bound * (1 + 1e-7)
+    assert result.objective <= plain.objective + 0.6 * gain  # so few pairs are a rough guide
+
+
+def test_the_polish_is_on_the_whole_and_a_resumed_run_ends_the_same(city, small_sample, tmp_path):
+    first = scgray.solve(city, effort=0.02, out=tmp_path, report=False)
+    assert first.history["objective"].tail(8).min() == pytest.approx(first.objective, rel=1e-5)
+    resumed = scgray.solve(city, effort=0.02, out=tmp_path, report=False, resume=True)
+    assert resumed.objective == pytest.approx(first.objective, rel=1e-5)
+
+
+def test_projects_are_proven_on_the_whole_demand(city, monkeypatch, tmp_path):
+    flows = scgray.assign(city).flows.nlargest(4, "flow")
+    table = pd.DataFrame(
+        {
+            "project": list("abcd"),
+            "action": "change",
+            "cost": 1,
+            "link": flows["link"],
+            "capacity": 2 * flows["flow"],
+        }
+    )
+    network = city.tables["network"]
+    problem = scgray.load(network=network, leader={"kind": "projects", "candidates": table, "budget": 2})
+    plain = scgray.solve(problem)
+    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+    for resume in (False, True):
+        result = scgray.solve(problem, out=tmp_path, report=False, resume=resume)
+        details = result.summary["details"]
+        assert result.decision.equals(plain.decision)
+        assert (details["optimum"], details["sample"]["of_pairs"]) == ("global", problem.pair_count)
+        assert details["proven_bound"] == pytest.approx(plain.objective, rel=1e-5)
+
+
+def test_other_methods_get_the_whole_demand(city, small_sample):
+    assert "sample" not in scgray.solve(city, method="adjoint", max_evals=2).summary["details"]
