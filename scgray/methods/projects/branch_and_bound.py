@@ -83,7 +83,7 @@ class BranchAndBound(Method[BranchState]):
         ):  # the root comes first, so that any limit finds a bound
             errands, waiting[0] = [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *errands], False
 
-        outcomes = run_wave(search, before, errands, self.gap or search.references.search_gap)
+        outcomes = run_wave(search, before, errands, self._gap(search))
         ledger = before.updated(entry for outcome in outcomes for entry in outcome.priced)
         opened = [node for outcome in outcomes for node in outcome.open_nodes]
         nodes = np.vstack([state.nodes[waiting], *(node.decision for node in opened)])
@@ -109,6 +109,9 @@ class BranchAndBound(Method[BranchState]):
         in_set = self._with_members_priced(search, ledger).benefit_in_set(ledger.best)
         return findings(search.problem, ledger, in_set, bound, proven=not len(state.nodes))
 
+    def _gap(self, search: Search) -> float:
+        return self.gap or search.references.search_gap
+
     def _check_effort(self, search: Search) -> None:
         if search.limits.time_limit is not None or search.limits.max_evals is not None:
             return
@@ -124,11 +127,11 @@ class BranchAndBound(Method[BranchState]):
         """A limit can come before the best set has been priced without each of its projects."""
         if not (sets := ledger.unpriced(ledger.flips[ledger.best])):
             return ledger
-        limits, evaluations = search.limits, search.evaluations
+        limits = search.limits
         search.limits = Limits(time_limit=limits.time_limit and (1 + _GRACE) * limits.time_limit)
         errands = pricing_errands(search.problem, sets)
-        outcomes = run_wave(search, ledger, errands, self.gap or search.references.search_gap)
-        search.limits, search.evaluations = limits, evaluations
+        outcomes = run_wave(search, ledger, errands, self._gap(search), counted=False)
+        search.limits = limits
         return ledger.updated(entry for outcome in outcomes for entry in outcome.priced)
 
 

@@ -69,13 +69,13 @@ class Ledger:
 
     def benefit_alone(self) -> Floats:
         """[project] what it saves as the only one built; NaN if that is infeasible or not priced."""
-        return _finite(self.objectives[0] - self.objective_of(self.singles))
+        return self._known(self.objectives[0] - self.objective_of(self.singles))
 
     def benefit_in_set(self, built: Bools) -> Floats:
         """[project] what it saves beside the other projects of a priced set."""
         change = self.objective_of(built ^ self.singles) - self.objective_of(built[None])
-        return _finite(np.where(built, change, -change))
+        return self._known(np.where(built, change, -change))
 
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)
+    def _known(self, benefit: Floats) -> Floats:
+        benefit = np.where(abs(benefit) <= TIE * abs(self.objectives[0]), 0.0, benefit)
+        return np.where(np.isfinite(benefit), benefit, np.nan)

@@ -42,15 +42,18 @@ def branching_errands(problem: Problem, nodes: Floats, bounds: Floats) -> tuple[
     return [Errand(length, nodes=part) for part in parts], rows
 
 
-def run_wave(search: Search, ledger: Ledger, errands: list[Errand], gap: float) -> list[Outcome]:
+def run_wave(
+    search: Search, ledger: Ledger, errands: list[Errand], gap: float, *, counted: bool = True
+) -> list[Outcome]:
     """An outcome for each errand. One that a limit or an interrupt cuts off hands back its nodes."""
     outcomes = [Outcome([], list(errand.nodes), 0) for errand in errands]
     best = ledger.best.astype(float)
 
     def keep(index: int, outcome: Outcome) -> None:
         outcomes[index] = outcome
-        search.evaluations += outcome.evaluations
-        search.announce(best, ledger.best_objective, np.nan)
+        if counted:
+            search.evaluations += outcome.evaluations
+            search.announce(best, ledger.best_objective, np.nan)
 
     # The loop meets the same limit as soon as this step returns.
     with suppress(Stop):

@@ -106,8 +106,9 @@ class Projects(Leader):
 
     def allows(self, sets: Bools) -> Bools:
         """[set] whether it is affordable and meets every `requires` and `excludes`."""
-        lacking, clashing = (sets @ self.needs) & ~sets, (sets @ self.clashes) & sets
-        return self.affords(sets) & ~(lacking | clashing).any(-1)
+        (needing, needed), (one, other) = self.needs.nonzero(), self.clashes.nonzero()
+        lacking, clashing = sets[..., needing] & ~sets[..., needed], sets[..., one] & sets[..., other]
+        return self.affords(sets) & ~lacking.any(-1) & ~clashing.any(-1)
 
     def is_defined(self, built: Bools) -> bool:
         """Whether the set describes a network, allowed or not."""

@@ -127,6 +127,14 @@ def test_a_ban_outlasts_a_change_of_the_delay_function(tmp_path):
     assert built.loc["b", "flow_vans"] == 0
 
 
+def test_turn_rules_hold_for_old_links_and_leave_new_ones_free(tmp_path):
+    network = {"turns": csv("from,via,to,penalty\n1,2,4,100\n1,2,3,100")}
+    rows = "A,change,1,a,,,,0.1,,\nB,add,1,new,2,4,9000,0.1,,"
+    problem = town(tmp_path, rows, network=network)
+    assert flows(problem, "A").loc["a", "flow"] == 0
+    assert flows(problem, "A", "B").loc["new", "flow"] == pytest.approx(1400 + 300)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_assign_prices_any_set(seed):
     case = random_case(seed, network={"toll_factor": 1.0, "distance_factor": 0.5})
@@ -135,7 +143,7 @@ def test_assign_prices_any_set(seed):
         decision = pd.DataFrame({"project": problem.leader.names, "value": value})
         if (expected := objective_by_hand(case, problem.leader.names[value == 1])) == np.inf:
             with pytest.raises(scgray.InputError, match="with no route"):
-                scgray.assign(problem, decision=decision)
+                quietly(scgray.assign, problem, decision=decision)
             continue
         result = quietly(scgray.assign, problem, decision=decision)
         assert result.objective == pytest.approx(expected, rel=1e-6)

@@ -126,6 +126,7 @@ def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[N
                 twins.append({"original": link, **own, **settings.loc[built].max().dropna()})
             candidates += [
                 {
+                    "row": work["row"],
                     "link": version,
                     "original": link,
                     "project": work["project"],
@@ -144,7 +145,7 @@ def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[N
         network = network.with_generated_links(
             like.tail, like.head, link_ids=like.link_ids, preload=like.preload, **values
         )
-    return network, pd.DataFrame(candidates)
+    return network, pd.DataFrame(candidates).sort_values("row", kind="stable")
 
 
 def _compatible_sets(projects: list[int], rivals: Bools) -> list[list[int]]:
