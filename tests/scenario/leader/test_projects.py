@@ -131,7 +131,7 @@ def test_turn_rules_hold_for_old_links_and_leave_new_ones_free(tmp_path):
     network = {"turns": csv("from,via,to,penalty\n1,2,4,100\n1,2,3,100")}
     rows = "A,change,1,a,,,,0.1,,\nB,add,1,new,2,4,9000,0.1,,"
     problem = town(tmp_path, rows, network=network)
-    assert flows(problem, "A").loc["a", "flow"] == 0
+    assert flows(problem, "A").loc["a", "flow"] == pytest.approx(120.25)  # only those who end at 2
     assert flows(problem, "A", "B").loc["new", "flow"] == pytest.approx(1400 + 300)
 
 
