@@ -14,7 +14,6 @@ from scgray.runs.doctor import Machine, Probe, examine_machine
 if TYPE_CHECKING:
     from scgray.distributed.nodes import Node
 
-_LARGE_CITY = {"links": 20_000, "od_pairs": 300_000}
 _SECONDS_FOR_A_NODE = 600  # it may have to compile its kernels
 
 
@@ -48,7 +47,7 @@ def doctor(
             stack.enter_context(ray_session(compute.address))
             nodes = live_nodes()
         if scenario is None and (has_cuda_driver() or any(node.gpus for node in nodes)):
-            problems.append(replace(demo_city(**_LARGE_CITY), name="a large demo city"))
+            problems.append(replace(demo_city(links=20_000, od_pairs=300_000), name="a large demo city"))
         with limited_threads(compute.threads):
             probes = [Probe.of(problem) for problem in problems]
         machines = [examine_machine(probes, compute.threads, "this machine")]

@@ -24,6 +24,7 @@ _SETTINGS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled://",
     "RAY_HEAD_IP": HEAD_IP,
+    "RAY_worker_niceness": "0",  # or other tests would starve the actors
     # So that a cut shows within about 20 s, and a busy machine is not mistaken for one.
     "RAY_health_check_period_ms": "1000",
     "RAY_health_check_timeout_ms": "5000",

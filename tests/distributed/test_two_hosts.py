@@ -1,7 +1,6 @@
 """The command on a cluster whose nodes have different addresses, against the same on the embedded Ray."""
 
 import json
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +10,7 @@ import pandas as pd
 import pytest
 
 import scgray
+from scgray.catalogue.demo_city import demo_city_tables
 from tests.distributed.namespaces import HEAD_IP, WORKER_IP, can_make_namespaces, two_hosts
 from tests.distributed.processes import PATIENCE
 
@@ -19,22 +19,34 @@ pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),
     pytest.mark.filterwarnings("ignore:.*take turns"),
 ]
-TOWN = Path(__file__).parents[1] / "samples" / "inputs" / "town"
 ON_WORKERS = {"method": "da", "max_evals": 256, "workers": 2}
-# Its steps are too small and its tolerance too tight for it to stop before the limit.
-ON_SHARDS = {"method": "silmd", "max_iter": 60, "leader_step": 1e-4, "tolerance": 1e-30, "shards": 2}
+ON_SHARDS = {"method": "silmd", "max_iter": 60, "horizon": 10, "tolerance": 1e-30, "shards": 2}
+
+
+def write_town(folder):
+    tables = demo_city_tables(links=200, od_pairs=400)
+    network, leader = tables["network"], tables["leader"]
+    folder.mkdir()
+    for name, table in (network | leader).items():
+        if isinstance(table, pd.DataFrame):
+            table.to_csv(folder / f"{name}.csv", index=False)
+    (folder / "town.toml").write_text(
+        f'[network]\nlinks = "links.csv"\ndemand = "demand.csv"\nfirst_thru_node = {network["first_thru_node"]}\n'
+        '[leader]\nkind = "toll"\ncandidates = "candidates.csv"\n'
+    )
+    return folder / "town.toml"
 
 
 class Cluster:
     def __init__(self, folder, head, worker):
-        self.folder, self.head, self.worker = folder, head, worker
-        self.inputs = shutil.copytree(TOWN, folder / "inputs")
-        head.start_ray("head", HEAD_IP, self.inputs)
+        self.head, self.worker = head, worker
+        self.town = write_town(folder / "inputs")
+        head.start_ray("head", HEAD_IP, self.town.parent)
         self.join()
 
     def join(self):
         self.worker.run("ip link set wire up")
-        self.worker.start_ray("worker", WORKER_IP, self.inputs)
+        self.worker.start_ray("worker", WORKER_IP, self.town.parent)
 
     def start(self, *words):
         command = self.head.command(sys.executable, "-m", "scgray", *words, "--address", f"{HEAD_IP}:6379")
@@ -43,7 +55,7 @@ class Cluster:
 
     def start_run(self, name, out, options, *words):
         flags = [part for key, value in options.items() for part in (f"--{key.replace('_', '-')}", value)]
-        return self.start(name, self.inputs / "town.toml", "--out", out, "--no-report", *flags, *words)
+        return self.start(name, self.town, "--out", out, "--no-report", *flags, *words)
 
 
 @pytest.fixture(scope="module")
@@ -63,16 +75,17 @@ def assert_same_answer(folder, expected):
     found = scgray.read_result(folder)
     assert found.objective == pytest.approx(expected.objective, rel=1e-12)
     pd.testing.assert_frame_equal(found.decision, expected.decision, check_dtype=False, rtol=1e-12)
-    assert len(found.history) == len(expected.history)
+    assert list(found.history["objective"]) == pytest.approx(list(expected.history["objective"]), rel=1e-12)
+    assert found.history["objective"].nunique() > 1
 
 
-def embedded(options, run=scgray.solve):
-    return run(TOWN / "town.toml", threads=1, **options)
+def embedded(hosts, options, run=scgray.solve):
+    return run(hosts.town, threads=1, **options)
 
 
 @pytest.mark.slow
 def test_doctor_checks_both_nodes(hosts):
-    found = json.loads(finish(hosts.start("doctor", hosts.inputs / "town.toml", "--json"))[0])
+    found = json.loads(finish(hosts.start("doctor", hosts.town, "--json"))[0])
     assert {machine["name"] for machine in found["machines"][1:]} == {
         f"the node at {address}" for address in (HEAD_IP, WORKER_IP)
     }
@@ -89,14 +102,14 @@ def test_another_token_is_refused(hosts, tmp_path, monkeypatch):
 
 def test_workers_give_the_embedded_answer(hosts, tmp_path):
     finish(hosts.start_run("solve", tmp_path, ON_WORKERS))
-    assert_same_answer(tmp_path, embedded(ON_WORKERS))
+    assert_same_answer(tmp_path, embedded(hosts, ON_WORKERS))
 
 
 @pytest.mark.slow
 def test_a_sweep_gives_the_embedded_answer(hosts, tmp_path):
     options = {"method": "silmd", "max_iter": 8, "workers": 2}
     finish(hosts.start_run("sweep", tmp_path, options, "--space", "horizon=5,10,20"))
-    expected = embedded(options | {"space": {"horizon": [5, 10, 20]}}, scgray.sweep)
+    expected = embedded(hosts, options | {"space": {"horizon": [5, 10, 20]}}, scgray.sweep)
     assert_same_answer(tmp_path, expected)
     objectives = scgray.read_result(tmp_path).trials["objective"]
     assert sorted(objectives) == pytest.approx(sorted(expected.trials["objective"]), rel=1e-12)
@@ -115,12 +128,12 @@ def cut_in_mid_run(hosts, folder, options, more):
     assert "was lost" in errors
     hosts.join()
     finish(hosts.start_run("solve", folder, options | more, "--resume"))
-    assert_same_answer(folder, embedded(options | more))
+    assert_same_answer(folder, embedded(hosts, options | more))
 
 
 @pytest.mark.slow
 def test_workers_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):
-    cut_in_mid_run(hosts, tmp_path, ON_WORKERS | {"max_evals": 3200}, {"max_evals": 3840})
+    cut_in_mid_run(hosts, tmp_path, ON_WORKERS | {"max_evals": 1280}, {"max_evals": 1536})
 
 
 def test_shards_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):

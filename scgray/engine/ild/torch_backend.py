@@ -37,10 +37,12 @@ class TorchBackend:
         """From SciPy."""
         rows = matrix.tocsr().sorted_indices()
         index = np.int32 if max(rows.nnz, *rows.shape) < 2**31 else np.int64
-        parts = map(self.array, (rows.indptr.astype(index), rows.indices.astype(index), rows.data))
+        start, column = (self.array(part.astype(index)) for part in (rows.indptr, rows.indices))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-            return torch.sparse_csr_tensor(*parts, size=rows.shape, check_invariants=False)
+            return torch.sparse_csr_tensor(
+                start, column, self.array(rows.data), rows.shape, check_invariants=False
+            )
 
     def loading(self, routes: RouteSet) -> "TorchLoading":
         bundles = routes.bundles
@@ -82,7 +84,10 @@ def _matrices(bundles: Bundles, backend: TorchBackend) -> Matrices:
         (np.ones(segments), bundle, np.arange(segments + 1)), (segments, len(bundles.demand))
     )
     return Matrices(
-        *map(backend.sparse, (uses.T, onto_links, spread, spread @ spread.T)),
+        backend.sparse(uses.T),
+        backend.sparse(onto_links),
+        backend.sparse(spread),
+        backend.sparse(spread @ spread.T),
         backend.array(bundles.segment_start),
         backend.array(demand),
     )
