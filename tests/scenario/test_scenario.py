@@ -27,6 +27,7 @@ def test_the_format_1_samples_use_every_key_of_their_release():
     assert used == {line for line in released if line.startswith("key ") and "." in line}
 
 
+@pytest.mark.filterwarnings("ignore:.*toll_factor has no effect")
 def test_format_1_keeps_its_meaning():
     problem = scgray.load(FORMAT_1 / "tolls.toml")
     network, leader, (driven, automated, trucks) = problem.network, problem.leader, problem.classes
@@ -220,6 +221,7 @@ def test_the_summary_is_json():
         lambda: scgray.demo_city(links=200, od_pairs=50),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*toll_factor has no effect")
 def test_a_written_scenario_runs_from_where_it_lies(make, tmp_path):
     problem = make()
     leader = {"kind": "capacity", "candidates": pd.DataFrame({"link": problem.network.link_ids[-1:]})}
