@@ -1,6 +1,7 @@
 import json
 import shlex
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -8,6 +9,10 @@ from typer.testing import CliRunner
 import scgray
 from scgray.api.candidates import with_default_weights
 from scgray.cli.main import app
+from scgray.engine.engine import Engine
+from scgray.methods.evaluation import price
+from scgray.model.objective import Objective
+from tests.studies import ELASTIC, PERIODS
 
 TRIPS = pd.DataFrame({"origin": [1], "destination": [4], "trips": [150]})
 DIAMOND = pd.DataFrame(
@@ -136,3 +141,14 @@ def test_capacity_on_all_links_takes_the_weights_of_the_ranking():
     ranked = scgray.candidates(problem, kind="capacity", top=2)
     assert weight[ranked["link"].astype(int) - 1].tolist() == ranked["weight"].tolist()
     assert (weight > 0).all()
+
+
+@pytest.mark.parametrize("kind", ["toll", "capacity"])
+@pytest.mark.parametrize("keys", [{"periods": PERIODS}, {"network": ELASTIC}], ids=["periods", "elastic"])
+def test_the_gradient_is_that_of_the_studys_objective(kind, keys):
+    study = scgray.load(diamond(), **keys)
+    best = scgray.candidates(study, kind=kind, top=1)
+    problem = scgray.load(study, leader={"kind": kind, "candidates": best[["link"]], "investment_weight": 0})
+    engine, objective = Engine(problem), Objective(problem)
+    before, after = (price(engine, objective, np.array([value])).objective for value in (0.0, 1e-3))
+    assert (after - before) / 1e-3 == pytest.approx(best["gradient"][0], rel=0.01)

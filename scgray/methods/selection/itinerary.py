@@ -1,51 +1,138 @@
-"""Which leg comes next, given those before."""
+"""Which legs come next, and how much work each limit gets."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
-from scgray.methods.selection.legs import SHARP
-from scgray.model.arrays import Floats
+import numpy as np
 
+from scgray.methods.method import State
+from scgray.methods.references import References
+from scgray.methods.search import Search
+from scgray.methods.selection.legs import SHARP, End, Leg, typical_worth
+from scgray.model.arrays import Floats, Ints
+from scgray.model.problem import Problem
 
-class Position(NamedTuple):
-    """What the search has found, seen from one limit."""
+# The budget, in evaluations.
+_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 120, 8, 20
+_MOST_ENTRIES = 4e9  # evaluations × the links of all routes
+_LEAST_BUDGET = 150
+_PART_WITHOUT_POTENTIAL = 0.1  # ILD's equilibria are that much slower
+_PART_OF_THE_LARGEST, _PART_OF_THE_OTHERS = 0.8, 0.25  # on a curve
+_PATIENCE = 0.6  # the part of the budget that may pass without progress
+_WORTHWHILE = 0.02  # of a link's typical worth: less is no progress
 
-    best: Floats
-    latest: Floats  # the latest end on another set than the best's, if there is one
-    larger: Floats | None  # on a curve, the best under the next limit
-    least: Floats  # the lower bounds
-
-
-def _best(at: Position) -> Floats:
-    return at.best
-
-
-def _elsewhere(at: Position) -> Floats:
-    return at.least if at.larger is None else at.larger
-
-
-def _merged(at: Position) -> Floats:
-    """Two good sets are often each the better in a different part of the network."""
-    return (at.best + at.latest) / 2
+_LEGS, _SHORTEST_LEG, _LONGEST_LEG = 10, 30, 150
+_DONORS = 6
+_BARRED_AFRESH = 0.2
+_FIRST_PENALTY, _LAST_PENALTY = 3.0, 100.0
 
 
 class Stage(NamedTuple):
-    start: Callable[[Position], Floats]
     penalty: float  # low ones see far, and high ones judge well
-    barred_part: float = 0.0
+    afresh: bool = (
+        False  # it starts from nothing or, on a curve, from the next larger limit; else from the best
+    )
 
 
-OPENING = Stage(_best, 3.0)
 _ROUND = (
-    Stage(_best, 5.0),
-    Stage(_best, SHARP),
-    Stage(_elsewhere, 4.0, barred_part=0.2),
-    Stage(_merged, 15.0),
-    Stage(_best, 10.0),
-    Stage(_elsewhere, 2.0, barred_part=0.2),
-    Stage(_merged, SHARP),
+    Stage(5.0),
+    Stage(1.0, afresh=True),
+    Stage(SHARP),
+    Stage(3.0, afresh=True),
+    Stage(10.0),
+    Stage(20.0),
 )
 
 
-def stage(turn: int) -> Stage:
-    return OPENING if turn == 0 else _ROUND[(turn - 1) % len(_ROUND)]
+@dataclass(frozen=True, kw_only=True)
+class SelectionState(State):
+    """A limit is one of the counts in leader.max_links."""
+
+    ends: Floats  # [end, variable] the start, and where the legs ended
+    end_objectives: Floats  # [end]
+    budget: Floats  # [limit] evaluations
+    spent: Floats  # [limit]
+    spent_at_progress: Floats  # [limit]
+    turns: Ints  # [limit] legs taken; −1 after the last
+
+    def best(self, max_links: int) -> tuple[Floats, float]:
+        """An end serves every limit that it keeps, so the curve cannot fall."""
+        allowed = np.count_nonzero(self.ends, axis=1) <= max_links
+        index = np.where(allowed, self.end_objectives, np.inf).argmin()
+        return self.ends[index], float(self.end_objectives[index])
+
+    def donors(self, max_links: int) -> Floats:
+        """The best ends on different sets, among those of about this size."""
+        near = np.count_nonzero(self.ends, axis=1) <= 2 * max_links
+        ends = self.ends[near][np.argsort(self.end_objectives[near], kind="stable")]
+        first = {(end > 0).tobytes(): place for place, end in reversed(list(enumerate(ends)))}
+        return ends[sorted(first.values())[:_DONORS]]
+
+    def after(self, index: int, leg: Leg, end: End, references: References) -> Self:
+        spent, at_progress, turns = self.spent.copy(), self.spent_at_progress.copy(), self.turns.copy()
+        spent[index] += max(end.evaluations, leg.evaluations)
+        turns[index] = -1 if leg.last else turns[index] + 1
+        before = self.best(leg.max_links)[1]
+        if end.objective < before - _WORTHWHILE * typical_worth(references, before, leg.max_links):
+            at_progress[index] = spent[index]
+        state = replace(self, spent=spent, spent_at_progress=at_progress, turns=turns)
+        if end.decision is None:
+            return state
+        ends, objectives = np.vstack([self.ends, end.decision]), np.append(self.end_objectives, end.objective)
+        return replace(state, ends=ends, end_objectives=objectives)
+
+
+def limits_of(problem: Problem) -> list[int]:
+    leader = problem.require_leader()
+    counts = leader.link_counts or (leader.feasible.max_links or leader.size,)
+    return [min(count, leader.size) for count in counts]
+
+
+def budgets(search: Search) -> Floats:
+    """[limit] evaluations. Counting them, and not seconds, lets a seed repeat."""
+    routes = search.engine.snapshot()
+    assert routes is not None
+    links = np.maximum(limits_of(search.problem), _LEAST_LINKS)
+    wanted = _PER_LINK * np.minimum(links, np.sqrt(links * _FULLY_COUNTED_LINKS))
+    budget = np.minimum(wanted, max(_MOST_ENTRIES / len(routes.links), _LEAST_BUDGET))
+    if len(links) > 1:
+        budget *= np.append(np.full(len(links) - 1, _PART_OF_THE_OTHERS), _PART_OF_THE_LARGEST)
+    return budget if search.problem.has_potential else _PART_WITHOUT_POTENTIAL * budget
+
+
+def next_wave(search: Search, state: SelectionState, size: int) -> list[tuple[int, Leg]]:
+    """Legs with the index of their limit. The limit that has used least of its budget goes first."""
+    turns, spent = state.turns.copy(), state.spent.copy()
+    done = (spent >= state.budget) | (spent - state.spent_at_progress >= _PATIENCE * state.budget)
+    wave: list[tuple[int, Leg]] = []
+    while len(wave) < size and (turns >= 0).any():
+        index = int(np.lexsort((spent / state.budget, done, turns < 0))[0])
+        turns[index] = -1 if done[index] else turns[index] + 1
+        seed = int(search.random(search.iterations + len(wave)).integers(2**31))
+        wave.append((index, _leg(search, state, index, turns[index], seed)))
+        spent[index] += max(wave[-1][1].evaluations, _SHORTEST_LEG)
+    return wave
+
+
+def _leg(search: Search, state: SelectionState, index: int, turn: int, seed: int) -> Leg:
+    limits = limits_of(search.problem)
+    limit, (best, objective) = limits[index], state.best(limits[index])
+    if turn < 0:
+        return Leg(best, limit, _LAST_PENALTY, 0, seed, state.ends[:0], last=True)
+    if state.turns[index] == 0:  # short, so that a run stopped early has something to show
+        return Leg(best, limit, _FIRST_PENALTY, 0, seed, state.ends[:0], _BARRED_AFRESH * (turn > 1))
+    stage = _ROUND[(turn - 2) % len(_ROUND)]
+    penalty = min(stage.penalty * _sharpening(search.references, objective), SHARP)
+    length = int(np.clip(state.budget[index] / _LEGS, _SHORTEST_LEG, _LONGEST_LEG))
+    if not stage.afresh:
+        return Leg(best, limit, penalty, length, seed, state.donors(limit))
+    start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.lower
+    return Leg(start, limit, penalty, length, seed, state.ends[:0], _BARRED_AFRESH)
+
+
+def _sharpening(references: References, objective: float) -> float:
+    """Smoothing errs in proportion to what is left to gain. Where that dwarfs the gain, penalties must be higher."""
+    if references.lower_bound is None:
+        return 1.0
+    left, gained = objective - references.lower_bound, references.baseline.objective - objective
+    return float(np.sqrt(np.clip(4 * left / max(gained, 1e-100), 1.0, 16.0)))

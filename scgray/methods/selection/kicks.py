@@ -30,6 +30,7 @@ class Footing:
     point: Floats
     max_links: int
     typical_worth: float  # of a link
+    donors: Floats  # [decision, variable] other good ones
     random: np.random.Generator
 
     @cached_property
@@ -87,6 +88,20 @@ def overfill(at: Footing) -> Kick:
     return Kick(point, (at.max_links + surplus // 2, at.max_links), at.marked(), at.marked())
 
 
+def borrow(at: Footing) -> Kick | None:
+    """Take over a neighbourhood from another decision. Two good sets are often each the better somewhere."""
+    donor, new = np.nonzero((at.donors > 0) & (at.point == 0))
+    if not len(new):
+        return swap(at)
+    drawn = at.random.integers(len(new))
+    values, bond = at.donors[donor[drawn]], np.abs(at.likeness(new[[drawn]])[0])
+    entering = (values > 0) & (at.point == 0) & (bond >= np.exp(at.random.uniform(np.log(0.03), np.log(0.5))))
+    leaving = (at.likeness(np.flatnonzero(entering)).max(0) > _ALIKE / 2) & (values == 0)
+    point = np.where(entering | leaving, values, at.point)
+    sizes = (at.max_links,) if np.count_nonzero(point) > at.max_links else ()
+    return Kick(point, sizes, leaving, entering)
+
+
 def evict(at: Footing) -> Kick | None:
     """Do without a member and perhaps some that it interacts with, and without all that would do their job."""
     if not len(members := at.removable):
@@ -126,10 +141,11 @@ def leap(at: Footing) -> Kick | None:
 
 # Each with how often it is drawn.
 KICKS: dict[Callable[[Footing], Kick | None], float] = {
-    swap: 0.25,
-    admit: 0.2,
-    overfill: 0.2,
-    evict: 0.15,
-    rebuild: 0.1,
+    swap: 0.2,
+    admit: 0.17,
+    overfill: 0.17,
+    borrow: 0.2,
+    evict: 0.1,
+    rebuild: 0.06,
     leap: 0.1,
 }

@@ -9,7 +9,7 @@ from scgray.methods.selection.curvature import Curvature
 from scgray.methods.selection.quadratic import Quadratic
 from scgray.methods.selection.readings import Reading
 from scgray.methods.selection.surveyor import Surveyor
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Bools, Floats, Ints
 
 _SHORTLIST = 600  # variables beside those in use
 # Added to the model's diagonal, as parts of it. Newcomers are picked where the model errs in their favour.
@@ -34,16 +34,23 @@ class Landscape:
     """Surveyed at one decision, `origin`, and good for some way around it."""
 
     def __init__(
-        self, surveyor: Surveyor, decision: Floats, penalty: float, random: np.random.Generator
+        self,
+        surveyor: Surveyor,
+        decision: Floats,
+        penalty: float,
+        donors: Floats,
+        random: np.random.Generator,
     ) -> None:
         search, self._surveyor = surveyor.search, surveyor
         scale, feasible = search.references.scale, search.feasible
         reading = surveyor.read(decision, penalty)
         self._curvature = Curvature(search, surveyor.equilibrium(decision, penalty), random)
-        self.variables = _shortlist(decision, reading.gradient * scale, self._curvature, feasible.upper)
+        self.variables = _shortlist(
+            (decision > 0) | donors.any(0), reading.gradient * scale, self._curvature, feasible.upper
+        )
         self._scale = scale[self.variables]
         self.feasible = feasible.among(self.variables, self._scale)
-        self.origin = self._spot(reading)
+        self.origin, self.donors = self._spot(reading), donors[:, self.variables] / self._scale
 
     def model(self, penalty: float) -> Quadratic:
         hessian = self._curvature.hessian(self.variables, self._surveyor.modelled(penalty))
@@ -67,13 +74,13 @@ class Landscape:
         return Spot(point / self._scale, reading.value, gradient * self._scale, reading.objective)
 
 
-def _shortlist(decision: Floats, gradient: Floats, curvature: Curvature, upper: Floats) -> Ints:
+def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Floats) -> Ints:
     """Those in use, those that promise most now, and half as many that move much traffic and so could stand in."""
     diagonal = curvature.rough_diagonal()
     promise = np.minimum(gradient, 0.0) ** 2 / np.maximum(diagonal, np.abs(gradient) / 10 + 1e-100)
     rank = np.minimum(np.argsort(np.argsort(-promise)), 2 * np.argsort(np.argsort(-diagonal)))
-    order = np.lexsort((rank, upper == 0, decision == 0))
-    return np.sort(order[: _SHORTLIST + np.count_nonzero(decision)])
+    order = np.lexsort((rank, upper == 0, ~used))
+    return np.sort(order[: _SHORTLIST + used.sum()])
 
 
 def _positive_definite(hessian: Floats) -> Floats:

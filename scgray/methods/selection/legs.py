@@ -18,6 +18,7 @@ from scgray.model.arrays import Floats
 
 SHARP = 30.0  # a penalty at which the smoothed objective ranks sets much as the true one does
 _RESIZING_PENALTY = 4.0
+_FLATTENING_PENALTY = 3.0  # below it, differences in the smoothed objective shrink with the penalty
 _SHARPENED = 2  # ends of a walk at a lower penalty
 _BEHIND_TO_POLISH = 0.5  # of a link's typical worth
 _POLISH_EVALS, _LAST_POLISH_EVALS = 12, 60
@@ -30,6 +31,7 @@ class Leg:
     penalty: float
     evaluations: int  # for its kicks
     seed: int
+    donors: Floats  # [decision, variable] earlier ends
     barred_part: float = 0.0  # of the variables, at random, while the start is brought to the limit
     last: bool = False  # it only refines the start
 
@@ -87,19 +89,20 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
         )
 
     def walk_on(landscape: Landscape, penalty: float) -> Walk:
-        return Walk(landscape, penalty, leg.max_links, worth())
+        return Walk(landscape, penalty, leg.max_links, worth() * min(penalty / _FLATTENING_PENALTY, 1.0))
 
     start = leg.start
     if np.count_nonzero(start) != leg.max_links or not leg.evaluations:
-        landscape = Landscape(surveyor, start, _RESIZING_PENALTY, random)
+        penalty = min(leg.penalty, _RESIZING_PENALTY)
+        landscape = Landscape(surveyor, start, penalty, leg.donors[:0], random)
         barred = random.random(len(landscape.variables)) < leg.barred_part
-        ends = [walk_on(landscape, _RESIZING_PENALTY).resize(landscape.origin, barred)]
+        ends = [walk_on(landscape, penalty).resize(landscape.origin, barred)]
         start = landscape.decision(ends[0].point)
     if leg.evaluations:
-        landscape = Landscape(surveyor, start, leg.penalty, random)
+        landscape = Landscape(surveyor, start, leg.penalty, leg.donors, random)
         left = max(leg.evaluations - surveyor.search.evaluations, leg.evaluations // 2)
         ends = walk_on(landscape, leg.penalty).wander(landscape.origin, left, random)
-    if surveyor.smooths and (leg.penalty < SHARP or not leg.evaluations):
+    if surveyor.smooths and leg.penalty < SHARP:
         walk, bar = walk_on(landscape, SHARP), np.inf
         for end in ends[:_SHARPENED]:
             here = landscape.visit(end.point, SHARP)
@@ -114,7 +117,7 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     """The optimum often lies on a kink, which a rising penalty approaches better than the exact gradient does."""
     leg = brief.leg
     worth = typical_worth(brief.references, brief.best_objective, leg.max_links)
-    landscape = Landscape(surveyor, leg.start, leg.penalty, surveyor.search.random())
+    landscape = Landscape(surveyor, leg.start, leg.penalty, leg.donors, surveyor.search.random())
     here = landscape.origin
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)

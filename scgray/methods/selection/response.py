@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from scgray.engine.engine import Engine
+from scgray.methods.sample import sampled
 from scgray.model.arrays import Floats
-from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import starts_of
 
@@ -31,33 +31,19 @@ class Response(NamedTuple):
 
 def measure_response(engine: Engine, cost: Floats, external: Floats, random: np.random.Generator) -> Response:
     """Near cost[class, link], on a sample of the pairs. The engine's own routes stay as they are."""
-    problem = engine.problem
-    chance = np.ones(problem.pair_count)
-    if problem.pair_count > _MOST_PAIRS:
-        chance = np.minimum(problem.trips * _MOST_PAIRS / problem.trips.sum(), 1.0)
-    weight = (random.random(len(chance)) < chance) / np.maximum(chance, 1e-100)
-    weight[starts_of([len(travellers.demand) for travellers in problem.classes])[:-1]] += (
-        1e-100  # none is empty
+    problem = replace(
+        engine.problem, leader=None, demand_curve=engine.elastic.curve if engine.elastic else None
     )
-    sample = Engine(_weighted(problem, weight))
+    if problem.pair_count > _MOST_PAIRS:
+        problem = sampled(problem, _MOST_PAIRS)
+    sample = Engine(replace(problem, demand_curve=None))
     sample.on_round = lambda gap: engine.on_round(np.nan)
     sample.ensure_routes(cost)
     leaving = sparse.csr_array((cost.size, cost.size))
-    if engine.elastic:
-        fall = engine.elastic.curve.fall(engine.mean_cost(cost)) * weight
-        leaving = _leaving(sample, fall[weight > 0], cost.size)
+    if problem.demand_curve is not None:
+        leaving = _leaving(sample, problem.demand_curve.fall(sample.mean_cost(cost)), cost.size)
     deviation = np.minimum(_SHAKE * external + _SHAKE_EVERYWHERE * cost, 0.5 * cost)
     return Response(_switching(sample, cost, deviation, random), leaving)
-
-
-def _weighted(problem: Problem, weight: Floats) -> Problem:
-    """With each pair's trips fixed at this multiple. Pairs of weight 0 are left out."""
-    classes = []
-    for index, travellers in enumerate(problem.classes):
-        own = weight[problem.pair_class == index]
-        demand = replace(travellers.demand, trips=travellers.demand.trips * own).select(own > 0)
-        classes.append(replace(travellers, demand=demand))
-    return replace(problem, classes=tuple(classes), leader=None, demand_curve=None)
 
 
 def _switching(

@@ -12,6 +12,7 @@ _NEARLY = 0.2  # a descent goes on while it may end this close to the walk's pos
 _TEMPERATURE = 0.04  # the mean loss that the walk accepts
 
 _OPTIMISM = 2.0  # times the gain that the model expects
+_EVEN_PENALTY = 15.0  # at which the smoothed and the true objective weigh the same
 _MOST_STEPS = 12
 _LEAST_EFFORT = 0.3  # of a kick, in evaluations
 
@@ -43,14 +44,16 @@ class Walk:
             kicks += 1
             self._model.centre(here.point, here.gradient)
             draw = list(KICKS)[random.choice(len(KICKS), p=list(KICKS.values()))]
-            kick = draw(Footing(self._model, here.point, self._max_links, self._worth, random))
+            kick = draw(
+                Footing(self._model, here.point, self._max_links, self._worth, self._landscape.donors, random)
+            )
             if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
                 continue
             end = self._follow(here, kick)
             if end.value < here.value + _NEARLY * self._worth:
                 known = self._ends.get(end.members.tobytes(), end)
-                self._ends[end.members.tobytes()] = min(known, end, key=lambda spot: spot.value)
-            if end.value < here.value + _TEMPERATURE * self._worth * random.exponential():
+                self._ends[end.members.tobytes()] = min(known, end, key=self._merit)
+            if self._merit(end) < self._merit(here) + _TEMPERATURE * self._worth * random.exponential():
                 here = end
         return sorted(self._ends.values(), key=lambda spot: spot.value + spot.objective)
 
@@ -88,6 +91,10 @@ class Walk:
         self._model.learn(here.point, there.point, there.gradient - here.gradient, overshoot)
         self._steps += 1
         return there
+
+    def _merit(self, spot: Spot) -> float:
+        """Smoothing misjudges sets, but the true objective is fair only near its own minimum."""
+        return spot.value + (spot.objective - spot.value) * self._penalty / (self._penalty + _EVEN_PENALTY)
 
     def _is_known(self, point: Floats) -> bool:
         return np.flatnonzero(point).tobytes() in self._ends

@@ -1,6 +1,7 @@
 """A decision from a table like `decision.csv`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,12 +24,13 @@ _ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 
 def read_decision(source: str | os.PathLike[str] | pd.DataFrame, problem: Problem) -> Floats:
     """[variable] a feasible z. Variables that no row sets are at their lower bound."""
-    problem.require_leader()
+    # A run on all links lists only those chosen, which may be none.
+    layout = replace(DECISION, may_be_empty=problem.require_leader().every_link)
     keys = problem.tables.get("network", {})
     reading = Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"))
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
-    table = read_table(open_document(source, "decision", reading), DECISION)
+    table = read_table(open_document(source, "decision", reading), layout)
     decision = decision_from(table, problem)
     reading.findings.deliver()
     return problem.require_leader().feasible.project(decision)

@@ -1,0 +1,153 @@
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scgray
+from scgray.engine.engine import Engine
+from scgray.methods.pool import LocalPool
+from tests.methods.selection.enumeration import enumerated, small_network
+from tests.methods.variants import VARIANTS, percent, traced, variant
+from tests.studies import STUDIES, study
+
+
+def hearn(max_links, **leader):
+    return scgray.load("hearn-toll-3", leader={"candidates": "all", "max_links": max_links, **leader})
+
+
+def assert_matches_enumeration(problem, size, largest, points, effort=1.0):
+    result, least = scgray.solve(problem, effort=effort), enumerated(problem, size, largest, points)
+    assert result.objective <= least + 1e-3 * (result.baseline_objective - least) + 1e-7 * abs(least)
+    assert np.count_nonzero(result.decision["value"]) <= size
+
+
+def test_five_tolls_reach_hearns_system_optimum():
+    result = scgray.solve(hearn(5))
+    assert result.objective == pytest.approx(2253.918, abs=0.005)
+    assert len(result.decision) == 5
+    assert (result.decision["value"] > 0).all()
+
+
+@pytest.mark.parametrize("size", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_hearns_best_links_are_those_of_an_enumeration(size):
+    assert_matches_enumeration(hearn(size), size, 20.0, 40 if size == 1 else 12)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+@pytest.mark.parametrize("size", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_small_networks_best_links_are_those_of_an_enumeration(seed, size):
+    assert_matches_enumeration(small_network(seed, max_links=size), size, 20.0, 40 if size == 1 else 10)
+
+
+def limited(problem):
+    """With room for one variable fewer than it has. Only the first keeps its lower bound."""
+    feasible = problem.leader.feasible
+    lower = np.where(np.arange(feasible.size) == 0, feasible.lower, 0.0)
+    feasible = replace(feasible, lower=lower).limited_to(feasible.size - 1)
+    return replace(problem, leader=replace(problem.leader, feasible=feasible))
+
+
+def assert_feasible(feasible, decisions):
+    for decision in decisions:
+        assert np.count_nonzero(decision) <= feasible.max_links
+        np.testing.assert_allclose(feasible.project(decision), decision, atol=1e-9)
+
+
+QUICK = {"toll bounds", "toll budget", "per-class tolls", "trucks", "capacity budget", "elastic", "periods"}
+MODELS = {name: partial(study, name) for name in STUDIES if name != "everything"}
+MODELS |= {name.replace("revenue", "mix"): partial(variant, name) for name in VARIANTS}
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in MODELS]
+)
+def test_the_search_keeps_every_constraint_and_beats_projection(name):
+    problem = limited(MODELS[name]())
+    solved, iterates = traced(problem, "auto", effort=0.1)
+    projected, projected_iterates = traced(problem, "dolmd", max_evals=15)
+    assert_feasible(problem.leader.feasible, [solved.answer.decision, *iterates, *projected_iterates])
+    assert solved.answer.objective <= projected.answer.objective + 1e-5 * abs(projected.answer.objective)
+
+
+def test_revenue_takes_the_link_that_pays_most():
+    assert_matches_enumeration(
+        small_network(0, max_links=1, objective="revenue", upper=8), 1, 8.0, 20, effort=0.2
+    )
+
+
+def test_a_group_counts_once():
+    candidates = pd.DataFrame({"link": range(1, 19), "group": np.arange(18) // 2})
+    chosen = scgray.solve(hearn(1, candidates=candidates), effort=0.1).decision.query("value > 0")
+    assert len(chosen) == 2
+    assert chosen["value"].nunique() == 1
+
+
+def test_silmd_keeps_the_limit_by_projection():
+    result = scgray.solve(hearn(2), method="silmd", max_iter=40)
+    assert 0 < len(result.decision) <= 2
+    assert result.objective < result.baseline_objective
+
+
+@pytest.mark.parametrize("method", ["adjoint", "penalty", "so", "grid", "ct"])
+def test_other_methods_refuse_a_limit_that_binds(method):
+    with pytest.raises(scgray.InputError, match=r"cannot keep leader\.max_links"):
+        scgray.solve(hearn(2), method=method)
+
+
+def test_a_limit_above_the_candidates_is_no_limit():
+    free = scgray.solve("hearn-toll-3", method="adjoint")
+    limited = scgray.solve(scgray.load("hearn-toll-3", leader={"max_links": 9}), method="adjoint")
+    assert limited.objective == free.objective
+
+
+@pytest.mark.parametrize("limit", [{"time_limit": 0}, {"max_evals": 1}, {"max_evals": 12}, {"max_iter": 1}])
+def test_a_run_stopped_early_keeps_the_limit(limit):
+    result = scgray.solve(hearn(3), **limit)
+    assert result.status == "limit"
+    assert len(result.decision) <= 3
+    assert result.objective <= result.baseline_objective
+    assert result.evaluations <= limit.get("max_evals", np.inf)
+
+
+def test_a_seed_repeats():
+    one, other = (scgray.solve(hearn(3), effort=0.1, seed=4) for _ in range(2))
+    pd.testing.assert_frame_equal(one.decision, other.decision)
+    assert one.evaluations == other.evaluations
+
+
+def test_a_run_resumes(tmp_path):
+    first = scgray.solve(hearn(3), effort=0.2, max_iter=2, out=tmp_path, report=False)
+    resumed = scgray.solve(hearn(3), effort=0.2, out=tmp_path, resume=True, report=False)
+    assert resumed.status == "converged"
+    assert resumed.history["objective"][:2].tolist() == first.history["objective"].tolist()
+    assert resumed.objective <= first.objective + 1e-4
+
+
+def test_a_pool_shares_the_work():
+    waves = []
+
+    class ThreeAtOnce(LocalPool):
+        def __len__(self):
+            return 3
+
+        def map(self, task, items, *callbacks):
+            waves.append(len(items))
+            return super().map(task, items, *callbacks)
+
+    problem = hearn(5)
+    solved, iterates = traced(problem, "auto", pool=ThreeAtOnce(Engine(problem)), effort=0.5)
+    assert_feasible(problem.leader.feasible, iterates)
+    assert waves[0] == 3
+    assert solved.answer.objective == pytest.approx(2253.918, abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "max_links", "target"),
+    [("sioux-falls", 10, 20.2), ("sioux-falls", 20, 7.0), ("anaheim", 20, 4.5), ("winnipeg", 20, 48.0)],
+)
+def test_public_networks_reach_their_targets(scenario, name, max_links, target):
+    leader = {"kind": "toll", "candidates": "all", "max_links": max_links}
+    assert percent(scgray.solve(scgray.load(scenario(name), leader=leader))) <= target
