@@ -1,7 +1,6 @@
 """From the decisions that a search ends with to the one answer that a user can act on."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from scgray.methods.exact.least_tolls import Ties, least_tolls
 from scgray.methods.references import References
 from scgray.methods.search import Stop
 from scgray.model.arrays import Bools, Floats
-from scgray.model.errors import InputError, SolverError
+from scgray.model.errors import warn
 from scgray.model.objective import Objective
 
 _AFFORDABLE = 1e-5  # the part of the gain that a simpler decision may lose
@@ -50,7 +49,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
         return answer
     allowed = _AFFORDABLE * abs(references.baseline.objective - answer.objective) + 2 * answer.error
     tried = [answer.decision]
-    with suppress(InputError, SolverError, Stop):
+    try:
         for decision in _smaller_decisions(engine, objective, answer):
             is_crumb = decision - leader.feasible.lower <= _CRUMB * references.scale
             smaller = np.where(is_crumb, leader.feasible.lower, decision)
@@ -61,6 +60,10 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
                     return found
             elif np.array_equal(smaller, answer.decision):
                 break
+    except Stop:
+        pass
+    except Exception as error:  # the search's result is worth more than this step
+        warn(f"The decision may be larger than it need be, since reducing it failed: {error}")
     return answer
 
 
@@ -68,10 +71,8 @@ def judged(objective: Objective, references: References, answer: Evaluation) -> 
     """The answer, or no change if its gain is within the error of its pricing, and what to say about it."""
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
-    if answer.decision.any() and 0 <= gain <= error:
-        doubt = (
-            f"gains {gain:.2g}, which is within the error of its equilibrium (relative gap {answer.gap:.1e})"
-        )
+    if answer.decision.any() and abs(gain) <= error:
+        doubt = f"changes the objective by {-gain:.2g}, which is within the error of its equilibrium (relative gap {answer.gap:.1e})"
         if feasible.lower.any():
             return answer, f"No gain: the decision {doubt}."
         return baseline, f"No gain: the best decision {doubt}, so nothing is changed."

@@ -109,13 +109,13 @@ class Auto(Method[AutoState]):
                 search.offer(end.decision, end.objective)
             search.record(_best(search), search.best_objective, np.nan)
 
-        if len(search.pool) > 1:
-            try:  # attempts watch the time limit themselves, and hand in what they have
+        try:
+            if len(search.pool) > 1:
+                # Attempts watch the time limit themselves, and hand in what they have.
                 return search.pool.map(run_remotely, briefs, search.check_interrupt, keep)
-            except SolverError as error:
-                message = f"{error} This is the best decision so far; --resume goes on."
-                raise Stop("interrupted", message) from error
-        end = run_attempt(search.engine, briefs[0], relay)
+            end = run_attempt(search.engine, briefs[0], relay)
+        except SolverError as error:  # the workers or shards are lost, so no attempt can go on
+            raise Stop("interrupted", f"{error} This is the best decision so far.") from error
         keep(0, end)
         return [end]
 
