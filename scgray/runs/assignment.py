@@ -53,6 +53,8 @@ def run_assignment(
         engine.on_round = log.check
         if pool is not None and can_split(problem) and not needs_routes:
             task = partial(solve_period, solver=solver, controls=controls, gap=request.gap)
+            pool.wait_until_warm(log.check)
+            log.start(engine)
             found, usage = _side_by_side(problem, pool, task, log)
         else:
             if request.appraise:
