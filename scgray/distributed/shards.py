@@ -23,7 +23,7 @@ from scgray.distributed.actors import (
     use_threads,
     writable,
 )
-from scgray.distributed.journal import Call, Journal
+from scgray.distributed.journal import Call, Journal, OnDisk, only_for
 from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
 from scgray.distributed.shared_memory import SharedSum
 from scgray.engine.ild.dynamic import alone
@@ -31,10 +31,13 @@ from scgray.engine.shard import Answer, Arguments, Shard, ShardMethod
 from scgray.model.arrays import Array, Ints
 from scgray.model.errors import SolverError, warn
 from scgray.model.problem import Problem
+from scgray.routes.route_set import SavedRoutes
 
 # Every shard ends these with the same answer, so only the first sends it.
 _ALL_REDUCED = frozenset({Shard.forward, Shard.forward_stably, Shard.relax, Shard.reverse, Shard.stiffness})
+_BY_SHARD = frozenset({Shard.set_shares, Shard.take_up})
 _PROTOCOL = 4  # the next one would keep a read-only array read-only
+_LARGE_BYTES = 2**20
 
 
 class ShardActor:
@@ -43,15 +46,32 @@ class ShardActor:
         self._sum_shards = _join(group, index, layout)
         self._index = index
         self._shard = Shard(writable(problem), layout.kernels, index, layout.shards, self._sum_shards)
+        self._seats = {0: self._shard}
         use_threads(layout.threads)
-        return self._shard.table().pair
+        return self._shard.pairs
 
-    def run(self, letter: bytes) -> bytes:
+    def run(self, letter: bytes) -> tuple[bytes, list[Array]]:
+        """The answers, pickled but for their large arrays, which Ray passes with fewer copies."""
         answers = []
-        for method, arguments in pickle.loads(letter):
-            answer = method(self._shard, *arguments)
+        for seat, method, arguments in pickle.loads(letter):
+            if seat not in self._seats:
+                self._seats[seat] = self._shard.twin()
+            answer = method(self._seats[seat], *arguments)
             answers.append(None if self._index and method in _ALL_REDUCED else answer)
-        return pickle.dumps(answers, _PROTOCOL)
+        large: list[Array] = []
+
+        def is_small(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes < _LARGE_BYTES:
+                return True
+            large.append(np.frombuffer(buffer.raw(), np.uint8))
+            return False
+
+        return pickle.dumps(answers, 5, buffer_callback=is_small), large
+
+
+def _opened(reply: tuple[bytes, list[Array]]) -> list[Any]:
+    answers = pickle.loads(reply[0], buffers=reply[1])
+    return [OnDisk(answer) if isinstance(answer, SavedRoutes) else answer for answer in answers]
 
 
 def _join(group: str, index: int, layout: Layout) -> Callable[[Array], Array]:
@@ -69,41 +89,74 @@ class _NoRoom(Exception):
     """The reserved room went with a node, and Ray has found no other."""
 
 
-class RayShards:
-    """`problem` is a reference from `share_problem`, and `group` has a bundle for each shard."""
+class _Seat:
+    """One engine's shards, among those that the actors of `crew` hold."""
 
-    def __init__(self, problem: Any, layout: Layout, group: PlacementGroup) -> None:
-        self._problem, self._layout = problem, layout
-        self.kernels = layout.kernels
-        self._group: PlacementGroup | None = group
-        self._journal = Journal()
-        self._deferred: list[tuple[Call, list[Any]]] = []  # each with the list for its answers
-        self.actors: list[Any] = []
-        self._pairs: list[Ints] = []
-        self.call(Shard.route_count)
+    def __init__(self, crew: "RayShards", seat: int) -> None:
+        self._crew, self._seat = crew, seat
+        self.kernels = crew.layout.kernels
 
     def __len__(self) -> int:
-        return self._layout.shards
+        return self._crew.layout.shards
+
+    def twin(self) -> "_Seat":
+        return self._crew.new_seat()
 
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> list[Answer]:
-        if method == Shard.search and self._journal.is_long:
-            self.call(Shard.table)
-        return self._deliver(Call(method, self._by_shard(method, arguments)))
+        return self._crew.deliver(self._seat, method, arguments)
 
     def defer(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> Callable[[], list[Answer]]:
         """A round trip takes milliseconds, however little it carries."""
-        answers: list[Any] = []
-        self._deferred.append((Call(method, self._by_shard(method, arguments)), answers))
+        answers = self._crew.post(self._seat, method, arguments)
 
         def results() -> list[Any]:
             if not answers:
                 self.call(Shard.route_count)
             return answers
 
+        return results
+
+
+class RayShards(_Seat):
+    """`problem` is a reference from `share_problem`, and `group` has a bundle for each shard."""
+
+    def __init__(self, problem: Any, layout: Layout, group: PlacementGroup) -> None:
+        self._problem, self.layout = problem, layout
+        super().__init__(self, 0)
+        self._group: PlacementGroup | None = group
+        self._journals = [Journal()]  # [seat]
+        self._deferred: list[tuple[Call, list[Any]]] = []  # each with the list for its answers
+        self.actors: list[Any] = []
+        self._pairs: list[Ints] = []
+        self.call(Shard.route_count)
+
+    def new_seat(self) -> _Seat:
+        self._journals.append(Journal())
+        return _Seat(self, len(self._journals) - 1)
+
+    def post(self, seat: int, method: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
+        """The list that the next delivery will put this call's answers in."""
+        self._deferred.append((Call(method, self._by_shard(method, arguments), seat), []))
+        return self._deferred[-1][1]
+
+    def deliver(self, seat: int, method: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
+        """A call's answers, after the deferred calls. If this fails, those stay due."""
+        require_connection()
+        if method == Shard.search and self._journals[seat].is_long:
+            self.deliver(seat, Shard.saved, ())
+        due = [*self._deferred, (Call(method, self._by_shard(method, arguments), seat), [])]
+        answers, seconds = self._survive([call for call, _ in due])
+        self._deferred = []
+        for (call, results), by_shard in zip(due, answers, strict=True):
+            results += by_shard[:1] * len(self) if call.method in _ALL_REDUCED else by_shard
+            if call.method == Shard.saved:
+                self._journals[call.seat].note_saved(results, call.seat, seconds)
+            else:
+                self._journals[call.seat].note(call, seconds / len(due))
         return results
 
     def close(self) -> None:
@@ -114,26 +167,13 @@ class RayShards:
 
     def _by_shard(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> list[tuple[Any, ...]]:
         """Each shard is sent only its own part. The journal keeps it, so it must not change later."""
-        arguments = copy.deepcopy(arguments)
+        if method != Shard.take_up:  # whose routes are on disk
+            arguments = copy.deepcopy(arguments)
         if method == Shard.restore and arguments[0] is not None:
             return [(arguments[0].select(pairs),) for pairs in self._pairs]
-        if method == Shard.set_shares:
-            return [([np.empty(0)] * index + [share],) for index, share in enumerate(arguments[0])]
+        if method in _BY_SHARD:
+            return [only_for(index, own) for index, own in enumerate(arguments[0])]
         return [arguments] * len(self)
-
-    def _deliver(self, last: Call) -> list[Any]:
-        """Its answers, after the deferred calls. If this fails, those stay due."""
-        require_connection()
-        due = [*self._deferred, (last, [])]
-        answers, seconds = self._survive([call for call, _ in due])
-        self._deferred = []
-        for (call, results), by_shard in zip(due, answers, strict=True):
-            results += by_shard[:1] * len(self) if call.method in _ALL_REDUCED else by_shard
-            if call.method == Shard.table:
-                self._journal.note_tables(results, seconds)
-            else:
-                self._journal.note(call, seconds / len(due))
-        return results
 
     def _survive(self, calls: list[Call]) -> tuple[list[tuple[Any, ...]], float]:
         """The answers [call][shard], and how long they took."""
@@ -150,7 +190,7 @@ class RayShards:
             except _NoRoom:
                 self.close()
                 reason = "Its node has left the cluster."
-                if self._layout.gpus:
+                if self.layout.gpus:
                     break
                 self._group = None
                 warn("The cluster has no free CPU for a lost shard, so it shares one with other work.")
@@ -163,7 +203,7 @@ class RayShards:
         )
 
     def _start(self) -> None:
-        layout, group, name = self._layout, self._group, uuid.uuid4().hex
+        layout, group, name = self.layout, self._group, uuid.uuid4().hex
         for index in range(layout.shards):
             options = placed_in(group, index, layout.threads, layout.gpus) if group else {"num_cpus": 0}
             self.actors.append(_RemoteShard.options(**options).remote())
@@ -173,27 +213,26 @@ class RayShards:
                 for index, actor in enumerate(self.actors)
             ]
         )
-        for call in self._journal.calls:
-            self._send([call])
+        for journal in self._journals:
+            for call in journal.calls:
+                self._send([call])
 
     def _send(self, calls: list[Call]) -> list[tuple[Any, ...]]:
         """Plain pickle is quicker than Ray's, and gives writable arrays. The shards start together."""
-        letters = [
-            pickle.dumps([(call.method, call.arguments[index]) for call in calls], _PROTOCOL)
+        letters = (
+            pickle.dumps([(call.seat, call.method, call.arguments[index]) for call in calls], _PROTOCOL)
             for index in range(len(self))
-        ]
-        replies = self._gather(
-            [actor.run.remote(letter) for actor, letter in zip(self.actors, letters, strict=True)]
         )
-        return list(zip(*map(pickle.loads, replies), strict=True))
+        replies = [actor.run.remote(letter) for actor, letter in zip(self.actors, letters, strict=True)]
+        return list(zip(*self._gather(replies, _opened), strict=True))
 
-    def _gather(self, references: list[Any]) -> list[Any]:
+    def _gather(self, references: list[Any], read: Callable[[Any], Any] = np.asarray) -> list[Any]:
         """Answers are read as they come, so that one shard's failure shows while the others still wait."""
         answers, waiting, placed_at = {}, references, time.monotonic()
         while waiting:
             ready, waiting = ray.wait(waiting, timeout=1.0)
             if ready:
-                answers[ready[0]] = fetch(ready[0])
+                answers[ready[0]] = read(fetch(ready[0]))
             elif self._group is None or is_placed(self._group):
                 placed_at = time.monotonic()
             elif time.monotonic() - placed_at > SECONDS_TO_RESERVE:

@@ -1,6 +1,7 @@
 """An engine: the travellers of one problem, summed over its shards, with warm routes between calls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -35,10 +36,13 @@ class Engine:
         self.shards = LocalShards(problem, Kernels()) if shards is None else shards
         self.on_round: Callable[[float], None] = lambda gap: None
         self.has_routes = False
+        # For many short solves that switch links on and off: routes that fall idle are soon needed again.
+        self.keeps_idle_routes = False
         links = problem.network.link_count
         self._barred = np.array(
             [np.zeros(links, bool) if c.barred is None else c.barred for c in problem.classes]
         )
+        self._sample_weight = 0.0
         self._segment_counts: list[int] = []
         self._elastic: ElasticDemand | None = None
         self._last_pass: tuple[Controls, Floats] | None = None  # of ILD, with elastic demand
@@ -46,16 +50,32 @@ class Engine:
     @property
     def elastic(self) -> ElasticDemand | None:
         """None while trips are fixed."""
+        if self._sample_weight:
+            return None
         if self._elastic is None and (curve := known_curve(self.problem)) is not None:
             self._elastic = ElasticDemand(self.problem, curve, self.costs, self.shards)
         return self._elastic
 
     @cached_property
     def twin(self) -> "Engine":
-        """A second engine in this process, for a method that keeps two flow patterns warm."""
-        twin = Engine(self.problem)
+        """A second engine on the same shards, for a method that keeps two flow patterns warm."""
+        twin = Engine(self.problem, self.shards.twin())
         twin.on_round = lambda gap: self.on_round(gap)
         return twin
+
+    @contextmanager
+    def sampled(self, weight: float) -> Iterator[None]:
+        """Meanwhile the trips are fixed, and on about one pair in `weight`. The others still lack routes afterwards.
+
+        The gaps are not those of the problem, so `on_round` is not told of them.
+        """
+        on_round, self.on_round, self._sample_weight = self.on_round, lambda gap: None, weight
+        self.shards.defer(Shard.sample, weight)
+        try:
+            yield
+        finally:
+            self.on_round, self._sample_weight, self.has_routes = on_round, 0.0, False
+            self.shards.defer(Shard.sample, 0.0)
 
     def ensure_routes(self, cost: Floats) -> None:
         """With no routes yet, put every pair on its shortest."""
@@ -68,8 +88,8 @@ class Engine:
 
         All pairs have equal parts, so the many with few trips move seldom, and only once costs have settled.
         """
-        spent = float((flow * cost).sum())
-        shortest = self._search(cost, margin * spent / max(self.problem.pair_count, 1))
+        spent, pairs = float((flow * cost).sum()), self.problem.pair_count / (self._sample_weight or 1)
+        shortest = self._search(cost, margin * spent / max(pairs, 1))
         gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
         if self.elastic and (error := self.elastic.error(by_pair(self.shards.call(Shard.shortest_cost)))):
             gap += error / max(spent, error)
@@ -81,13 +101,20 @@ class Engine:
         self._search(cost, np.inf if self.has_routes else 0.0)
         return by_pair(self.shards.call(Shard.shortest_cost))
 
-    def renew_routes(self, drop_below: float, least_share: float) -> None:
-        """Give the routes just found `least_share` or more, and drop others up to `drop_below`."""
-        self.shards.defer(Shard.renew, drop_below, least_share)
+    def renew_routes(self, drop_below: float, least_share: float, keeping: float = np.inf) -> None:
+        """Give the routes just found `least_share` or more, and drop others up to `drop_below`.
+
+        Pairs with `keeping` times the mean trips or more drop none.
+        """
+        self.shards.defer(Shard.renew, drop_below, least_share, keeping)
         self.has_routes = True
 
     def route_count(self) -> int:
         return sum(self.shards.call(Shard.route_count))
+
+    def entry_count(self) -> int:
+        """The number of links in all routes together."""
+        return sum(self.shards.call(Shard.entry_count))
 
     def bundles(self) -> Bundles:
         parts = self.shards.call(Shard.bundles)
@@ -145,7 +172,15 @@ class Engine:
     ) -> Relaxed:
         return self.shards.call(Shard.relax, controls, step, most_step, gap, most_steps)[0]
 
+    def take_routes_of(self, other: "Engine") -> None:
+        """Go on from where an engine with the same layout is, such as the one whose twin this is."""
+        if self.elastic and other.elastic:
+            self.elastic.set_trips(other.elastic.trips)
+        self.shards.call(Shard.take_up, other.shards.call(Shard.saved))
+        self.has_routes = other.has_routes
+
     def snapshot(self) -> RouteTable | None:
+        """Every route, link by link, in this process: for a region, most of a gigabyte."""
         if not self.has_routes:
             return None
         table = join_tables(self.shards.call(Shard.table))

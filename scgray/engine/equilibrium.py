@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from scgray.engine.elastic import calibrate_curve
+from scgray.engine.elastic import calibrate_curve, known_curve
 from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.link_kernels import LinkTable, link_table
 from scgray.engine.sweeps import Swept, equilibrate
@@ -19,6 +19,15 @@ _PATIENCE = 15
 _CALIBRATION_GAP = 1e-10
 _MOST_ROUNDS = 500
 _MOST_SWEEPS = 200
+_SWEEP_GAIN = 20  # the last true gap over the gap to which known routes are swept
+_MOST_MARGIN = 0.2
+# A route that has just lost its flow is often wanted again. Large pairs are few, and keep theirs for a while.
+_LARGE_PAIR = 1.5  # times the mean trips
+_ROUNDS_BETWEEN_PURGES = 4
+_MOST_GAP_TO_KEEP = 0.1
+_LEAST_PAIRS_TO_SAMPLE = 500_000
+_SAMPLE_WEIGHT = 12.0
+_SAMPLE_GAP = 1e-2
 _MOST_ILD_ROUNDS = 60
 _MOST_ILD_STEPS = 1000
 
@@ -52,7 +61,7 @@ def solve_by_igp(
 ) -> Equilibrium:
     """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
 
-    Each round sweeps until the gap among known routes is a thirtieth of the last true gap. `marginal` is the
+    Each round sweeps until the gap among known routes is a twentieth of the last true gap. `marginal` is the
     weight that travellers give to the delay they cause others (see `link_table`).
     """
     calibrate(engine)
@@ -61,7 +70,7 @@ def solve_by_igp(
 
 def calibrate(engine: Engine) -> None:
     """Fix a demand curve that passes through the equilibrium with nothing decided, unless that is done."""
-    if engine.problem.is_elastic and not engine.elastic:
+    if engine.problem.is_elastic and known_curve(engine.problem) is None:
         before = controls_of(engine.problem)
         engine.restore(None)
         flow = _run_igp(engine, before, _CALIBRATION_GAP, 0.0).flow
@@ -73,44 +82,65 @@ def _run_igp(
     engine: Engine, controls: Controls, gap: float, marginal: float, settled: Settled | None = None
 ) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
-    engine.ensure_routes(table.surcharge + controls.free_flow_time)
-    reached, best, best_round = 0.0, np.inf, 0
+    if engine.has_routes:
+        return _run_rounds(engine, controls, table, gap, 0.0, settled)
+    cost = table.surcharge + controls.free_flow_time
+    if engine.problem.pair_count >= _LEAST_PAIRS_TO_SAMPLE:
+        # A sample takes the first rounds, whose routes are many and soon dead, and the rest start from its costs.
+        with engine.sampled(_SAMPLE_WEIGHT):
+            engine.ensure_routes(cost)
+            flow = _run_rounds(engine, controls, table, max(gap, _SAMPLE_GAP), 1.0, None).flow
+        cost = _cost_at(engine, controls, table, flow)
+    engine.ensure_routes(cost)
+    return _run_rounds(engine, controls, table, gap, 1.0, settled)
+
+
+def _run_rounds(
+    engine: Engine, controls: Controls, table: LinkTable, gap: float, reached: float, settled: Settled | None
+) -> Equilibrium:
+    """`reached` is the gap to expect at first: 1 from a cold start, and 0 from a warm one."""
+    best, best_round = np.inf, 0
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
         reduction = 3e-3 if rounds == 1 else 0.0
         caution = 4.0 ** (rounds - 1 - best_round)  # above 1 when progress has stalled
-        swept = equilibrate(
-            engine.bundles(), table, max(gap / 4, reached / 30) / caution, reduction, _MOST_SWEEPS
-        )
+        target = max(gap / 4, reached / _SWEEP_GAIN) / caution
+        swept = equilibrate(engine.bundles(), table, target, reduction, _MOST_SWEEPS)
         engine.set_shares(swept.share)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
-            swept = _settle_trips(engine, controls, table, swept, rounds)
+            swept = _settle_trips(engine, controls, table, swept, rounds, reached or np.inf)
         # Routes that together save less than half the last gap can wait.
-        reached = engine.search(swept.flow, swept.cost, 15 * swept.target_gap)
+        reached = engine.search(swept.flow, swept.cost, min(_SWEEP_GAIN / 2 * swept.target_gap, _MOST_MARGIN))
         if reached < 0.9 * best:
             best, best_round = reached, rounds
         if reached <= gap or rounds - best_round >= _PATIENCE or (settled and settled(swept.flow, reached)):
             break
-        engine.renew_routes(0.0, 0.0)
+        spares_large = rounds % _ROUNDS_BETWEEN_PURGES != 1 and reached < _MOST_GAP_TO_KEEP
+        engine.renew_routes(
+            -1.0 if engine.keeps_idle_routes else 0.0, 0.0, _LARGE_PAIR if spares_large else np.inf
+        )
     return Equilibrium(swept.flow, reached, rounds)
 
 
+def _cost_at(engine: Engine, controls: Controls, table: LinkTable, flow: Floats) -> Floats:
+    external = table.marginal * engine.costs.external_time(flow, controls) if table.marginal else 0.0
+    return table.surcharge + engine.costs.time(flow, controls) + external
+
+
 def _settle_trips(
-    engine: Engine, controls: Controls, table: LinkTable, swept: Swept, most_moves: int
+    engine: Engine, controls: Controls, table: LinkTable, swept: Swept, most_moves: int, last_gap: float
 ) -> Swept:
     """Move trips and sweep in turn, until the trips' error is within the sweeps' target."""
-    demand, costs = engine.elastic, engine.costs
+    demand, cost_at = engine.elastic, partial(_cost_at, engine, controls, table)
     assert demand is not None
-
-    def cost_at(flow: Floats) -> Floats:
-        external = table.marginal * costs.external_time(flow, controls) if table.marginal else 0.0
-        return table.surcharge + costs.time(flow, controls) + external
-
     for _ in range(most_moves):
-        if not demand.follow(swept.flow, cost_at, swept.target_gap)[1] > swept.target_gap:
+        error = demand.follow(swept.flow, cost_at, swept.target_gap)[1]
+        if not error > swept.target_gap:
             break
         swept = equilibrate(engine.bundles(), table, swept.target_gap, 0.0, _MOST_SWEEPS)
         engine.set_shares(swept.share)
+        if error < last_gap / 2:  # missing routes, not trips, make most of the gap
+            break
     return swept._replace(flow=demand.with_forgone(swept.flow))
 
 

@@ -1,7 +1,9 @@
 """A shard: the OD pairs of some origins, their routes, and ILD on them."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +14,7 @@ from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles
-from scgray.routes.route_set import RouteSet, ShortestRoutes
+from scgray.routes.route_set import RouteSet, SavedRoutes, ShortestRoutes
 from scgray.routes.table import RouteTable
 
 # Neighbouring origins share bundles, which two shards would both hold, so they stay together in long runs.
@@ -30,7 +32,7 @@ class Kernels:
 
 
 class Shard:
-    """Its methods take plain data, change none of it, and are deterministic."""
+    """Its methods take plain data and are deterministic. Only `take_up` keeps or changes what it is given."""
 
     def __init__(
         self,
@@ -46,24 +48,38 @@ class Shard:
             travellers.demand.select(pairs) for travellers, pairs in zip(problem.classes, mine, strict=True)
         ]
         self._index = index
-        self._pairs = np.flatnonzero(np.concatenate(mine))
+        self.pairs = np.flatnonzero(np.concatenate(mine))
         self._routes = RouteSet(problem.network, demands)
-        self._dynamic = _dynamic(self._routes, LinkCosts.of(problem), kernels, sum_shards)
+        self._dynamic_on = partial(
+            _dynamic, costs=LinkCosts.of(problem), kernels=kernels, sum_shards=sum_shards
+        )
+        self._dynamic = self._dynamic_on(self._routes)
         self._found: ShortestRoutes | None = None
+
+    def twin(self) -> "Shard":
+        """A shard of the same pairs, with no routes yet."""
+        twin = copy.copy(self)
+        twin._routes, twin._found = self._routes.twin(), None
+        twin._dynamic = self._dynamic_on(twin._routes)
+        return twin
 
     def search(self, link_cost: Floats, least_saving: float) -> float:
         """Σ trips × shortest cost. `renew` adds the routes found."""
+        self._found = None  # its memory is free for the next
         self._found = self._routes.search(np.array(link_cost), least_saving)
         return float((self._found.cost * self._routes.trips).sum())
 
-    def renew(self, drop_below: float, least_share: float) -> None:
+    def renew(self, drop_below: float, least_share: float, keeping: float = np.inf) -> None:
         """Add the routes that `search` just found and drop dead ones."""
         found, self._found = self._found, None
         assert found is not None, "renew follows search"
-        self._routes.renew(found, drop_below, least_share)
+        self._routes.renew(found, drop_below, least_share, keeping)
 
     def route_count(self) -> int:
         return self._routes.route_count
+
+    def entry_count(self) -> int:
+        return self._routes.entry_count()
 
     def bundles(self) -> Bundles:
         return self._routes.bundles
@@ -77,19 +93,22 @@ class Shard:
         self._routes.set_shares((1 - part) * bundles.share + part * bundles.equal_shares())
 
     def set_trips(self, trips: Floats) -> None:
-        self._routes.set_trips(trips[self._pairs])
+        self._routes.set_trips(trips[self.pairs])
+
+    def sample(self, weight: float) -> None:
+        self._routes.sample(weight)
 
     def mean_cost(self, link_cost: Floats) -> tuple[Ints, Floats]:
-        return self._pairs, self._routes.mean_cost(np.array(link_cost))
+        return self.pairs, self._routes.mean_cost(np.array(link_cost))
 
     def shortest_cost(self) -> tuple[Ints, Floats]:
         """What the last `search` found."""
         assert self._found is not None, "shortest_cost follows search"
-        return self._pairs, self._found.cost
+        return self.pairs, self._found.cost
 
     def load(self, trips: Floats) -> Floats:
         """The flat link flow if these were the trips of all pairs."""
-        return self._routes.load(trips[self._pairs])
+        return self._routes.load(trips[self.pairs])
 
     def forward(self, controls: Controls, plan: Unrolling) -> Unrolled:
         return self._dynamic.forward(controls, plan)
@@ -113,14 +132,21 @@ class Shard:
         return self._dynamic.relax(controls, step, most_step, gap, most_steps)
 
     def table(self) -> RouteTable:
-        return self._routes.table(self._pairs)
+        return self._routes.table(self.pairs)
 
     def restore(self, table: RouteTable | None) -> None:
         """Take this shard's rows of a table, or with None forget all routes."""
         if table is None:
             self._routes.clear()
         else:
-            self._routes.restore(table.select(self._pairs))
+            self._routes.restore(table.select(self.pairs))
+
+    def saved(self) -> SavedRoutes:
+        return self._routes.saved()
+
+    def take_up(self, by_shard: Sequence[SavedRoutes]) -> None:
+        """Go on from what the shards of an engine with the same layout saved."""
+        self._routes.take_up(by_shard[self._index])
 
 
 Arguments = ParamSpec("Arguments")
@@ -134,6 +160,9 @@ class Shards(Protocol):
     kernels: Kernels
 
     def __len__(self) -> int: ...
+
+    def twin(self) -> "Shards":
+        """A second set of shards in the same places, with no routes yet."""
 
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
@@ -155,6 +184,11 @@ class LocalShards:
 
     def __len__(self) -> int:
         return 1
+
+    def twin(self) -> "LocalShards":
+        twin = copy.copy(self)
+        twin._shard = self._shard.twin()
+        return twin
 
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs

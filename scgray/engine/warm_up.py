@@ -4,11 +4,23 @@ import numpy as np
 
 from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.equilibrium import calibrate, solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.link_kernels import link_table
 from scgray.engine.sweeps import equilibrate_each
-from scgray.model.costs import base_controls
+from scgray.model.costs import Controls, base_controls
+
+_PAIRS_TO_LOAD_KERNELS = 2000
+
+
+def load_kernels(engine: Engine, controls: Controls) -> None:
+    """Run the kernels of an equilibrium once, on a few pairs. It leaves the engine without routes."""
+    calibrate(engine)
+    engine.restore(None)
+    with engine.sampled(max(engine.problem.pair_count / _PAIRS_TO_LOAD_KERNELS, 1.0)):
+        engine.ensure_routes(engine.costs.cost(np.zeros_like(controls.toll), controls))
+        solve_equilibrium(engine, controls, 0.999)
+    engine.restore(None)
 
 
 def warm_up(engine: Engine) -> None:

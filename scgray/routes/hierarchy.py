@@ -44,6 +44,7 @@ class ArcCosts(NamedTuple):
     key: Array  # [directed arc] the sum of the path's link keys
     length: Ints  # [directed arc] its number of links
     least: Floats  # [directed arc] the least cost among those of its links that can lie on a cycle
+    least_of_all: float
 
 
 def build_hierarchy(network: Network, core_degree: int = CORE_DEGREE) -> Hierarchy:
@@ -159,7 +160,7 @@ def customise(hierarchy: Hierarchy, link_cost: Floats, link_key: Array) -> ArcCo
 def _described(cost: Floats, parts: Ints, link_key: Array, first_inner: int) -> ArcCosts:
     """An arc's parts come before it. Arcs before `first_inner` touch a node that no route crosses."""
     key, length = np.zeros(len(cost), np.uint64), np.zeros(len(cost), np.int32)
-    least = np.full(len(cost), np.inf)
+    least, least_of_all = np.full(len(cost), np.inf), np.inf
     for arc in range(len(cost)):
         if cost[arc] == np.inf:
             continue
@@ -167,10 +168,11 @@ def _described(cost: Floats, parts: Ints, link_key: Array, first_inner: int) -> 
         if parts[arc, 1] < 0:
             key[arc], length[arc] = link_key[first], 1
             least[arc] = cost[arc] if arc >= first_inner else np.inf
+            least_of_all = min(least_of_all, least[arc])
         else:
             key[arc], length[arc] = key[first] + key[second], length[first] + length[second]
             least[arc] = min(least[first], least[second])
-    return ArcCosts(cost, parts, key, length, least)
+    return ArcCosts(cost, parts, key, length, least, least_of_all)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The routes of a set of OD pairs: generated, pruned and kept bundled."""
 
+import copy
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -68,8 +69,17 @@ class RouteSet:
         self._plans = [plan_trees(network, self._hierarchy, demand) for demand in demands]
         self._class_start = starts_of([len(demand) for demand in demands]).tolist()
         self._link_key = link_keys(len(demands) * network.link_count).reshape(len(demands), -1)
-        self._take_trips(np.concatenate([demand.trips for demand in demands]))
+        self._listed_trips = self._whole_trips = np.concatenate([demand.trips for demand in demands])
+        self._take_trips(self._listed_trips)
         self.clear()
+
+    def twin(self) -> "RouteSet":
+        """A set for the same pairs as this one began, sharing all that never changes."""
+        twin = copy.copy(self)
+        twin._whole_trips = self._listed_trips
+        twin._take_trips(self._listed_trips)
+        twin.clear()
+        return twin
 
     def clear(self) -> None:
         self.take_up(
@@ -101,13 +111,18 @@ class RouteSet:
             new.append(search_routes(plan, arcs, key, self._routes, demands, found))
         return ShortestRoutes(*found, new)
 
-    def renew(self, shortest: ShortestRoutes, drop_below: float, least_share: float) -> None:
-        """Add what `search` found, with at least `least_share`, and drop other routes at or below `drop_below`."""
+    def renew(
+        self, shortest: ShortestRoutes, drop_below: float, least_share: float, keeping: float = np.inf
+    ) -> None:
+        """Add what `search` found, with at least `least_share`, and drop other routes at or below `drop_below`.
+
+        Pairs with `keeping` times the mean trips or more drop none.
+        """
         if not shortest.cost.max(initial=0.0) < np.inf:
             raise SolverError(
                 "An OD pair has no route of finite cost. Check the link costs and barred links."
             )
-        new_offset = self._append(shortest.new)
+        new_offset, mean_units = self._append(shortest.new), 2**62 / max(len(self.trips), 1)
         self._routes, share = renewed(
             self._routes,
             self._stretches,
@@ -116,6 +131,7 @@ class RouteSet:
             new_offset,
             float(drop_below),
             float(least_share),
+            keeping * mean_units,
             self._units,
             self._first_route_units,
         )
@@ -133,7 +149,21 @@ class RouteSet:
         self._set_rival_shares(share[self._in_pair_order() >= len(self.trips)])
 
     def set_trips(self, trips: Floats) -> None:
-        self._take_trips(np.array(trips))
+        self._whole_trips = np.array(trips)
+        self.sample(0.0)
+
+    def sample(self, weight: float) -> None:
+        """Put the trips on a sample of pairs, each with at least `weight` times the mean; with 0, on all again.
+
+        The sample is systematic, with chances in proportion to trips. Searches give the other pairs no routes.
+        """
+        trips = self._whole_trips
+        if least := weight * float(trips.sum()) / max(len(trips), 1):
+            drawn = np.diff(np.floor(np.cumsum(np.minimum(trips / least, 1.0)) + 0.5), prepend=0.0) > 0
+            trips = np.maximum(trips, least) * drawn
+        self._take_trips(trips)
+        if weight:
+            self._least_trips = 0.0
         self._load_first_routes()
         self._rebundle(self._rival_share())
 
@@ -184,12 +214,12 @@ class RouteSet:
 
     def saved(self) -> SavedRoutes:
         routes, size = self._routes, self._size
-        copy = routes._replace(
+        own = routes._replace(
             key=routes.key[:size].copy(),
             offset=routes.offset[:size].copy(),
             length=routes.length[:size].copy(),
         )
-        return SavedRoutes(*self._packed(copy, 0), self._rival_share())
+        return SavedRoutes(*self._packed(own, 0), self._rival_share())
 
     def take_up(self, saved: SavedRoutes) -> None:
         """Go back, bit for bit, to what `saved` returned. Its arrays become this set's own."""

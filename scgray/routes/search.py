@@ -12,6 +12,9 @@ from scgray.routes.lanes import LANES
 from scgray.routes.store import Routes, Shortest, parts_of
 from scgray.routes.trees import Plan, Trees, empty_trees, grow_trees
 
+_ROWS_PER_ROUTE = (
+    40  # with more routes than this to trace, a tree is worth copying to where the cache holds it
+)
 _ROUNDING = 1e-12  # a link this cheap, beside its route, may be on a cycle that rounding let in
 
 
@@ -21,7 +24,7 @@ class Demands(NamedTuple):
     first_pair: int  # the number, among the known routes, of the plan's first pair
     stretch_cost: Array  # [stretch] as from `summable`
     trips: Floats  # [pair]
-    least_trips: float  # a pair with fewer counts as having this many
+    least_trips: float  # a pair with fewer counts as having this many; with none it gets no route
     least_saving: float  # in trips × cost; ties only make bundles larger
 
 
@@ -38,6 +41,7 @@ class _Room(NamedTuple):
     steps: Ints  # of the block's new routes
     stack: Ints  # for `unpack`
     position: Ints  # [node] where in a route it was last met
+    last_step: Ints  # [row] of one origin's tree
 
 
 def search_routes(
@@ -86,6 +90,7 @@ def _search_blocks(
         np.empty(16 * plan.node_count, np.uint32),
         np.empty(len(arcs.cost) + 1, np.int32),
         np.zeros(plan.node_count, np.int32),
+        np.empty(len(plan.island), np.int64),
     )
     for block in range(first_block, len(block_steps), stride):
         origins = plan.origin_row[block * LANES : (block + 1) * LANES]
@@ -99,7 +104,7 @@ def _search_blocks(
                 )
                 pairs = pairs[done:]
                 if len(pairs):
-                    room = _Room(grown(room.steps, 0), room.stack, room.position)
+                    room = _Room(grown(room.steps, 0), room.stack, room.position, room.last_step)
         block_steps[block] = room.steps[:filled].copy()
 
 
@@ -120,7 +125,7 @@ def _compare(
         if contest < len(contested) and np.uint64(contested[contest]) == pair:
             first, end = pairs + np.uint64(rival_start[contest]), pairs + np.uint64(rival_start[contest + 1])
             contest += 1
-        has_it = cost == np.inf
+        has_it = cost == np.inf or max(trips[pair], least_trips) == 0
         for route in range(first, end):
             has_it |= key[route] == tree_key
         if has_it:
@@ -153,16 +158,24 @@ def _trace(
     filled: int,
 ) -> tuple[int, int]:
     """Append one origin's new routes to the first `filled` steps while they fit. How many did, and the new fill."""
-    steps, last_step, arc_key, arc_least = room.steps, trees.last_step, arcs.key, arcs.least
+    steps, arc_key, arc_least = room.steps, arcs.key, arcs.least
+    last_step, stride = trees.last_step[lane:], LANES
+    if _ROWS_PER_ROUTE * len(wanting) > len(room.last_step):
+        for row in range(np.uint64(len(room.last_step))):
+            room.last_step[row] = last_step[row * np.uint64(LANES)]
+        last_step, stride = room.last_step, 1
     for done, own in enumerate(wanting):
         if filled + 2 * plan.node_count > len(steps):
             return done, filled
         pair, cell = demands.first_pair + own, plan.destination_row[own] * LANES + lane
-        first, key, least, step = filled, np.uint64(0), np.inf, last_step[cell]
+        first, key, least, step = filled, np.uint64(0), np.inf, trees.last_step[cell]
+        may_cycle = arcs.least_of_all <= _ROUNDING * found.cost[pair]
         while step >= 0:
             steps[np.uint64(filled)] = arc = np.uint32(step & 0xFFFFFFFF)
-            key, least = key + arc_key[arc], min(least, arc_least[arc])
-            step = last_step[np.uint64((step >> 32) * LANES + lane)]
+            key += arc_key[arc]
+            if may_cycle:
+                least = min(least, arc_least[arc])
+            step = last_step[np.uint64((step >> 32) * stride)]
             filled += 1
         if least <= _ROUNDING * found.cost[pair]:
             filled, key = _cut_cycles(plan, arcs, link_key, room, first, filled, key)
@@ -178,7 +191,7 @@ def _cut_cycles(
     plan: Plan, arcs: ArcCosts, link_key: Array, room: _Room, first: int, end: int, key: Any
 ) -> tuple[int, Any]:
     """If the steps from `first` to `end` hold a cycle, put links without it in their place. The new end and key."""
-    steps, stack, position = room
+    steps, stack, position, _ = room
     path = steps[first:end]
     size = length = 0
     for arc in path:

@@ -51,12 +51,14 @@ def renewed(
     new_offset: int,
     drop_below: float,
     least_share: float,
+    keeping_units: float,
     units: Ints,
     first_route_units: Ints,
 ) -> tuple[Routes, Floats]:
     """The renewed routes, which reuse the old ones' arrays, and the rivals' shares.
 
-    The new routes' parts are in place from `new_offset` on. Keeps `first_route_units` up to date.
+    The new routes' parts are in place from `new_offset` on. A pair of `keeping_units` or more drops no route.
+    Keeps `first_route_units` up to date.
     """
     old_contested, old_start, key, offset, length, parts = routes
     pairs, most = len(units), len(share)
@@ -79,7 +81,7 @@ def renewed(
         for route in range(old, old_end):
             route_share = share[route - pairs] if route >= pairs else 1.0
             is_shortest = key[route] == shortest.key[pair]
-            if is_shortest or route_share > drop_below:
+            if is_shortest or route_share > drop_below or units[pair] >= keeping_units:
                 rival_key[filled], rival_offset[filled] = key[route], offset[route]
                 rival_length[filled] = length[route]
                 rival_share[filled] = max(route_share, least_share) if is_shortest else route_share

@@ -1,9 +1,11 @@
-"""A replay of the journal must bring a new shard to the same state, whenever the tables were fetched."""
+"""A replay of the journal must bring a new shard to the same state, whenever the routes were saved."""
+
+import pickle
 
 import numpy as np
 import pytest
 
-from scgray.distributed.journal import Call, Journal
+from scgray.distributed.journal import Call, Journal, OnDisk
 from scgray.engine.ild.dynamic import StepRule, Unrolling
 from scgray.engine.shard import Kernels, Shard
 from scgray.model.costs import LinkCosts, base_controls
@@ -15,6 +17,10 @@ def script(problem):
     costs = free * np.random.default_rng(0).uniform(1, 2, (3, *free.shape))
     forward = (Shard.forward, controls, Unrolling(0.01, 5, 5))
     return [
+        (Shard.sample, 4.0),
+        (Shard.search, costs[2], 0.0),
+        (Shard.renew, 0.0, 0.0),
+        (Shard.sample, 0.0),
         (Shard.search, costs[0], 0.0),
         (Shard.renew, 0.0, 0.0),
         (Shard.set_trips, 1.1 * problem.classes[0].demand.trips),
@@ -33,17 +39,17 @@ def state(shard, problem):
     return [gradient, shard.renew(0.0, 0.1), *shard.table(), shard.bundles().link_flow()]
 
 
-@pytest.mark.parametrize("tables_after", [(), *((step,) for step in range(1, 9)), range(1, 9)])
-def test_replay(town, tables_after):
+@pytest.mark.parametrize("saved_after", [(), *((step,) for step in range(13)), range(13)])
+def test_replay(town, saved_after):
     shard, journal = Shard(town, Kernels()), Journal()
     for step, (method, *arguments) in enumerate(script(town)):
         method(shard, *arguments)
         journal.note(Call(method, [tuple(arguments)]), 0.0)
-        if step in tables_after:
-            journal.note_tables([shard.table()], 0.0)
+        if step in saved_after:
+            journal.note_saved([OnDisk(shard.saved())], 0, 0.0)
     rebuilt = Shard(town, Kernels())
     for call in journal.calls:
-        call.method(rebuilt, *call.arguments[0])
+        call.method(rebuilt, *pickle.loads(pickle.dumps(call.arguments[0])))
     for expected, found in zip(state(shard, town), state(rebuilt, town), strict=True):
         assert np.array_equal(expected, found)
 
@@ -52,7 +58,7 @@ def test_the_journal_stays_short():
     journal = Journal()
     for _ in range(2000):
         if journal.is_long:
-            journal.note_tables([None], 0.0)
+            journal.note_saved([None], 0, 0.0)
         for method in (Shard.search, Shard.renew, Shard.forward, Shard.reverse):
             journal.note(Call(method, [()]), 0.0)
     assert len(journal.calls) < 400

@@ -9,7 +9,7 @@ import ray
 import scgray
 from scgray.distributed import journal
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
+from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium, solve_system_optimum
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Shard
 from scgray.methods.job import Job, solve_job
@@ -147,12 +147,47 @@ def assert_a_kill_changes_nothing(two_shards, town):
     assert np.array_equal(broken.answer.decision, unbroken.answer.decision)
 
 
+def test_a_shard_killed_during_an_assignment_changes_nothing(two_shards, town):
+    controls, gaps = base_controls(town), []
+
+    def kill_in_the_third_round(gap):
+        gaps.append(gap)
+        if len(gaps) == 3:
+            ray.kill(two_shards.shards.actors[1])
+
+    two_shards.restore(None)
+    unbroken = solve_equilibrium(two_shards, controls, 1e-9)
+    engine = Engine(town, two_shards.shards)
+    engine.restore(None)
+    engine.on_round = kill_in_the_third_round
+    with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
+        broken = solve_equilibrium(engine, controls, 1e-9)
+    assert np.array_equal(broken.flow, unbroken.flow)
+
+
+def test_the_twin_lives_on_the_shards_and_survives_their_loss(two_shards, town):
+    controls, twin = base_controls(town), two_shards.twin
+    selfish = solve_equilibrium(two_shards, controls, 1e-9).flow
+    twin.take_routes_of(two_shards)
+    assert twin.shards.call(Shard.route_count) == two_shards.shards.call(Shard.route_count)
+    optimal = solve_system_optimum(twin, controls, 1e-9).flow
+    ray.kill(two_shards.shards.actors[0])
+
+    with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
+        np.testing.assert_allclose(twin.bundles().link_flow(), optimal.ravel(), rtol=1e-12)
+    np.testing.assert_allclose(two_shards.bundles().link_flow(), selfish.ravel(), rtol=1e-12)
+    alone = solve_system_optimum(Engine(town), controls, 1e-9).flow
+    time = two_shards.costs.total_travel_time
+    assert time(optimal, controls) == pytest.approx(time(alone, controls), rel=1e-8)
+    assert time(optimal, controls) < time(selfish, controls)
+
+
 def test_an_error_in_one_shard_keeps_its_type_and_hangs_no_other(two_shards):
     def fail(actor):
         def forward(*arguments):
             raise MemoryError("too many routes")
 
-        actor._shard.forward = forward
+        actor._shard._dynamic.forward = forward
 
     on_shard(two_shards, 0, fail)
     with pytest.raises(MemoryError, match="too many routes"):

@@ -4,8 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scgray
+from scgray.engine import equilibrium
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_igp, solve_by_ild, solve_system_optimum
+from scgray.engine.warm_up import load_kernels
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
 from tests.networks import dijkstra_costs, random_problem, two_roads
@@ -98,6 +100,46 @@ def test_a_warm_start_takes_fewer_rounds_to_the_same_flows():
 
     assert warm.rounds < cold.rounds
     assert objective.value(warm.flow, tolls) == pytest.approx(objective.value(cold.flow, tolls), rel=1e-8)
+
+
+@pytest.mark.parametrize("marginal", [0.0, 1.0])
+@pytest.mark.parametrize("network", [{}, {"elasticity": -0.5}])
+def test_a_start_from_a_sample_ends_at_the_same_flows(monkeypatch, network, marginal):
+    classes = [{"name": "cars", "share": 0.8}, {"name": "vans", "share": 0.2, "value_of_time": 2.7}]
+    problem = scgray.load(scgray.demo_city(links=400, od_pairs=1500), network=network, classes=classes)
+    objective, engine, gaps = Objective(problem), Engine(problem), []
+    controls = objective.controls(np.full(objective.leader.size, 0.3))
+    plain = solve_by_igp(Engine(problem), controls, 1e-11, marginal)
+    monkeypatch.setattr(equilibrium, "_LEAST_PAIRS_TO_SAMPLE", 0)
+    engine.on_round = gaps.append
+    found = solve_by_igp(engine, controls, 1e-11, marginal)
+
+    assert len(gaps) == found.rounds
+    roads = problem.network.congestible
+    np.testing.assert_allclose(
+        found.flow.sum(0)[roads], plain.flow.sum(0)[roads], atol=1e-4 * plain.flow.max()
+    )
+
+
+def test_only_a_sample_gets_routes_and_it_carries_all_the_trips():
+    problem = scgray.demo_city(links=400, od_pairs=1500)
+    engine, cost = Engine(problem), problem.network.free_flow_time[None]
+    with engine.sampled(5.0):
+        engine.ensure_routes(cost)
+        routes, sampled = engine.route_count(), engine.bundles().link_flow()
+    engine.ensure_routes(cost)
+
+    assert 0 < routes <= problem.pair_count / 5 + 1
+    assert engine.route_count() == problem.pair_count
+    assert sampled @ cost[0] == pytest.approx(engine.bundles().link_flow() @ cost[0], rel=0.1)
+
+
+@pytest.mark.parametrize("network", [{}, {"elasticity": -0.5}])
+def test_loading_the_kernels_changes_no_result(network):
+    loaded, fresh = (Engine(scgray.load("hearn-toll-3", network=network)) for _ in range(2))
+    controls = Objective(loaded.problem).controls(np.ones(3))
+    load_kernels(loaded, controls)
+    np.testing.assert_array_equal(*(solve_by_igp(engine, controls, 1e-9).flow for engine in (loaded, fresh)))
 
 
 def test_a_gap_below_rounding_ends():
