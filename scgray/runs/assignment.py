@@ -13,6 +13,7 @@ from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
 from scgray.engine.periods import can_split, join_periods, solve_period
 from scgray.engine.usage import Usage, survey
+from scgray.engine.warm_up import load_kernels
 from scgray.methods.pool import Pool
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
@@ -60,7 +61,7 @@ def run_assignment(
             if request.appraise:
                 baseline_flow = solve_equilibrium(engine, controls_of(problem), request.gap).flow
             else:
-                solver(engine, controls, 0.999)  # loads the kernels, off the clock
+                load_kernels(engine, controls)
             engine.restore(None)
             log.start(engine)
             found = solver(engine, controls, request.gap)
