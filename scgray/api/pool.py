@@ -18,9 +18,11 @@ from scgray.engine.engine import Engine
 from scgray.methods.catalogue import Options, checked
 from scgray.methods.job import solve_job
 from scgray.methods.pool import Answer, Item
+from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.references import References, find_references
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
+from scgray.model.leaders.projects import has_projects, projects_of
 from scgray.model.objective import Objective
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
@@ -72,10 +74,17 @@ class Pool:
         return feasible.lower.copy(), feasible.upper.copy()
 
     def objectives(self, decisions: ArrayLike, gap: float = _GAP) -> Floats:
-        """The leader's objective at equilibrium, for each row of `decisions`. A budget is not enforced."""
+        """The leader's objective at equilibrium, for each row of `decisions`. A budget is not enforced.
+
+        It is infinite for a set of projects that cuts trips off, or that changes one link in two ways.
+        """
         from scgray.distributed.tasks import objective_at
 
-        return np.array(self._at_each(objective_at, decisions, gap), float)
+        rows = self._rows(decisions)
+        can_be_priced = np.array([self._can_be_priced(row) for row in rows], bool)
+        objectives = np.full(len(rows), np.inf)
+        objectives[can_be_priced] = self._at_each(objective_at, rows[can_be_priced], gap)
+        return objectives
 
     def gradients(self, decisions: ArrayLike, gap: float = _GAP) -> tuple[Floats, Floats]:
         """The objectives, and their gradients as rows: exact where costs have a potential, else through ILD."""
@@ -83,7 +92,7 @@ class Pool:
 
         if not self._problem.require_leader().continuous:
             raise InputError("Projects are built or not, so they have no gradients. Use `objectives`.")
-        answers = self._at_each(gradient_at, decisions, gap)
+        answers = self._at_each(gradient_at, self._rows(decisions), gap)
         gradients = np.reshape([gradient for _, gradient in answers], (len(answers), len(self.bounds[0])))
         return np.array([objective for objective, _ in answers], float), gradients
 
@@ -117,9 +126,9 @@ class Pool:
     def _references(self) -> References:
         return self._map(lambda engine, _: find_references(engine, Objective(engine.problem)), [None])[0]
 
-    def _at_each(self, task: Callable[..., Answer], decisions: ArrayLike, gap: float) -> list[Answer]:
+    def _at_each(self, task: Callable[..., Answer], decisions: Floats, gap: float) -> list[Answer]:
         gap = checked(Options, {"gap": gap})["gap"] or _GAP
-        rows, blocks = list(self._rows(decisions)), []
+        rows, blocks = list(decisions), []
         # A call to a worker takes milliseconds, so blocks start large. They shrink so that all end together.
         while rows:
             size = min(math.ceil(len(rows) / (2 * (self._compute.workers or 1))), _LARGEST_BLOCK)
@@ -127,6 +136,12 @@ class Pool:
             del rows[:size]
         answers = self._map(lambda engine, block: [task(engine, row, gap=gap) for row in block], blocks)
         return [answer for block in answers for answer in block]
+
+    def _can_be_priced(self, decision: Floats) -> bool:
+        problem = self._problem
+        return not has_projects(problem) or (
+            projects_of(problem).is_defined(decision == 1) and not stranded_pair(problem, decision)
+        )
 
     def _rows(self, decisions: ArrayLike) -> Floats:
         lower, upper = self.bounds

@@ -40,7 +40,6 @@ BareDemand = Annotated[
 BareNodes = Annotated[Path | None, flag("Node coordinates that go with a bare network file.")]
 BareTurns = Annotated[Path | None, flag("Turn penalties and bans that go with a bare network file.")]
 
-TimeLimit = Annotated[float | None, flag("Stop searching after this many seconds.", LIMITS)]
 Out = Annotated[Path | None, flag("The folder to write. A new one under runs/ by default.", OUTPUT)]
 Resume = Annotated[bool, flag("Go on from where the run in that folder stopped.", OUTPUT, "--resume")]
 Json = Annotated[bool, flag("Print the result as JSON.", OUTPUT, "--json")]
@@ -90,7 +89,7 @@ class SearchFlags(RunFlags):
     )
     seed: Annotated[int, flag("The same seed and settings give the same result.", METHOD)] = 0
     max_iter: Annotated[int | None, flag("Stop after this many iterations.", LIMITS)] = None
-    time_limit: TimeLimit = None
+    time_limit: Annotated[float | None, flag("Stop after about this many seconds.", LIMITS)] = None
     report: Annotated[bool, flag("Write report.html, with a map.", OUTPUT, "--report/--no-report")] = True
 
 

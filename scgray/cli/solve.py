@@ -42,7 +42,7 @@ def solve(
     with (
         reported_errors(),
         shown_if_unsaved(as_json),
-        progress_display(quiet, arguments["time_limit"]) as progress,
+        progress_display(quiet) as progress,
     ):
         if demand and not kind:
             raise scgray.InputError(
@@ -65,4 +65,4 @@ def _counts(text: str | None) -> list[int] | int | None:
         raise scgray.InputError(
             f"--max-links {text}: max_links should be a whole number of 1 or more, or several such as 1,2,5,10."
         )
-    return list(map(int, parts)) if len(parts) > 1 else int(parts[0])
+    return sorted(map(int, parts)) if len(parts) > 1 else int(parts[0])

@@ -96,14 +96,12 @@ def exit_for(status: str, message: str) -> None:
 
 
 @contextmanager
-def progress_display(
-    quiet: bool, time_limit: float | None = None
-) -> Iterator[Callable[[dict[str, Any]], None] | None]:
+def progress_display(quiet: bool) -> Iterator[Callable[[dict[str, Any]], None] | None]:
     """A `progress` callback: a bar on a terminal, and a line every few seconds elsewhere."""
     if quiet:
         yield None
     elif sys.stderr.isatty():
-        with _compile_notice(), _bar(time_limit) as show:
+        with _compile_notice(), _bar() as show:
             yield show
     else:
         with _compile_notice():
@@ -116,6 +114,7 @@ def _describe(event: dict[str, Any]) -> str:
         ("iteration", "iteration {}"),
         ("objective", "objective {:.8g}"),
         ("relative_gap", "gap {:.1e}"),
+        ("seconds_left", "{:.0f} s left"),
     ):
         if event.get(key) is not None and event[key] == event[key]:
             parts.append(form.format(event[key]))
@@ -123,13 +122,14 @@ def _describe(event: dict[str, Any]) -> str:
 
 
 @contextmanager
-def _bar(time_limit: float | None) -> Iterator[Callable[[dict[str, Any]], None]]:
+def _bar() -> Iterator[Callable[[dict[str, Any]], None]]:
     columns = BarColumn(16), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=None)
 
         def show(event: dict[str, Any]) -> None:
-            done, total = event.get("seconds", 0), time_limit if "seconds" in event else None
+            done = event.get("seconds", 0)
+            total = done + event["seconds_left"] if "seconds_left" in event else None
             bar.update(
                 task,
                 description=_describe(event),

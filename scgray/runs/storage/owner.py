@@ -7,7 +7,7 @@ import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -176,6 +176,7 @@ def cause(error: BaseException) -> str:
 
 
 def _check_files(folder: Path, needs: Collection[str], inputs: Collection[Path]) -> None:
+    own_in = cache(own_files)
     for path in (folder / name for name in (*needs, f"{UNFINISHED}/{SUMMARY}")):
         home = path.parent
         if home != folder and os.path.lexists(home) and (home.is_symlink() or not home.is_dir()):
@@ -184,9 +185,11 @@ def _check_files(folder: Path, needs: Collection[str], inputs: Collection[Path])
             continue
         if is_among(path, inputs):
             raise InputError(f"{path} is an input, and the run would write over it. Choose another --out.")
-        own = own_files(home)
+        own = own_in(home)
+        if any(entry.file == path.name for entry in own.values()):
+            continue
         is_edited_export = SUMMARY in own and path.name in listed(home) and path.is_file()
-        if not (is_edited_export or any(entry.file == path.name for entry in own.values())):
+        if not is_edited_export:
             raise InputError(
                 f"{path} was not written by scgray, and the run would write over it. "
                 "Choose another --out, or move the file."

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import random
 import shutil
 import sys
 import warnings
@@ -13,6 +14,7 @@ import pytest
 
 import scgray
 from scgray.runs.storage.folder import UNFINISHED
+from scgray.runs.storage.swap import STAGING
 from tests.runs.storage.faults import files_in, full_disk, one_error, watched
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -50,7 +52,7 @@ CASES = [
     ("sweep", "sweep", {"resume": True}),
 ]
 each_case = pytest.mark.parametrize(("command", "old", "how"), CASES, ids=lambda value: str(value))
-each_stride = pytest.mark.parametrize("stride", [29, pytest.param(1, marks=pytest.mark.slow)])
+some_or_all = pytest.mark.parametrize("points", [2, pytest.param(None, marks=pytest.mark.slow, id="all")])
 
 
 @pytest.fixture
@@ -58,7 +60,7 @@ def replayed(monkeypatch):
     """Each search is computed once, and so stores the same bytes every time. Its checkpoints are replayed."""
     for module in ("solve", "compare", "sweep"):
         importlib.import_module(f"scgray.api.{module}")
-    known = {}
+    known, tables = {}, []
 
     def once(function, key):
         def call(*arguments, **keywords):
@@ -79,6 +81,13 @@ def replayed(monkeypatch):
     def job_key(engine, job, resume=None, **_):
         return repr((job.chain, job.limits, resume is None))
 
+    def result_key(problem, job, solved, settings):
+        return id(solved), repr(settings)
+
+    def table_key(table):
+        tables.append(table)  # so that no other takes its id
+        return id(table)
+
     for module, name, key in (
         ("scgray.runs.workbench", "find_references", lambda *_: None),
         ("scgray.runs.workbench", "warm_up", lambda *_: None),
@@ -86,6 +95,8 @@ def replayed(monkeypatch):
         ("scgray.runs.sweep_trials", "solve_job", job_key),
         ("scgray.api.solve", "solve_job", job_key),
         ("scgray.api.compare", "enter", job_key),
+        *((f"scgray.api.{name}", "solve_result", result_key) for name in ("solve", "compare", "sweep")),
+        ("scgray.runs.storage.contents", "csv_bytes", table_key),
     ):
         monkeypatch.setattr(sys.modules[module], name, once(getattr(sys.modules[module], name), key))
 
@@ -105,9 +116,13 @@ class Trial:
         for name, content in USERS_FILES.items():
             (self.first / name).parent.mkdir(parents=True, exist_ok=True)
             (self.first / name).write_bytes(content)
-        self.before = files_in(self.first)
+        self.before, self.seen = files_in(self.first), {}
         self.operations = self.run(lambda *_: None, may_fail=False)
         self.after = files_in(self.folder)
+
+    def choose(self, points, seed):
+        numbers = range(1, self.operations + 1)
+        return random.Random(seed).sample(numbers, points) if points else numbers
 
     def run(self, before, may_fail=True):
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -124,7 +139,17 @@ class Trial:
         return count[0]
 
     def check(self, folder, must_be_new=False):
-        """Says which run the folder holds."""
+        """Says which run the folder holds. Many operations, such as reads, leave the same behind."""
+        files = files_in(folder)
+        state = frozenset(
+            (STAGING, b"") if name.startswith(STAGING) else (name, content) for name, content in files.items()
+        )
+        if state not in self.seen:
+            self.seen[state] = self._open_and_replace(folder)
+        assert self.seen[state] == "new" or not must_be_new
+        return self.seen[state]
+
+    def _open_and_replace(self, folder):
         if (folder / "result.json").exists():  # whole for other programs too, with no help from scgray
             seen = self._whole(files_in(folder))
         try:
@@ -135,7 +160,6 @@ class Trial:
         else:
             seen = self._whole(files_in(folder))
             assert len(opened.flows)
-        assert seen == "new" or not must_be_new
         assert files_in(folder).items() >= USERS_FILES.items()
 
         self.command(folder, overwrite=True)
@@ -160,13 +184,14 @@ class Trial:
 
 
 @each_case
-@each_stride
-def test_a_kill_at_any_operation(tmp_path, command, old, how, stride):
+@some_or_all
+def test_a_kill_at_any_operation(tmp_path, command, old, how, points):
     """A killed process leaves the folder as it was before the operation that it did not reach."""
     trial, remains = Trial(tmp_path, command, old, how), []
+    chosen = trial.choose(points, seed=0)
 
     def copy(number, needs_space):
-        if number % stride == 0 or number == 1:
+        if number == 1 or number in chosen:
             remains.append(shutil.copytree(trial.folder, tmp_path / f"killed-{number}"))
 
     trial.run(copy, may_fail=False)
@@ -176,11 +201,11 @@ def test_a_kill_at_any_operation(tmp_path, command, old, how, stride):
 
 
 @each_case
-@each_stride
+@some_or_all
 @pytest.mark.parametrize("fault", [one_error, full_disk])
-def test_an_error_at_any_operation(tmp_path, command, old, how, stride, fault):
+def test_an_error_at_any_operation(tmp_path, command, old, how, points, fault):
     trial = Trial(tmp_path, command, old, how)
     assert trial.operations > 30
-    for number in range(1, trial.operations + 1, 1 if stride == 1 else 2 * stride + 1):
+    for number in trial.choose(points, seed=1 + (fault is full_disk)):
         trial.run(fault(number))
         trial.check(trial.folder, must_be_new=trial.has_returned)
