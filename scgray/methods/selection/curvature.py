@@ -10,6 +10,7 @@ from scgray.model.arrays import Floats, Ints
 
 _MOST_LINKS = 1200  # whose congestion pushes back, beside those of the variables
 _STEP = 1e-4
+_ENTERING_STEP = 0.25  # of its scale: the first capacity added curves far more than the last
 
 
 class Curvature:
@@ -31,11 +32,12 @@ class Curvature:
         steeper = ((objective.partials(more_flow, at.decision)[0] - by_flow) / costs.pce).mean(0)
         self._by_volume = np.maximum(steeper / more_volume, 0.0)
 
-        raised = at.decision + _STEP * scale
+        self._step = np.where(at.decision > 0, _STEP, _ENTERING_STEP)
+        raised = at.decision + self._step * scale
         raised_by_flow, raised_by_decision = objective.partials(flow, raised)
         self._cost_by_decision = self._by_variable(costs.cost(flow, objective.controls(raised)) - cost)
         self._mixed = self._by_variable(raised_by_flow - by_flow)
-        self._by_decision = np.maximum((raised_by_decision - by_decision) * scale / _STEP, 0.0)
+        self._by_decision = np.maximum((raised_by_decision - by_decision) * scale / self._step, 0.0)
 
         switching, self._leaving = measure_response(
             search.engine, cost, self._slope * costs.volume(flow), random
@@ -80,4 +82,6 @@ class Curvature:
         payer, candidate = np.nonzero(self._objective.payers)
         link = leader.link[candidate]
         places = payer * change.shape[1] + link, leader.variable[candidate]
-        return sparse.csr_array((change[payer, link] / _STEP, places), (change.size, leader.size))
+        return sparse.csr_array(
+            (change[payer, link] / self._step[places[1]], places), (change.size, leader.size)
+        )

@@ -13,9 +13,10 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 
 # The budget, in evaluations.
-_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 120, 8, 20
-_MOST_ENTRIES = 4e9  # evaluations × the links of all routes
-_LEAST_BUDGET = 150
+_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 120, 4, 20
+_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 4e9  # evaluations × the links of all routes
+_IF_CHEAP, _IF_DEAR = 1500, 150  # as far as those two may raise or cut it
+_MOST_PER_VARIABLE = 50
 _PART_WITHOUT_POTENTIAL = 0.1  # ILD's equilibria are that much slower
 _PART_OF_THE_LARGEST, _PART_OF_THE_OTHERS = 0.8, 0.25  # on a curve
 _PATIENCE = 0.6  # the part of the budget that may pass without progress
@@ -94,7 +95,9 @@ def budgets(search: Search) -> Floats:
     assert routes is not None
     links = np.maximum(limits_of(search.problem), _LEAST_LINKS)
     wanted = _PER_LINK * np.minimum(links, np.sqrt(links * _FULLY_COUNTED_LINKS))
-    budget = np.minimum(wanted, max(_MOST_ENTRIES / len(routes.links), _LEAST_BUDGET))
+    entries = len(routes.links)
+    budget = np.clip(wanted, min(_LEAST_ENTRIES / entries, _IF_CHEAP), max(_MOST_ENTRIES / entries, _IF_DEAR))
+    budget = np.minimum(budget, _MOST_PER_VARIABLE * search.feasible.size)
     if len(links) > 1:
         budget *= np.append(np.full(len(links) - 1, _PART_OF_THE_OTHERS), _PART_OF_THE_LARGEST)
     return budget if search.problem.has_potential else _PART_WITHOUT_POTENTIAL * budget

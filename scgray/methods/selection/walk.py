@@ -58,17 +58,17 @@ class Walk:
         return sorted(self._ends.values(), key=lambda spot: spot.value + spot.objective)
 
     def descend(self, here: Spot, barred: Bools, bar: float = np.inf) -> Spot:
-        """Newton steps and swaps, until they gain too little, cannot get below `bar`, or reach a known set."""
+        """Newton steps, and swaps to sets not yet known, until they gain too little or cannot get below `bar`."""
         model, least_gain = self._model, _TOLERANCE * self._worth
         for _ in range(_MOST_STEPS):
             model.centre(here.point, here.gradient)
             fit = model.best_set(here.members, self._max_links, barred, self._none, least_gain)
-            gain, point = model(here.point) - fit.cost, model.point(fit)
+            if self._is_known(model.point(fit)):
+                fit = model.fit(here.members)
+            gain = model(here.point) - fit.cost
             if gain < least_gain or here.value - _OPTIMISM * gain > bar:
                 break
-            if self._is_known(point) and not _same_set(point, here.point):
-                break
-            here = min(here, self._step(here, point), key=lambda spot: spot.value)
+            here = min(here, self._step(here, model.point(fit)), key=lambda spot: spot.value)
         return here
 
     def _follow(self, here: Spot, kick: Kick) -> Spot:
