@@ -22,7 +22,7 @@ endef
 .PHONY: demo test test-lowest lint
 
 demo: .venv/ready
-	.ci/isolated $(BIN)/scgray solve demo-city --workers 2
+	.ci/isolated $(BIN)/scgray solve demo-city --max-links 5 --effort 0.3 --workers 2
 
 test: .venv/ready
 	.ci/isolated $(BIN)/pytest

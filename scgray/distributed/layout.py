@@ -42,6 +42,11 @@ class Layout:
         return self.engines * self.shards
 
     @property
+    def local_actors(self) -> int:
+        """Those that are sure to take this machine's memory."""
+        return self.actors if self.shared_folder else 0
+
+    @property
     def room(self) -> dict[str, Any]:
         """What one engine reserves, as the arguments of a placement group."""
         each = {"CPU": self.threads, **({"GPU": self.gpus} if self.gpus else {})}

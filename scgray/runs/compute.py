@@ -19,6 +19,7 @@ from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.routes.memory import require_memory
 from scgray.runs.devices import Workload
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ def open_engines(
     """
     compute.check()
     workload = Workload(problem, methods, helping=bool(compute.workers) and not whole_runs)
+    route_sets = 2 if methods else 1  # a search may keep a twin engine
     with ExitStack() as stack:
         pool = None
         shards: Shards
@@ -82,14 +84,20 @@ def open_engines(
             from scgray.distributed.pool import open_pool
 
             layout = stack.enter_context(on_ray(compute, compute.workers, workload))
+            on_workers = layout.local_actors // layout.shards * (route_sets if whole_runs else 1)
+            require_memory(problem, route_sets=route_sets + on_workers, actors=layout.local_actors)
             pool = stack.enter_context(open_pool(problem, layout, warm=False))
             shards = LocalShards(problem, compute.kernels("cpu", "Any GPUs go to the workers."))
         elif compute.shards or compute.address:
             from scgray.distributed.shards import open_shards
 
             layout = stack.enter_context(on_ray(compute, 1, workload))
+            require_memory(
+                problem, route_sets=route_sets if layout.local_actors else 0, actors=layout.local_actors
+            )
             shards = stack.enter_context(open_shards(problem, layout))
         else:
+            require_memory(problem, route_sets=route_sets)
             shards = LocalShards(problem, local_kernels(compute, workload))
         if compute.device == "cuda" and methods and not workload.runs_ild:
             warn(

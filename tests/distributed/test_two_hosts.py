@@ -19,7 +19,7 @@ pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),
     pytest.mark.filterwarnings("ignore:.*take turns"),
 ]
-ON_WORKERS = {"method": "da", "max_evals": 256, "workers": 2}
+ON_WORKERS = {"method": "da", "max_evals": 1280, "workers": 2}
 ON_SHARDS = {"method": "silmd", "max_iter": 60, "horizon": 10, "tolerance": 1e-30, "shards": 2}
 
 
@@ -100,9 +100,10 @@ def test_another_token_is_refused(hosts, tmp_path, monkeypatch):
     assert refused.returncode == 1
 
 
-def test_workers_give_the_embedded_answer(hosts, tmp_path):
-    finish(hosts.start_run("solve", tmp_path, ON_WORKERS))
-    assert_same_answer(tmp_path, embedded(hosts, ON_WORKERS))
+def test_shards_give_the_embedded_answer(hosts, tmp_path):
+    options = ON_SHARDS | {"max_iter": 5}
+    finish(hosts.start_run("solve", tmp_path, options))
+    assert_same_answer(tmp_path, embedded(hosts, options))
 
 
 @pytest.mark.slow
@@ -131,10 +132,10 @@ def cut_in_mid_run(hosts, folder, options, more):
     assert_same_answer(folder, embedded(hosts, options | more))
 
 
-@pytest.mark.slow
 def test_workers_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):
-    cut_in_mid_run(hosts, tmp_path, ON_WORKERS | {"max_evals": 1280}, {"max_evals": 1536})
+    cut_in_mid_run(hosts, tmp_path, ON_WORKERS, {"max_evals": 1536})
 
 
+@pytest.mark.slow
 def test_shards_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):
     cut_in_mid_run(hosts, tmp_path, ON_SHARDS, {"max_iter": 70})
