@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,52 +29,60 @@ def take_columns(
 ) -> None:
     """Fill the table with the best column of those `found` for each field."""
     column, names = cache(column), [str(name) for name in header]
-    positions = {simplified(name): place for place, name in reversed(list(enumerate(names)))}
     used: set[int] = set()
-    rivals: set[int] = set()
+    matched: set[int] = set()
     for field, places in found.items():
-
-        def cells(place: int, field: str = field) -> Cells:
-            return column(place).without_gaps() if field in layout.gappy else column(place)
-
-        def twin(place: int, field: str = field) -> int | None:
-            name = other_side(simplified(names[place]), positions) if field in layout.sided else None
-            return None if name is None else positions[name]
-
-        pairs = [[place] if (back := twin(place)) is None else [place, back] for place in places]
         _refuse_clashes(table, names, places, column)
-        if len(pairs) > 1:
-            pairs = [pair for pair in pairs if any(_has_content(cells(at), field) for at in pair)] or pairs[
-                :1
-            ]
-        best, *others = pairs
-        stem = re.sub("^ab|ab$", "", simplified(names[best[0]]))
-        # A column for both directions fills the gaps in those for each.
-        common = next((pair for pair in others if len(best) > 1 and simplified(names[pair[0]]) == stem), None)
-        for side, place in zip((field, field + REVERSE), best, strict=False):
-            table.columns[side] = cells(place) if common is None else cells(place).filled(cells(common[0]))
-            table.headers[side] = names[place]
-        used.update(best, common or ())
-        rivals.update(place for pair in others for place in pair)
-        differing = [
-            names[place]
-            for place, *_ in others
-            if field in layout.numbers
-            and place not in used
-            and not layout.unit_suffix(field, names[place])
-            and not cells(place).equals(cells(best[0]))
-        ]
-        if differing:
+        choices = _with_twins(names, places) if field in layout.sided else [[place] for place in places]
+        cells = {
+            place: column(place).without_gaps() if field in layout.gappy else column(place)
+            for choice in choices
+            for place in choice
+        }
+        matched.update(cells)
+        used.update(_take_best(table, field, names, choices, cells, layout))
+    table.number_fields = [field for field in table.columns if field.removesuffix(REVERSE) in layout.numbers]
+    for place, name in enumerate(names):
+        if place not in used and name.strip():
+            table.unused.append(name)
+            if place not in matched:
+                _caution_unused(table, name, partial(column, place), layout)
+
+
+def _with_twins(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
+    """Each place, followed by that of the column for the way back if there is one."""
+    positions = {simplified(name): place for place, name in enumerate(names)}
+    twins = (other_side(simplified(names[place]), positions) for place in places)
+    return [[place, positions[twin]] if twin else [place] for place, twin in zip(places, twins, strict=True)]
+
+
+def _take_best(
+    table: Table,
+    field: str,
+    names: Sequence[str],
+    choices: list[list[int]],
+    cells: Mapping[int, Cells],
+    layout: Layout,
+) -> list[int]:
+    """Read the first choice that is not empty, and return the places used."""
+    filled = [choice for choice in choices if any(_has_content(cells[place], field) for place in choice)]
+    best, *others = filled or choices[:1]
+    # A column for both directions fills the gaps in those for each.
+    stem = re.sub("^ab|ab$", "", simplified(names[best[0]]))
+    common = [place for place, *_ in others if len(best) > 1 and simplified(names[place]) == stem][:1]
+    for side, place in zip((field, field + REVERSE), best, strict=False):
+        table.columns[side] = cells[place].filled(cells[common[0]]) if common else cells[place]
+        table.headers[side] = names[place]
+    for place, *_ in others if field in layout.numbers else ():
+        is_rival = place not in common and not layout.unit_suffix(field, names[place])
+        if is_rival and not cells[place].equals(cells[best[0]]):
             table.findings.warn(
                 f"{table.name}: {field} is read from the column {quoted(names[best[0]])}, "
-                f"not from {quoted(differing[0])}."
+                f"not from {quoted(names[place])}."
                 + (f" Set network.columns.{field} to choose." if layout.mappable else "")
             )
-    table.number_fields = [field for field in table.columns if field.removesuffix(REVERSE) in layout.numbers]
-    table.unused += [name for place, name in enumerate(names) if place not in used and name.strip()]
-    for place, name in enumerate(names):
-        if place not in used | rivals and name.strip():
-            _caution_unused(table, name, lambda place=place: column(place), layout)  # type: ignore[misc]
+            break
+    return best + common
 
 
 def _refuse_clashes(table: Table, names: Sequence[str], places: Sequence[int], column: Column) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -31,8 +31,8 @@ class Ids:
     def of(cells: Cells) -> "Ids":
         filled = ~cells.blank_values
         spelling, distinct = pd.factorize(cells.values[filled])
-        texts = labels(as_text(value) for value in distinct)
-        merged, _ = pd.factorize(labels(match_key(text) for text in texts))
+        texts = labels([value if type(value) is str else as_text(value) for value in distinct])
+        merged, _ = pd.factorize(labels(map(match_key, texts)))
         code_of_value = np.full(len(cells.values), MISSING, dtype=np.int32)
         code_of_value[filled] = merged[spelling]
         return Ids(code_of_value[cells.codes], texts[~repeated(merged)])
@@ -47,6 +47,10 @@ class Ids:
     def per_row(self, per_name: Ints) -> Ints:
         """[row] the entry for its id, or MISSING."""
         return np.append(per_name, MISSING).astype(np.int32)[self.codes]
+
+    def where(self, test: Callable[[str], object]) -> Bools:
+        """[row] whether the cell is filled and its text passes the test."""
+        return np.array([*(bool(test(name)) for name in self.names), False])[self.codes]
 
     def positions_in(self, known: Iterable[str]) -> Ints:
         """[row] where its id stands in `known`, or MISSING."""
@@ -74,9 +78,8 @@ def match_key(text: str) -> str:
 
 def positions(names: Iterable[str], known: Iterable[str]) -> Ints:
     """Where each name first stands in `known`, or MISSING."""
-    place: dict[str, int] = {}
-    for position, name in enumerate(known):
-        place.setdefault(match_key(name), position)
+    keys = list(map(match_key, known))
+    place = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
     return np.array([place.get(match_key(name), MISSING) for name in names], dtype=np.int32)
 
 

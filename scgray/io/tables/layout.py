@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from scgray.io import limits
@@ -17,7 +17,12 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 def simplified(name: Any) -> str:
     """A header without case, spaces, punctuation or a unit in brackets."""
-    text = unicodedata.normalize("NFKC", str(name)[:200]).casefold()
+    return _simplified(str(name)[:200])
+
+
+@lru_cache(maxsize=2**13)
+def _simplified(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]", "", _BRACKETS.sub("", text)) or re.sub(r"[\W_]", "", text)
 
 

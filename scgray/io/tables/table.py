@@ -62,10 +62,13 @@ class Table:
         return np.arange(len(self)) if self.origins is None else self.origins
 
     def select(self, rows: Bools | Ints) -> "Table":
+        is_whole = np.array_equal(np.arange(len(self))[rows], np.arange(len(self)))
         return replace(
             self,
             lines=self.lines[rows],
-            columns={field: cells.select(rows) for field, cells in self.columns.items()},
+            columns={
+                field: cells if is_whole else cells.select(rows) for field, cells in self.columns.items()
+            },
             headers=dict(self.headers),
             origins=self.rows[rows],
             decimal=self._decimal_mark,
@@ -112,7 +115,7 @@ class Table:
             return Ids(np.full(len(self), MISSING, dtype=np.int32), labels([]))
         ids = Ids.of(self.columns[field])
         if self.document.kind == "text":
-            ids = Ids(ids.codes, labels(unescape(name) for name in ids.names))
+            ids = Ids(ids.codes, labels([unescape(name) if name[0] == "'" else name for name in ids.names]))
         if required:
             self.reject(~ids.given, lambda _: f"{self.title(field)} is empty.")
         if self.document.guessed_encoding:
@@ -161,6 +164,14 @@ class Table:
         else:
             numbers[blank] = default
         return numbers
+
+    def unchecked_numbers(self, field: str) -> Floats:
+        """[row] the number, or NaN, for a look at a column whose faults are reported elsewhere or not at all."""
+        return (
+            to_floats(self.columns[field], self._decimal_mark)
+            if field in self
+            else np.full(len(self), np.nan)
+        )
 
     def _reject_value(self, field: str, faulty: Bools, fault: str) -> None:
         self.reject(faulty, lambda row: f"{self.title(field)} {quoted(self.columns[field][row])} {fault}.")

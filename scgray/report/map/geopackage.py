@@ -24,7 +24,8 @@ def geopackage_bytes(run: Run) -> bytes:
     crs = run.summary.get("crs") or (DEGREES if is_geographic(place) else None)
     if crs is None:
         warn("The coordinate system is not known, so the GeoPackage has none. network.crs sets it.")
-    points = [None if np.isnan(point).any() else as_binary(point, POINT) for point in place]
+    nodes = _file_nodes(run)
+    points = [None if np.isnan(point).any() else as_binary(point, POINT) for point in place[nodes.index]]
     with TemporaryDirectory() as folder:
         path = Path(folder, "links.gpkg")
         _write(
@@ -35,8 +36,17 @@ def geopackage_bytes(run: Run) -> bytes:
             [line if line is None else as_binary(line) for line in lines],
             crs,
         )
-        _write(path, "nodes", "Point", run.nodes[["node", "zone", "through"]], points, crs)
+        _write(path, "nodes", "Point", nodes, points, crs)
         return path.read_bytes()
+
+
+def _file_nodes(run: Run) -> pd.DataFrame:
+    """Without the nodes generated for zones, whose ids go to the nodes that they lead to."""
+    listed, generated = run.links[~run.links["generated"]], run.links[run.links["generated"]]
+    zone = run.nodes["zone"].to_numpy(object, copy=True)
+    from_zone = generated[(zone[generated["tail"]] != "") & (generated["tail"] != generated["head"])]
+    zone[from_zone["head"]] = zone[from_zone["tail"]]
+    return run.nodes[["node"]].assign(zone=zone).iloc[np.union1d(listed["tail"], listed["head"])]
 
 
 def _write(

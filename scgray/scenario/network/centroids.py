@@ -38,8 +38,7 @@ def settle_crossing(network: Network, table: Table, nodes: Nodes | None, keys: N
     at_zone = is_zone[tail] | is_zone[head]
     if at_zone.all():
         return network
-    kinds = table.ids("facility")
-    named = kinds.per_row(np.array([bool(_CONNECTOR.search(kind)) for kind in kinds.names], dtype=int)) == 1
+    named = table.ids("facility").where(_CONNECTOR.search)
     alike = candidates & _only(named | _unlimited(network, ~at_zone), tail, head, network.node_count)
     most = alike.sum() >= 0.9 * candidates.sum()
     apart = _stand_apart(network, is_zone, tail, head)

@@ -36,9 +36,7 @@ def read_nodes(source: Source, reading: Reading) -> Nodes:
         repeated(ids.codes) & ids.given,
         lambda row: f"node {quoted(ids[row])} is already on {table.line(first_like(ids.codes, row))}.",
     )
-    kinds = table.ids("node_type")
-    marked = kinds.per_row(np.array([bool(_CENTROID.search(kind)) for kind in kinds.names], dtype=int)) == 1
-    centroid = marked | table.flags("centroid", False)
+    centroid = table.ids("node_type").where(_CENTROID.search) | table.flags("centroid", False)
     return Nodes(table.name, ids, table.ids("zone"), centroid, _coordinates(table), table.crs)
 
 

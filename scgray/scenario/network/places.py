@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scgray.io.coordinates import can_transform, is_geographic, known_system, metres_between, transform
 from scgray.io.shapes import points_of
-from scgray.io.tables.ids import MISSING
+from scgray.io.tables.ids import MISSING, match_key
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.wording import quoted
@@ -89,8 +89,7 @@ def locate(
     if crs_key and not known_system(crs_key):
         table.findings.error(f'network.crs is {quoted(crs_key)}, and should be a code such as "EPSG:25832".')
     if len(link):
-        flags = table.ids("dir_flag")
-        reverse = back ^ (flags.per_row(np.array([flag == "-1" for flag in flags.names], dtype=int)) == 1)
+        reverse = back ^ table.ids("dir_flag").where(lambda flag: match_key(flag) == "-1")
         points, link = _fitted(table, points, link, reverse, coordinates, tail, head)
     if crs and is_geographic(coordinates, crs) and (np.abs(coordinates) > (360, 90)).any():
         table.findings.warn(

@@ -74,6 +74,9 @@ def test_faults_and_doubts_in_turns(write):
     assert "If they are seconds" in said(
         read(links, turns=table("from,via,to,penalty\n1,3,2,30"))[1].warnings
     )
+    problem, findings = read(links, turns=table("from,via,to,penalty\n1,3,2,\n1,3,4,1"))
+    assert time(problem) == pytest.approx(6)
+    assert "row 1: penalty is empty, which is taken for a ban" in said(findings.warnings)
     write("movement.csv", MOVEMENTS + "1,3,a,b,thru,,walk")
     assert "but none from it, so it leads nowhere" in said(read(links)[1].warnings)
 

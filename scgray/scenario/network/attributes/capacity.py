@@ -40,13 +40,8 @@ def capacities(table: Table, keys: NetworkKeys) -> Floats:
 
 def _lanes(table: Table, rows: Bools, defaulted: Bools) -> Floats:
     lanes = table.numbers("lanes", 1.0, where=rows)
-    if (
-        dialect_of(table) == "osmnx" and "oneway" in table
-    ):  # OpenStreetMap counts the lanes of both directions
-        oneway = table.ids("oneway")
-        two_way = np.isin(
-            oneway.codes, np.flatnonzero([name.lower() in ("false", "no", "0") for name in oneway.names])
-        )
+    if dialect_of(table) == "osmnx":  # OpenStreetMap counts the lanes of both directions
+        two_way = table.ids("oneway").where(lambda word: word.lower() in ("false", "no", "0"))
         lanes = np.where(two_way, np.maximum(lanes / 2, 1), lanes)
     return np.where(defaulted & (lanes == 0), 1.0, lanes)
 
@@ -79,10 +74,7 @@ def _is_per_lane(table: Table, capacity: Floats, rows: Bools, keys: NetworkKeys)
 def _caution_same_as_per_lane(table: Table, whole: Bools, keys: NetworkKeys) -> None:
     """Versions of DTALite differ in whether VDF_cap1 counts the lanes."""
     if keys.capacity_per_lane is not False and whole.any():
-        unchecked = np.zeros(len(table), dtype=bool)
-        stated, one, lanes = (
-            table.numbers(name, where=unchecked) for name in ("vdf_cap1", "capacity", "lanes")
-        )
+        stated, one, lanes = map(table.unchecked_numbers, ("vdf_cap1", "capacity", "lanes"))
         wide = whole & (lanes > 1)
         if wide.any() and ((stated == one) & (one <= _MOST_PER_LANE))[wide].mean() > 0.9:
             table.findings.warn(

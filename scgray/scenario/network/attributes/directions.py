@@ -34,7 +34,8 @@ _MOSTLY = 0.9
 def split_directions(table: Table, tail: Ints, head: Ints) -> tuple[Table, Bools]:
     """The table with a row per link, and [link] whether it runs against its row.
 
-    The two links of a two-way row follow one another. `tail` and `head` are the rows' nodes.
+    The two links of a two-way row follow one another, and both keep its `from` and `to`.
+    `tail` and `head` are the rows' nodes.
     """
     ways = _ways(table, tail, head)
     row, side = np.nonzero(np.column_stack([ways & FORWARD, ways & BACKWARD]))
@@ -48,11 +49,6 @@ def split_directions(table: Table, tail: Ints, head: Ints) -> tuple[Table, Bools
                 table.findings.warn(
                     f"{table.name}: has no column like {quoted(name)} for the way back, so it serves both ways."
                 )
-        ends = [links.columns["from"], links.columns["to"]]
-        links.columns["from"], links.columns["to"] = (
-            ends[0].where(~back, ends[1]),
-            ends[1].where(~back, ends[0]),
-        )
     return links, back
 
 
@@ -94,7 +90,7 @@ def _stated_ways(table: Table, field: str) -> Ints | None:
     if field == "twoway":
         return np.where(table.flags(field, False), BOTH, FORWARD)
     cells, title = table.ids(field), table.title(field)
-    words = [match_key(word).lower() for word in cells.names]
+    words = [match_key(word.replace("−", "-")).lower() for word in cells.names]
     known = _WORDS | (_GIS_LETTERS if field == "direction" or {"b", "ft", "tf"} & set(words) else _ONE_WAY)
     if field == "direction" and set(words) <= _COMPASS:
         return None
@@ -143,9 +139,11 @@ def _unless_listed_twice(table: Table, field: str, ways: Ints, tail: Ints, head:
 
 def _ways_with_values(table: Table, sided: list[str]) -> Ints:
     """[row] by the first of `sided` that has a value: a direction in which that is empty or 0 does not exist."""
-    ways, unchecked = np.full(len(table), CLOSED), np.zeros(len(table), dtype=bool)
+    ways = np.full(len(table), CLOSED)
     for field in sided:
         # A fault counts as a value, so that it is reported later.
-        forward, backward = (table.numbers(field + side, 0.0, where=unchecked) != 0 for side in ("", REVERSE))
+        forward, backward = (
+            table.given(side) & (table.unchecked_numbers(side) != 0) for side in (field, field + REVERSE)
+        )
         ways = np.where(ways == CLOSED, FORWARD * forward + BACKWARD * backward, ways)
     return np.where(ways == CLOSED, FORWARD, ways)

@@ -1,7 +1,6 @@
 """The two nodes of a link that is only a line, as in a layer exported from TransCAD."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from scgray.io.shapes import points_of
 from scgray.io.tables.cells import Cells
@@ -14,6 +13,8 @@ _REACH = 0.02  # of the line's length
 
 def add_ends_from_lines(table: Table, nodes: Nodes | None) -> None:
     """Give the table the nodes at which its lines start and end, as `from` and `to`."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     placed = np.flatnonzero(~np.isnan(nodes.coordinates[:, 0]) & nodes.ids.given) if nodes else ()
     if nodes is None or len(placed) < 2:
         raise InputError(

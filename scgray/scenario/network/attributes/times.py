@@ -29,9 +29,7 @@ class Times:
 
 def closed_links(table: Table) -> Bools:
     """[row] whether its time is infinite, which is how some programs close a link."""
-    closed = np.isposinf(
-        table.numbers("free_flow_time", where=np.zeros(len(table), dtype=bool), unbounded=True)
-    )
+    closed = np.isposinf(table.unchecked_numbers("free_flow_time"))
     table.caution(
         closed, lambda _: f"{table.title('free_flow_time')} is infinite, so the link is closed and left out."
     )
@@ -121,9 +119,7 @@ def _compare_with_speeds(table: Table, time: Floats) -> float | None:
     """Warn of odd rows. Return the seconds in the times' unit, if length over speed shows it."""
     if "length" not in table or "speed" not in table:
         return None
-    unchecked = np.zeros(len(table), dtype=bool)
-    length, speed = (table.numbers(field, where=unchecked) for field in ("length", "speed"))
-    per_hour = time * speed / length
+    per_hour = time * table.unchecked_numbers("speed") / table.unchecked_numbers("length")
     caution_outliers(
         table,
         per_hour,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -63,8 +64,8 @@ class Uses:
         """[class, row] whether the row's cell admits the class. An empty one admits all."""
         cells = table.ids("uses")
         lettered = "mode" in simplified(table.headers.get("uses", ""))
-        by_name = [[self._admits(name, use, lettered) for name in cells.names] for use in self.names]
-        return np.array([cells.per_row(np.array(own, dtype=int)) != 0 for own in by_name])
+        admits = [cells.where(partial(self._admits, use=use, lettered=lettered)) for use in self.names]
+        return np.array(admits) | ~cells.given
 
     def _admits(self, cell: str, use: str | None, lettered: bool) -> bool:
         own = simplified(use or CAR)
@@ -86,8 +87,7 @@ class Uses:
 
 def open_links(table: Table, uses: Uses) -> Bools:
     """[class, row] whether the class may use the link."""
-    allowed, cells, kinds = uses.admitted(table), table.ids("uses"), table.ids("facility")
-    is_path = kinds.per_row(np.array([_is_path(kind) for kind in kinds.names], dtype=int)) == 1
+    allowed, cells, is_path = uses.admitted(table), table.ids("uses"), table.ids("facility").where(_is_path)
     for own, use in zip(allowed, uses.names, strict=True):
         if use is not None and "uses" not in table:
             table.findings.warn(
@@ -108,20 +108,20 @@ def open_links(table: Table, uses: Uses) -> Bools:
 def _unexplained(table: Table, use: str | None) -> Bools:
     """[row] those to open after all, where no cell names the use."""
     cells, title = table.ids("uses"), quoted(table.title("uses"))
-    unknown = [any(simplified(word) not in _KNOWN for word in _words(name)) for name in cells.names]
+    unknown = cells.where(lambda cell: any(simplified(word) not in _KNOWN for word in _words(cell)))
     start = (
         f"{table.name}: the column {title} never names {quoted(use or CAR)}. It has {listed(cells.names, 6)}."
     )
     if use is not None and not (~cells.given).any():
         table.findings.error(f"{start} Set the class's use to one of these.")
         return cells.given
-    if use is not None or not any(unknown):
+    if use is not None or not unknown.any():
         return np.zeros(len(table), dtype=bool)
     table.findings.warn(
         f"{start} Links with uses that are not known are taken to be open. Say which use is the cars' with "
         "the key use under [[classes]], or list the column in network.ignore_columns."
     )
-    return cells.per_row(np.array(unknown, dtype=int)) == 1
+    return unknown
 
 
 def _words(cell: str) -> list[str]:

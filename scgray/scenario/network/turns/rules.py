@@ -35,8 +35,7 @@ def table_rules(table: Table, links: Links, keys: NetworkKeys) -> pd.DataFrame:
     `only` marks a turn that is the one way on from its link.
     """
     found = _find_turns(table, links)
-    row, rule = found["row"].to_numpy(), table.ids("rule")
-    only = rule.per_row(np.array([name.lower().startswith("only") for name in rule.names], dtype=int)) == 1
+    row, only = found["row"].to_numpy(), table.ids("rule").where(lambda rule: rule.lower().startswith("only"))
     penalty = _penalties(table, links, keys, only)
     if lists_all_turns(table):
         admitted = links.uses.admitted(table)
@@ -129,7 +128,15 @@ def _penalties(table: Table, links: Links, keys: NetworkKeys, only: Bools) -> Fl
         (penalty < 0) | (penalty >= _NEVER) | table.flags("banned", False) | ~table.flags("allowed", True)
     )
     if not lists_all_turns(table) and "banned" not in table and "allowed" not in table:
-        banned |= ~table.given("penalty") & ~only
+        unpriced = ~table.given("penalty") & ~only
+        banned |= unpriced
+        if table.given("penalty").any() and "rule" not in table:
+            table.caution(
+                unpriced,
+                lambda _: (
+                    f"{table.title('penalty')} is empty, which is taken for a ban. Write 'banned' or 0."
+                ),
+            )
     penalty = np.where(banned | np.isnan(penalty), 0.0, penalty)
     if penalty.any():
         penalty *= _file_units(table, links, is_gmns, float(np.median(penalty[penalty > 0])), keys)
