@@ -13,7 +13,8 @@ from scgray.model.network import Network
 from scgray.model.wording import counted, quoted
 from scgray.routes.graph import has_route
 from scgray.scenario.demand.trips import Trips
-from scgray.scenario.keys.network import ClassKeys
+from scgray.scenario.keys.network import ClassKeys, NetworkKeys
+from scgray.scenario.network.attributes.uses import caution_namesake
 from scgray.scenario.network.links import Links
 from scgray.scenario.schema import Scenario
 
@@ -106,17 +107,7 @@ def build_class(
         return next((choice * shared.time_scale for choice in choices if choice is not None), None)
 
     toll_factor = factor(keys.toll_factor, shared.toll_factor, "TOLL FACTOR")
-    if toll_factor is None and (tolled := int((network.toll > 0).sum())):
-        links.table.findings.warn(
-            f"{links.table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
-            "network.toll_factor to the time that one unit of them is worth, or to 0 to leave them out."
-        )
-    for field, key in (("toll", "toll_factor"), ("length", "distance_factor")):
-        if (getattr(keys, key) or getattr(shared, key)) and field not in links.table:
-            links.table.findings.warn(
-                f"{links.table.name}: has no column for {quoted(field)}, so {key} has no effect. "
-                f"Name the column as network.columns.{field}."
-            )
+    _caution_idle_columns(keys, shared, links, toll_factor)
     return TravellerClass(
         keys.name,
         demand,
@@ -127,6 +118,25 @@ def build_class(
         barred=barred,
         automated=keys.automated,
     )
+
+
+def _caution_idle_columns(
+    keys: ClassKeys, shared: NetworkKeys, links: Links, toll_factor: float | None
+) -> None:
+    """Columns and keys that each need the other."""
+    if toll_factor is None and (tolled := int((links.network.toll > 0).sum())):
+        links.table.findings.warn(
+            f"{links.table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
+            "network.toll_factor to the time that one unit of them is worth, or to 0 to leave them out."
+        )
+    for field, key in (("toll", "toll_factor"), ("length", "distance_factor")):
+        if (getattr(keys, key) or getattr(shared, key)) and field not in links.table:
+            links.table.findings.warn(
+                f"{links.table.name}: has no column for {quoted(field)}, so {key} has no effect. "
+                f"Name the column as network.columns.{field}."
+            )
+    if keys.use is None:
+        caution_namesake(links.table, keys.name)
 
 
 def _why_unroutable(network: Network, links: Links, barred: Bools | None, stuck: Demand) -> str:

@@ -41,6 +41,7 @@ def test_a_class_keeps_to_the_links_of_its_use():
         [0, 1, 0],
         [0, 0, 1],
     ]
+    assert 'give it use = "truck"' in said(read(links, classes=[{"name": "Trucks"}])[1].warnings)
     findings = read(links, classes=[{"name": "trams", "use": "tram"}])[1]
     assert "never names 'tram'" in said(findings.errors)
 

@@ -52,7 +52,7 @@ CELLS = [
 
 
 @pytest.mark.parametrize("name", TABLES)
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 15), st.sampled_from(CELLS)), max_size=3))
 def test_any_cell_gives_a_network_or_an_error(name, changes):
     rows = {

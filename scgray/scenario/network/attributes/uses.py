@@ -105,6 +105,17 @@ def open_links(table: Table, uses: Uses) -> Bools:
     return allowed
 
 
+def caution_namesake(table: Table, name: str) -> None:
+    """A class that names no use is a car, even if it is called after another use."""
+    own = {simplified(name), simplified(name).removesuffix("s")} - set(_ADMITTED_BY[CAR].split())
+    for word in {word for cell in table.ids("uses").names for word in _words(cell)}:
+        if simplified(word) in own:
+            table.findings.warn(
+                f"{table.name}: the class {quoted(name)} may use the links that cars may. To keep it to those "
+                f'for {quoted(word)}, give it use = "{word}".'
+            )
+
+
 def _unexplained(table: Table, use: str | None) -> Bools:
     """[row] those to open after all, where no cell names the use."""
     cells, title = table.ids("uses"), quoted(table.title("uses"))
