@@ -20,7 +20,7 @@ from scgray.model.problem import Problem
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _ERROR_PER_GAP = 100  # an objective's relative error seldom exceeds this many times the gap
-_THOROUGH_SLACK = 0.05  # of the way from the bound to the cutoff
+_THOROUGH_SLACK = 0.02  # of the way from the bound to the cutoff
 
 
 class Relaxation(NamedTuple):

@@ -13,7 +13,7 @@ from scgray.methods.projects.ledger import Ledger
 from scgray.methods.projects.proposals import promising_sets, ranked_set
 from scgray.methods.projects.waves import branching_errands, evaluation_work, pricing_errands, run_wave
 from scgray.methods.search import Limits, Search, Stop
-from scgray.model.arrays import Bools, Floats
+from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import BUILT, UNDECIDED, projects_of
 
 _PROPOSALS_IN_A_WAVE = 16
@@ -37,7 +37,7 @@ class BranchAndBound(Method[BranchState]):
     """Finds the allowed set of projects with the least objective at equilibrium, and proves it.
 
     It prices each project alone, then the ranking by benefit over cost, then greedy fills and swaps while they
-    pay. Branch and bound follows (LeBlanc, 1975), in waves that take the least bounds first. Where the system
+    pay. Branch and bound follows, in waves that take the least bounds first. Where the system
     optimum is no bound, the same tree lists every set. An iteration is one wave.
 
     It stops when no set can be better by more than a part in 10⁷. Without a limit on time or evaluations it
@@ -69,25 +69,14 @@ class BranchAndBound(Method[BranchState]):
 
     def step(self, search: Search, state: BranchState) -> BranchState:
         self._check_effort(search)
-        problem, before = search.problem, _ledger(search, state)
-        sets = _groundwork(search, state, before)
-        is_groundwork = bool(sets)
-        if not is_groundwork:
-            sets = before.unpriced(promising_sets(before))[:_PROPOSALS_IN_A_WAVE]
-        errands, waiting = pricing_errands(problem, sets), np.ones(len(state.nodes), bool)
-        if not (is_groundwork or state.improving):
-            branching, rows = branching_errands(problem, state.nodes, state.bounds)
-            errands, waiting[rows] = [*branching, *errands], False
-        elif (
-            len(before.sets) == len(state.nodes) == 1
-        ):  # the root comes first, so that any limit finds a bound
-            errands, waiting[0] = [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *errands], False
-
+        before = _ledger(search, state)
+        groundwork = _groundwork(search, state, before)
+        errands, taken = _next_errands(search, state, before, groundwork)
         outcomes = run_wave(search, before, errands, self._gap(search))
         ledger = before.updated(entry for outcome in outcomes for entry in outcome.priced)
         opened = [node for outcome in outcomes for node in outcome.open_nodes]
-        nodes = np.vstack([state.nodes[waiting], *(node.decision for node in opened)])
-        bounds = np.append(state.bounds[waiting], [node.bound for node in opened])
+        nodes = np.vstack([np.delete(state.nodes, taken, 0), *(node.decision for node in opened)])
+        bounds = np.append(np.delete(state.bounds, taken), [node.bound for node in opened])
         promising = bounds < ledger.cutoff
         state = replace(
             state,
@@ -97,7 +86,7 @@ class BranchAndBound(Method[BranchState]):
             objectives=ledger.objectives,
             nodes=nodes[promising],
             bounds=bounds[promising],
-            improving=state.improving and (is_groundwork or ledger.cutoff < before.cutoff),
+            improving=state.improving and (bool(groundwork) or ledger.cutoff < before.cutoff),
         )
         if promising.any() or _groundwork(search, state, ledger):
             return state
@@ -146,6 +135,20 @@ def _groundwork(search: Search, state: BranchState, ledger: Ledger) -> list[Bool
         or ledger.unpriced([ranked_set(search.problem, ledger)])
         or ledger.unpriced(ledger.flips)
     )
+
+
+def _next_errands(
+    search: Search, state: BranchState, ledger: Ledger, groundwork: list[Bools]
+) -> tuple[list[Errand], Ints]:
+    """The next wave, and the rows of the nodes that it takes."""
+    sets = groundwork or ledger.unpriced(promising_sets(ledger))[:_PROPOSALS_IN_A_WAVE]
+    pricing = pricing_errands(search.problem, sets)
+    if len(ledger.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
+        return [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *pricing], np.arange(1)
+    if groundwork or state.improving:
+        return pricing, np.arange(0)
+    branching, taken = branching_errands(search.problem, state.nodes, state.bounds)
+    return [*branching, *pricing], taken
 
 
 def _closing_message(search: Search) -> str:

@@ -47,7 +47,11 @@ def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
     engine.restore(briefing.routes)
     assessor = Assessor(engine)
     if errand.nodes:
-        return _explore(assessor, briefing, errand)
+        engine.keeps_idle_routes = True
+        try:
+            return _explore(assessor, briefing, errand)
+        finally:
+            engine.keeps_idle_routes = False
     objectives = [
         assessor.estimate(built.astype(float), briefing.gap, briefing.best) for built in errand.sets
     ]
