@@ -85,6 +85,11 @@ def test_lists_of_names_may_hold_separators(tmp_path):
     assert projects.names[projects.clashes[0]].tolist() == ["p", "q"]
 
 
+def test_projects_keep_the_order_of_their_rows(tmp_path):
+    problem = town(tmp_path, "A,close,1,a,,,,,C,\nB,close,2,b,,,,,,\nC,close,3,c,,,,,,\nA,close,4,d,,,,,,")
+    assert (problem.leader.names.tolist(), problem.leader.cost.tolist()) == (["A", "B", "C"], [5, 2, 3])
+
+
 def test_alternatives_may_set_one_attribute(tmp_path):
     problem = town(tmp_path, "A,change,1,b,,,1500,,,B\nB,change,2,b,,,4000,,,")
     assert scgray.solve(problem).decision["value"].tolist() == [0, 1]

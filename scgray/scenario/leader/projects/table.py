@@ -56,7 +56,7 @@ def add_projects(scenario: Scenario, problem: Problem, reading: Reading) -> Prob
     assert keys is not None
     _reject_idle_keys(keys, reading)
     table = read_input(keys.candidates, "leader.candidates", PROJECTS, reading)
-    projects = table.ids("project", required=True)
+    projects = _in_row_order(table.ids("project", required=True))
     count = len(projects.names)
     if not 0 < count <= _MOST_PROJECTS:
         raise InputError(f"{table.name}: has {count:,} projects, and must have 1 to {_MOST_PROJECTS:,}.")
@@ -97,6 +97,12 @@ def _reject_idle_keys(keys: LeaderKeys, reading: Reading) -> None:
         reading.findings.error(f"leader.{key} does not apply to projects, which are built or not.")
     if isinstance(keys.max_links, list):
         reading.findings.error("leader.max_links must be one number for projects. Solve once for each.")
+
+
+def _in_row_order(ids: Ids) -> Ids:
+    """A file's ids are numbered as its cells were met, which may have been in `requires`."""
+    names = ids.names[pd.unique(ids.codes[ids.given])]
+    return Ids(ids.positions_in(names), names)
 
 
 def _read_costs(table: Table, projects: Ids) -> Floats:
