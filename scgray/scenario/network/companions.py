@@ -11,7 +11,7 @@ from scgray.io.tables.reader import MissingColumns
 from scgray.io.tables.sources import split_sheet
 from scgray.io.tables.table import Table
 from scgray.model.errors import InputError
-from scgray.scenario.network.attributes.dialects import dialect_of
+from scgray.scenario.network.dialects import dialect_of
 
 
 def companion(links: Table, name: str) -> Path | None:

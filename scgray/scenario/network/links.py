@@ -19,11 +19,11 @@ from scgray.model.network import Network
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.attributes.capacity import capacities
-from scgray.scenario.network.attributes.dialects import dialect_of, tidy_tags
 from scgray.scenario.network.attributes.directions import split_directions
 from scgray.scenario.network.attributes.ends import add_ends_from_lines
 from scgray.scenario.network.attributes.times import closed_links, free_flow_times
 from scgray.scenario.network.attributes.uses import CAR, Uses, open_links
+from scgray.scenario.network.dialects import dialect_of, tidy_tags
 from scgray.scenario.network.nodes import Nodes
 from scgray.scenario.network.places import locate
 

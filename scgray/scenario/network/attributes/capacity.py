@@ -10,7 +10,7 @@ from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import counted, quoted
 from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.attributes.defaults import with_default
-from scgray.scenario.network.attributes.dialects import dialect_of
+from scgray.scenario.network.dialects import dialect_of
 
 _MOST_PER_LANE = 2700.0  # vehicles in an hour; the best motorway lanes carry about 2,400
 _SAYS_PER_LANE = re.compile(r"(per|/)[\W_]*(lane|ln)|lane[\W_]*cap|phpl", re.IGNORECASE)

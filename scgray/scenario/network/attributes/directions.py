@@ -8,7 +8,7 @@ from scgray.io.tables.layout import REVERSE
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Ints
 from scgray.model.wording import counted, listed, quoted
-from scgray.scenario.network.attributes.dialects import dialect_of
+from scgray.scenario.network.dialects import dialect_of
 
 CLOSED, FORWARD, BACKWARD, BOTH = range(4)  # a bit for each direction
 

@@ -11,9 +11,9 @@ from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
-from scgray.scenario.network.attributes.dialects import column_names, dialect_of
+from scgray.scenario.network.attributes.units import SECONDS, caution_outliers, minutes_from_speed, unit_of
+from scgray.scenario.network.dialects import column_names, dialect_of
 from scgray.scenario.network.places import Spans
-from scgray.scenario.network.units import SECONDS, caution_outliers, minutes_from_speed, unit_of
 
 _NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
 _USUAL_SPEEDS = (2.0, 300.0)  # km/h, widely drawn
@@ -38,7 +38,7 @@ def closed_links(table: Table) -> Bools:
 
 def free_flow_times(table: Table, keys: NetworkKeys, spans: Callable[[], Spans | None]) -> Times:
     """`spans` measures the links on the map, which is done only if it can tell something."""
-    has_length = "length" in table or table.given("geometry").any()
+    has_length = "length" in table or bool(table.given("geometry").any())
     derivable = has_length and ("speed" in table or keys.default_speed is not None)
     _set_aside_loaded_times(table, keys, derivable)
     derived = ~table.given("free_flow_time") & derivable

@@ -13,8 +13,8 @@ from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
+from scgray.scenario.network.attributes.units import SECONDS, unit_of
 from scgray.scenario.network.links import Links
-from scgray.scenario.network.units import SECONDS, unit_of
 
 BANNED = np.inf  # as a penalty
 

@@ -11,8 +11,8 @@ from scgray.model.arrays import Bools, Floats
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.network.attributes.defaults import with_default
-from scgray.scenario.network.attributes.dialects import dialect_of
 from scgray.scenario.network.companions import read_config
+from scgray.scenario.network.dialects import dialect_of
 from scgray.scenario.network.places import Spans
 
 SECONDS = {"min": 60.0, "s": 1.0, "h": 3600.0}
