@@ -41,6 +41,8 @@ _ROUND = (
     Stage(SHARP),
     Stage(3.0, afresh=True),
     Stage(10.0),
+    Stage(1.5),
+    Stage(1.0, afresh=True),
     Stage(20.0),
 )
 
@@ -91,11 +93,9 @@ def limits_of(problem: Problem) -> list[int]:
 
 def budgets(search: Search) -> Floats:
     """[limit] evaluations. Counting them, and not seconds, lets a seed repeat."""
-    routes = search.engine.snapshot()
-    assert routes is not None
     links = np.maximum(limits_of(search.problem), _LEAST_LINKS)
     wanted = _PER_LINK * np.minimum(links, np.sqrt(links * _FULLY_COUNTED_LINKS))
-    entries = len(routes.links)
+    entries = search.engine.entry_count()
     budget = np.clip(wanted, min(_LEAST_ENTRIES / entries, _IF_CHEAP), max(_MOST_ENTRIES / entries, _IF_DEAR))
     budget = np.minimum(budget, _MOST_PER_VARIABLE * search.feasible.size)
     if len(links) > 1:

@@ -73,10 +73,10 @@ def run_leg(engine: Engine, brief: Brief, on_progress: Callable[[Surveyor], None
 
 
 def typical_worth(references: References, objective: float, max_links: int) -> float:
-    """What one link gains, or can still gain where that is less. The search's tolerances are parts of it."""
+    """What one link gains, or less where little is left to gain. The search's tolerances are parts of it."""
     gain = references.baseline.objective - objective
     if references.lower_bound is not None:
-        gain = min(gain, references.stake - gain)
+        gain = min(gain, 2.5 * (references.stake - gain))
     return max(gain, 0.02 * references.stake) / max_links
 
 

@@ -60,15 +60,15 @@ class Selection(Method[SelectionState]):
             search, state, min(filter(None, (len(search.pool), search.evaluations_left, iterations_left)))
         )
         ends = self._run(search, state, [leg for _, leg in wave])
-        cut_short = search.seconds_left == 0 or search.evaluations_left == 0
+        cut_short = search.seconds_left == 0 or search.evaluations_left == 0 or search.interrupted()
         for (index, leg), end in zip(wave, ends, strict=True):
             state = state.after(index, replace(leg, last=leg.last and not cut_short), end, search.references)
         decision, objective = state.best(limits[-1])
         search.best_decision, search.best_objective = decision, objective
         for _ in wave:
             search.record(decision, objective, np.nan)
-        finished = "Further sets of links stopped paying. The optimum is local." * bool(
-            (state.turns < 0).all()
+        finished = (
+            "" if (state.turns >= 0).any() else "The search for sets of links is done. The optimum is local."
         )
         return replace(state, decision=decision, objective=objective, finished=finished)
 

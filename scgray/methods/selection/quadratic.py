@@ -103,7 +103,7 @@ class Quadratic:
         price, values = 0.0, _bounded_minimum(hessian, linear, lower, upper)
         if feasible.budget is not None and weight @ values**feasible.exponent > feasible.budget:
             low, high = 0.0, np.inf
-            price = abs(values @ linear) / (weight @ values**feasible.exponent) + 1e-100
+            price = float(abs(values @ linear) / (weight @ values**feasible.exponent)) + 1e-100
             for _ in range(_MOST_PRICES):
                 values = at_price(price)
                 excess = weight @ values**feasible.exponent - feasible.budget
@@ -167,7 +167,7 @@ class Moves:
 
 def _bounded_minimum(hessian: Floats, linear: Floats, lower: Floats, upper: Floats) -> Floats:
     """By a primal-dual active set method. Should that cycle, the answer is still within the bounds."""
-    values = np.linalg.solve(hessian, -linear)
+    values: Floats = np.linalg.solve(hessian, -linear).astype(np.float64)
     if ((lower <= values) & (values <= upper)).all():
         return values
     wanted, side = values, np.zeros(len(values))

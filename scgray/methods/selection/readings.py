@@ -54,7 +54,7 @@ def read_nudged(search: Search, decision: Floats, penalty: float, gap: float) ->
     nudge = np.maximum(step * by_flow / costs.pce, -(controls.free_flow_time + costs.surcharge(controls)) / 2)
     twin = search.engine.twin
     if not twin.has_routes:
-        twin.restore(search.engine.snapshot())
+        twin.take_routes_of(search.engine)
     nudged = solve_by_igp(twin, controls._replace(toll=controls.toll + nudge * costs.value_of_time), gap).flow
     after, before = (objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (nudged, found.flow))
     return Reading(decision, found.objective, by_decision + (after - before) / (step or 1.0), found.objective)
