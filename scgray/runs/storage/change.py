@@ -8,14 +8,23 @@ from pathlib import Path
 
 from scgray.model.errors import warn
 from scgray.runs.storage.contents import File
-from scgray.runs.storage.manifest import MANIFEST, Entry, Manifest, manifest_bytes, own_files
+from scgray.runs.storage.folder import COMPARE_FILES, SWEEP_FILES
+from scgray.runs.storage.manifest import MANIFEST, Entry, Manifest, checksum, manifest_bytes, own_files
 from scgray.runs.storage.swap import Content, finish_swap, swap
+
+_FIXED_NAMES = {*COMPARE_FILES, *SWEEP_FILES}  # a stale one of these would pass for the new run's
 
 
 def replaceable(folder: Path, inputs: Collection[Path]) -> Manifest:
-    """scgray's own files, less any that the run in hand reads."""
+    """scgray's own files, less any that the run in hand reads, and optional tables that the user has changed."""
+
+    def is_spared(name: str, entry: Entry) -> bool:
+        path = folder / entry.file
+        is_optional = entry.role == "table" and name not in _FIXED_NAMES
+        return is_among(path, inputs) or (is_optional and checksum(path.read_bytes()) != entry.sha256)
+
     own = own_files(folder) if folder.is_dir() else {}
-    return {name: entry for name, entry in own.items() if not is_among(folder / entry.file, inputs)}
+    return {name: entry for name, entry in own.items() if not is_spared(name, entry)}
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:

@@ -135,6 +135,15 @@ def test_any_table_or_file_is_kept_and_gives_way_to_a_users(tmp_path):
     assert (tmp_path / "zones.csv").read_text() == "mine"
 
 
+def test_an_optional_table_that_the_user_has_changed_stays(tmp_path):
+    scgray.solve(HEARN, out=tmp_path, **SILMD)
+    (tmp_path / "zones.csv").write_text("mine")
+    with pytest.warns(scgray.ScgrayWarning, match=r"The run's is zones-2\.csv"):
+        new = scgray.solve(HEARN, out=tmp_path, overwrite=True, **SILMD)
+    assert (tmp_path / "zones.csv").read_text() == "mine"
+    assert scgray.read_result(tmp_path).zones["zone"].tolist() == new.zones["zone"].tolist()
+
+
 def test_exports_go_with_their_run_unless_they_are_the_users(tmp_path):
     scgray.solve(HEARN, out=tmp_path, report=False, **SILMD).report(tmp_path / "report.html")
     assert command("report", tmp_path, "--skims").exit_code == 0
