@@ -19,8 +19,10 @@ _PATIENCE = 15
 _CALIBRATION_GAP = 1e-10
 _MOST_ROUNDS = 500
 _MOST_SWEEPS = 200
-_SWEEP_GAIN = 20  # the last true gap over the gap to which known routes are swept
-_MOST_MARGIN = 0.2
+# How far below the last true gap known routes are swept, and the largest gap whose routes may wait. With few
+# pairs a round's fixed costs outweigh those of its sweeps and routes.
+_FEW_PAIRS = 100_000
+_PACE_WITH_FEW, _PACE_WITH_MANY = (60, 0.02), (20, 0.2)
 # A route that has just lost its flow is often wanted again. Large pairs are few, and keep theirs for a while.
 _LARGE_PAIR = 1.5  # times the mean trips
 _ROUNDS_BETWEEN_PURGES = 4
@@ -61,7 +63,7 @@ def solve_by_igp(
 ) -> Equilibrium:
     """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
 
-    Each round sweeps until the gap among known routes is a twentieth of the last true gap. `marginal` is the
+    Each round sweeps until the gap among known routes is a small part of the last true gap. `marginal` is the
     weight that travellers give to the delay they cause others (see `link_table`).
     """
     calibrate(engine)
@@ -100,17 +102,18 @@ def _run_rounds(
 ) -> Equilibrium:
     """`reached` is the gap to expect at first: 1 from a cold start, and 0 from a warm one."""
     best, best_round = np.inf, 0
+    gain, most_margin = _PACE_WITH_FEW if engine.problem.pair_count < _FEW_PAIRS else _PACE_WITH_MANY
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
         reduction = 3e-3 if rounds == 1 else 0.0
         caution = 4.0 ** (rounds - 1 - best_round)  # above 1 when progress has stalled
-        target = max(gap / 4, reached / _SWEEP_GAIN) / caution
+        target = max(gap / 4, reached / gain) / caution
         swept = equilibrate(engine.bundles(), table, target, reduction, _MOST_SWEEPS)
         engine.set_shares(swept.share)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
             swept = _settle_trips(engine, controls, table, swept, rounds, reached or np.inf)
         # Routes that together save less than half the last gap can wait.
-        reached = engine.search(swept.flow, swept.cost, min(_SWEEP_GAIN / 2 * swept.target_gap, _MOST_MARGIN))
+        reached = engine.search(swept.flow, swept.cost, min(gain / 2 * swept.target_gap, most_margin))
         if reached < 0.9 * best:
             best, best_round = reached, rounds
         if reached <= gap or rounds - best_round >= _PATIENCE or (settled and settled(swept.flow, reached)):

@@ -30,6 +30,7 @@ from scgray.routes.table import RouteTable
 from scgray.routes.trees import plan_trees
 
 _LEAST_TRIPS = 1e-3  # of the mean: so that a pair without trips still gets the routes that it would take
+_LEAST_ROOM = 2**14  # parts; or a small network would pack its routes in every round
 
 
 @lru_cache(maxsize=1)
@@ -293,7 +294,7 @@ class RouteSet:
         if self._parts_used + wanted > len(self._routes.parts):
             self._parts_used = int(self._routes.length[: self._size].sum())
             self._routes, self._stretches = self._packed(
-                self._routes, wanted + (self._parts_used + wanted) // 2
+                self._routes, wanted + (self._parts_used + wanted) // 2 + _LEAST_ROOM
             )
         start, links = self._parts_used, self._link_key.shape[1]
         for index, (arcs, steps) in enumerate(new):
