@@ -1,7 +1,7 @@
 """`auto` on small random problems, against the best of every other method, a fine grid and 30 random starts.
 
 The rivals take hours in all, so small_rivals.jsonl keeps which have run on each problem, and their best decision.
-Only those that are missing run, and a run can be stopped and taken up again. Decisions are priced afresh.
+Only those asked for and missing run, and a run can be stopped and taken up again. Decisions are priced afresh.
 """
 
 import argparse
@@ -75,19 +75,25 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the number of the first problem")
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0, help="of auto")
-    parser.add_argument("--rivals", nargs="+", choices=RIVALS, default=RIVALS, help="those to run if missing")
+    parser.add_argument(
+        "--rivals",
+        nargs="*",
+        choices=RIVALS,
+        default=["fine-grid"],
+        help="to run if missing; no names for all",
+    )
     parser.add_argument("--only-rivals", action="store_true", help="store their decisions, and stop")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", scgray.ScgrayWarning)
     stored, rows = stored_bests(), []
     for number in range(arguments.first, arguments.first + arguments.count):
         problem, best = small_problem(number), stored.get(number, Best())
-        if missing := [name for name in arguments.rivals if name not in best.rivals]:
+        if missing := [name for name in arguments.rivals or RIVALS if name not in best.rivals]:
             best = run_rivals(problem, missing, best)
             with STORE.open("a") as store:
                 print(json.dumps([number, *best]), file=store)
         if not arguments.only_rivals:
-            rows.append(contest(problem, best, arguments.seed))
+            rows.append(contest(problem, best, arguments.seed) | {"rivals": len(best.rivals)})
             if not rows[-1]["missed"] <= 1e-3:
                 print(f"Problem {number}: {rows[-1]}", flush=True)
     if rows:
@@ -97,6 +103,7 @@ def main() -> None:
 def _summary(rows: pd.DataFrame) -> pd.DataFrame:
     figures = {
         "Problems": len(rows),
+        "With more rivals than the fine grid": (rows["rivals"] > 1).sum(),
         "Crashes": rows["missed"].isna().sum(),
         "Missed by over 1%": (rows["missed"] > 0.01).sum(),
         "Missed by over 0.1%": (rows["missed"] > 0.001).sum(),

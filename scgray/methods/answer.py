@@ -72,7 +72,7 @@ def judged(objective: Objective, references: References, answer: Evaluation) -> 
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
     if answer.decision.any() and abs(gain) <= error:
-        doubt = f"changes the objective by {-gain:.2g}, which is within the error of its equilibrium (relative gap {answer.gap:.1e})"
+        doubt = f"gains {gain:.2g}, which is within the error of its pricing (relative gap {answer.gap:.1e})"
         if feasible.lower.any():
             return answer, f"No gain: the decision {doubt}."
         return baseline, f"No gain: the best decision {doubt}, so nothing is changed."

@@ -47,9 +47,8 @@ class Auto(Method[AutoState]):
 
     def start(self, search: Search, decision: Floats) -> AutoState:
         found = search.evaluate(decision, self.gap or search.references.search_gap)
-        routes = search.engine.snapshot()
-        assert routes is not None
-        points = survey_points(search, len(routes.links))
+        entries = search.engine.entry_count()
+        points = survey_points(search, entries)
         most_patience = _PATIENCE_WITH_SURVEYS if points else _MOST_PATIENCE
         return AutoState(
             decision=decision,
@@ -57,7 +56,7 @@ class Auto(Method[AutoState]):
             first_decision=decision,
             ends=np.empty((0, len(decision))),
             end_objectives=np.empty(0),
-            patience=int(np.clip(_PATIENCE_ENTRIES / len(routes.links), _LEAST_PATIENCE, most_patience)),
+            patience=int(np.clip(_PATIENCE_ENTRIES / entries, _LEAST_PATIENCE, most_patience)),
             survey_points=points,
         )
 

@@ -68,7 +68,7 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
     search.record(decision, selfish.objective, selfish.gap)
     twin = search.engine.twin
     if not twin.has_routes:
-        twin.restore(search.engine.snapshot())
+        twin.take_routes_of(search.engine)
     mixed = solve_by_igp(twin, controls, gap, marginal=1 / (1 + penalty)).flow
     # B counts passenger cars and l counts vehicles.
     weight = penalty * objective.leader.time_weight / float(costs.pce[0, 0])
