@@ -103,9 +103,7 @@ def test_a_derived_box_is_reported_and_a_given_bound_is_kept():
 
 
 def test_an_answer_on_the_edge_of_a_derived_box_warns():
-    # Every trip to node 3 must pay one of these tolls, so revenue has no maximum.
-    candidates = TOLLED[:2].assign(**{"from": [7, 8], "to": 3})
-    problem = scgray.load("hearn-toll-3", leader={"candidates": candidates, "objective": "revenue"})
+    problem = scgray.load("hearn-toll-2", leader={"objective": lambda flow, time, tolls: -tolls.sum()})
     with pytest.warns(scgray.ScgrayWarning, match="edge of the box"):
         scgray.solve(problem, method="grid", max_evals=50)
 
