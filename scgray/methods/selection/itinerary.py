@@ -25,6 +25,7 @@ _WORTHWHILE = 0.02  # of a link's typical worth: less is no progress
 _LEGS, _SHORTEST_LEG, _LONGEST_LEG = 10, 30, 150
 _DONORS = 6
 _BARRED_AFRESH = 0.2
+_CHOICE_TO_BAR = 5  # variables for each place: with fewer, a barred one seldom has a substitute
 _FIRST_PENALTY, _LAST_PENALTY = 3.0, 100.0
 
 
@@ -122,15 +123,16 @@ def _leg(search: Search, state: SelectionState, index: int, turn: int, seed: int
     limit, (best, objective) = limits[index], state.best(limits[index])
     if turn < 0:
         return Leg(best, limit, _LAST_PENALTY, 0, seed, state.ends[:0], last=True)
+    barred = _BARRED_AFRESH * (search.feasible.size > _CHOICE_TO_BAR * limit)
     if state.turns[index] == 0:  # short, so that a run stopped early has something to show
-        return Leg(best, limit, _FIRST_PENALTY, 0, seed, state.ends[:0], _BARRED_AFRESH * (turn > 1))
+        return Leg(best, limit, _FIRST_PENALTY, 0, seed, state.ends[:0], barred * (turn > 1))
     stage = _ROUND[(turn - 2) % len(_ROUND)]
     penalty = min(stage.penalty * _sharpening(search.references, objective), SHARP)
     length = int(np.clip(state.budget[index] / _LEGS, _SHORTEST_LEG, _LONGEST_LEG))
     if not stage.afresh:
         return Leg(best, limit, penalty, length, seed, state.donors(limit))
     start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.lower
-    return Leg(start, limit, penalty, length, seed, state.ends[:0], _BARRED_AFRESH)
+    return Leg(start, limit, penalty, length, seed, state.ends[:0], barred)
 
 
 def _sharpening(references: References, objective: float) -> float:
