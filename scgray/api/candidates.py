@@ -27,7 +27,7 @@ from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress
 from scgray.scenario.leader.candidates import eligible_links
 from scgray.scenario.leader.decision_table import link_columns
-from scgray.scenario.study.decisions import alone
+from scgray.scenario.leader.period_decisions import alone
 
 _EQUILIBRIUM_GAP, _OPTIMUM_GAP = 1e-8, 1e-6
 _ROUNDING = 1e-7  # a promise below this part of total travel time is the equilibrium's error

@@ -16,8 +16,8 @@ from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.leader import LeaderKeys, leader_contradictions
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
 from scgray.scenario.keys.study import LABELS, PeriodKeys
+from scgray.scenario.keys.study_rules import elastic_contradictions, period_contradictions
 from scgray.scenario.keys.types import Keys, Location
-from scgray.scenario.study.rules import elastic_contradictions, period_contradictions
 
 FORMAT_VERSION = 1
 ONE_CLASS = "all"

@@ -51,7 +51,7 @@ def north_west_road(tab):
 def test_each_layer_is_drawn_in_its_legends_colours(tab, city, tmp_path):
     tab.open(city.report(tmp_path))
     layers = tab.evaluate("JSON.parse(document.getElementById('map-data').textContent).layers")
-    assert list(layers) == ["before", "congestion", "change", "decision"]
+    assert list(layers) == ["before", "congestion", "change", "decision", "benefit"]
     for key, layer in layers.items():
         click(tab, f"[data-layer={key}]")
         painted = tab.evaluate(PAINTED)

@@ -12,10 +12,10 @@ from scgray.model.problem import Problem
 from scgray.scenario.leader.candidates import add_candidates
 from scgray.scenario.leader.decision_table import decision_table
 from scgray.scenario.leader.decisions import read_decision
+from scgray.scenario.leader.period_decisions import alone, is_per_period, per_period_table, read_per_period
 from scgray.scenario.leader.projects.decisions import project_decision_table, read_project_decision
 from scgray.scenario.leader.projects.table import add_projects
 from scgray.scenario.schema import Scenario
-from scgray.scenario.study.decisions import alone, is_per_period, per_period_table, read_per_period
 
 
 class LeaderKind(NamedTuple):

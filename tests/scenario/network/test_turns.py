@@ -193,3 +193,14 @@ def test_a_new_link_at_a_split_junction_has_free_turns():
     problem = scgray.load(network=network, leader={"kind": "projects", "candidates": projects, "budget": 1})
     result = scgray.solve(problem)
     assert (result.baseline_objective, result.objective) == pytest.approx((10, 3.5))
+
+
+def test_a_ban_gives_the_flows_of_a_network_expanded_by_hand():
+    """Link a may not turn into b, so by hand it ends at a node of its own, from which only c can be reached."""
+    rows = "link,from,to,capacity,time\na,1,{},500,1\nb,3,2,400,1\nc,{},4,600,2\nd,4,2,500,2\ne,1,2,700,6\nf,5,3,900,1"
+    demand = pd.DataFrame({"origin": [1, 5], "destination": [2, 2], "trips": [900.0, 1100.0]})
+    banned = sound(table(rows.format(3, 3)), demand, turns=table("from_link,to_link\na,b"))
+    by_hand = sound(table(rows.format(30, 31) + "\ng,30,31,900,0\nh,3,31,900,0"), demand)
+    flows = [scgray.assign(problem, gap=1e-12).flows["flow"].to_numpy()[:6] for problem in (banned, by_hand)]
+    assert flows[0] == pytest.approx(flows[1], rel=1e-6)
+    assert (flows[0] > 1).all()
