@@ -24,6 +24,7 @@ REGION, TOLLED = "chicago-regional", "chicago-regional-toll"
 OTHERS = ("sioux-falls", "winnipeg", "chicago-sketch", "berlin-center", "austin")
 GAP = 1e-6
 EVALUATIONS = 10
+KILL_ROUND = 3
 
 
 def on_release(checkout: Path, path: str) -> dict[str, float]:
@@ -46,7 +47,7 @@ def against_release(name: str, path: str, before: Path | None) -> dict[str, obje
     return row
 
 
-def on_shards(path: str, count: int, evaluations: int) -> list[dict[str, object]]:
+def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> list[dict[str, object]]:
     """A cold equilibrium, then evaluations with gradients as tolls rise, on single-thread shards through gloo."""
     import ray
 
@@ -94,15 +95,23 @@ def on_shards(path: str, count: int, evaluations: int) -> list[dict[str, object]
             idle, engine, gaps, searches = each(peak_megabytes), Engine(problem, shards), [], [0]
             nothing = np.zeros(objective.leader.size)
             load_kernels(engine, objective.controls(nothing))
-            engine.on_round = gaps.append
+
+            def on_round(gap: float) -> None:
+                gaps.append(gap)
+                if len(gaps) == kill_round:
+                    ray.kill(shards.actors[-1])
+
+            engine.on_round = on_round
             flow = measured("assign", lambda: evaluate(engine, objective, nothing, GAP)).flow
+            rows[0]["Beckmann"] = engine.costs.beckmann(flow, objective.controls(nothing))
             step = 0.02 * marginal_cost_tolls(objective, flow)
 
             def climb() -> None:
                 for index in range(1, evaluations + 1):
                     true_gradient(engine, objective, evaluate(engine, objective, index * step, 1e-5), 1e-4)
 
-            measured(f"{evaluations} evaluations to 1e-5 with gradients", climb)
+            if evaluations:
+                measured(f"{evaluations} evaluations to 1e-5 with gradients", climb)
     return rows
 
 
@@ -118,7 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--before", type=Path, help="a checkout of the release to compare with")
-    parser.add_argument("--only", choices=("region", "others", "shards"), action="append")
+    parser.add_argument("--only", choices=("region", "others", "shards", "kill"), action="append")
     parser.add_argument("--evaluations", type=int, default=EVALUATIONS)
     options = parser.parse_args()
     parts, folder = options.only or ("region", "others", "shards"), options.folder.resolve()
@@ -129,6 +138,9 @@ def main() -> None:
         publish("region", pd.DataFrame([against_release(REGION, f"{folder / REGION}.toml", options.before)]))
     if "shards" in parts:
         publish("region-shards", compare_shards(f"{folder / TOLLED}.toml", options.evaluations))
+    if "kill" in parts:
+        killed = pd.DataFrame(in_new_process(on_shards, f"{folder / TOLLED}.toml", 2, 0, KILL_ROUND))
+        publish("region-kill", killed[["work", "shards", "s", "rounds", "Beckmann"]])
 
 
 if __name__ == "__main__":

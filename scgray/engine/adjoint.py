@@ -14,10 +14,12 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import Controls
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import grown, kernel, span
+from scgray.routes.loops import distinct_loops
 from scgray.routes.route_set import link_keys
 
 _USED_SHARE = 1e-10
 _MOST_ITERATIONS = 2000
+_LEAST_ENTRIES_TO_CUT = 50_000  # from here on the rows' loops are far fewer, and better conditioned
 
 
 class Differences(NamedTuple):
@@ -33,6 +35,8 @@ def exact_sensitivity(
     """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
     costs = engine.costs
     rows = used_differences(engine.bundles(), link_keys(flow.size))
+    if len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
+        rows = Differences(*distinct_loops(*rows, link_keys(flow.size), engine.problem.network))
     slope = costs.slope(flow, controls)
 
     def with_fixed_trips(weight: Floats) -> Sensitivity:
