@@ -31,7 +31,7 @@ class _Loaded:
     def of(cls, problem: Problem, decision: Floats | None, flow: Floats) -> "_Loaded":
         network, leader, periods = problem.network, problem.leader, problem.every_period
         costs, controls = LinkCosts.of(problem), controls_of(problem, decision)
-        source = np.arange(network.link_count)
+        source: Ints = np.arange(network.link_count)
         if leader:
             source = leader.stand_ins(np.zeros(leader.size) if decision is None else decision, len(source))
         weight = np.repeat(

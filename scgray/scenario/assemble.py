@@ -1,5 +1,6 @@
 """Read every input of a scenario and put the problem together, going on past errors where it can."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,10 @@ from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
 from scgray.scenario.study.periods import read_periods
 from scgray.scenario.traffic import read_traffic
 
-_CHOICES = {("leader", "kind"): LEADER_KINDS, ("network", "demand_function"): DEMAND_FUNCTIONS}
+_CHOICES: dict[tuple[str, str], Collection[str]] = {
+    ("leader", "kind"): LEADER_KINDS,
+    ("network", "demand_function"): DEMAND_FUNCTIONS,
+}
 
 
 def assemble(draft: Draft, findings: Findings) -> Problem | None:

@@ -15,7 +15,7 @@ from scgray.model.problem import Problem
 from scgray.scenario.demand.travellers import build_class, place_trips
 from scgray.scenario.demand.trips import Trips, read_trips
 from scgray.scenario.network.centroids import settle_crossing
-from scgray.scenario.network.companions import companion
+from scgray.scenario.network.companions import caution_unread, companion
 from scgray.scenario.network.link_references import find_links
 from scgray.scenario.network.links import build_links, read_link_table
 from scgray.scenario.network.nodes import read_nodes
@@ -52,6 +52,7 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     if links is None:
         return None
 
+    caution_unread(links.table)
     network, classes = links.network, []
     # Without its node file, a network's zones would be misjudged.
     if nodes is not None or node_source is None:

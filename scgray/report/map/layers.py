@@ -30,7 +30,7 @@ class Layer:
 
 def layers_of(run: Run) -> dict[str, Layer]:
     """Those of a period other than the run's own have keys such as "change night"."""
-    layers = {}
+    layers: dict[str, Layer] = {}
     for own in run.by_period():
         for key, layer in _layers_of_period(own).items():
             if own.period is None or (key == "decision" and "period" not in run.all_tables["decision"]):

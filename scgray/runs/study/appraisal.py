@@ -32,7 +32,7 @@ def appraise(
         pairs[name] = pairs["trips_before"] * loses
     shape = cells["revenue"].shape
     cell = problem.pair_class * shape[1] + problem.pair_period
-    counted = {
+    counted: dict[str, Any] = {
         name: np.bincount(cell, pairs[name], shape[0] * shape[1]).reshape(shape)
         for name in ("trips_before", "trips", "worse_off", "worse_off_with_refund")
     }
@@ -102,7 +102,7 @@ def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
     """Each is [pair]. `benefit` is the change in consumer surplus; it and `cost_before` are money in all."""
     assert usage.costs is not None
     cost_before, cost = usage.costs
-    trips_before, trips, forgone = problem.trips, usage.trips, 0.0
+    trips_before, trips, forgone = problem.trips, usage.trips, 0 * usage.trips
     if problem.demand_curve is not None:
         curve = problem.demand_curve.through(cost_before)
         trips_before = curve.trips(cost_before)

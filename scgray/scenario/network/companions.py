@@ -11,7 +11,10 @@ from scgray.io.tables.reader import MissingColumns
 from scgray.io.tables.sources import split_sheet
 from scgray.io.tables.table import Table
 from scgray.model.errors import InputError
+from scgray.model.wording import listed
 from scgray.scenario.network.dialects import dialect_of
+
+_UNREAD = ("link_tod", "segment", "segment_tod", "movement_tod")
 
 
 def companion(links: Table, name: str) -> Path | None:
@@ -30,6 +33,22 @@ def companion(links: Table, name: str) -> Path | None:
     endings = (".csv",) if document.kind != "frame" else (document.path.suffix, ".csv")
     paths = (document.path.with_name(name + ending) for ending in endings)
     return next((path for path in paths if path.is_file() and path != document.path), None)
+
+
+def caution_unread(links: Table) -> None:
+    """GMNS's tables that change a link's lanes, capacity or toll by the time of day, or along its length."""
+    if found := [path.name for name in _UNREAD if (path := companion(links, name)) and _has_rows(path)]:
+        links.findings.warn(
+            f"{links.name}: {listed(found)} beside it cannot be read, so each link keeps the lanes, capacity and "
+            "toll of its own row. Put the values for your period in the link table."
+        )
+
+
+def _has_rows(path: Path) -> bool:
+    if path.suffix != ".csv" or not path.is_file():
+        return True
+    with path.open("rb") as file:
+        return len(file.read(65536).strip().splitlines()) > 1
 
 
 def read_config(links: Table) -> Table | None:

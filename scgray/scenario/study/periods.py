@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,7 @@ def _joined_leader(scenario: Scenario, leader: Leader, periods: Sequence[Period]
     if not (scenario.leader and scenario.leader.per_period):
         return joined
     count, feasible = len(periods), leader.feasible
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.tile(value, count) for name, value in vars(feasible).items() if isinstance(value, np.ndarray)
     }
     variable = np.concatenate([leader.variable + turn * leader.size for turn in range(count)])

@@ -204,3 +204,11 @@ def test_a_ban_gives_the_flows_of_a_network_expanded_by_hand():
     flows = [scgray.assign(problem, gap=1e-12).flows["flow"].to_numpy()[:6] for problem in (banned, by_hand)]
     assert flows[0] == pytest.approx(flows[1], rel=1e-6)
     assert (flows[0] > 1).all()
+
+
+def test_a_time_of_day_table_is_named_as_unread(write):
+    links = write("link.csv", LINKS)
+    write("link_tod.csv", "link_tod_id,link_id,time_day,lanes\n")
+    assert not read(links)[1].warnings
+    write("link_tod.csv", "link_tod_id,link_id,time_day,lanes\n1,a,01111100_0700_0900,3")
+    assert "'link_tod.csv' beside it cannot be read" in said(read(links)[1].warnings)
