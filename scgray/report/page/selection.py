@@ -3,7 +3,7 @@
 import pandas as pd
 
 from scgray.report.page.section import Chart, Section
-from scgray.report.page.tables import ENDS, Column, each, table_of
+from scgray.report.page.tables import ENDS, Column, Table, each, table_of
 from scgray.report.run import LINK_KEY, Run
 from scgray.report.selection_curve import curve_figure
 from scgray.report.wording import aligned, number, percent
@@ -47,7 +47,7 @@ def _curve(run: Run, curve: pd.DataFrame) -> Section:
         "The fall in the objective under each limit. A larger set need not contain a smaller one. "
         "The rest of this page is about the largest limit."
     )
-    parts = [
+    parts: list[str | Table | Chart] = [
         note,
         Chart(curve_figure(curve), "The gain against the number of links"),
         table_of(curve, columns),

@@ -31,6 +31,7 @@ from scgray.scenario.schema import ONE_CLASS, Scenario
 def add_candidates(scenario: Scenario, problem: Problem, reading: Reading) -> Problem:
     keys, network = scenario.leader, problem.network
     assert keys is not None
+    row: Ints
     if isinstance(keys.candidates, str):
         link = np.flatnonzero(eligible_links(problem, keys.kind, scenario.network.capacity_scale))
         row, name = np.arange(len(link)), f'leader.candidates = "{EVERY_LINK}"'
