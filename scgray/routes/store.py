@@ -33,8 +33,8 @@ class Shortest(NamedTuple):
 
 
 def no_routes(pairs: int) -> Routes:
-    by_route = (np.zeros(pairs, dtype) for dtype in (np.uint64, np.int64, np.int32))
-    return Routes(np.empty(0, np.int64), np.zeros(1, np.int64), *by_route, np.empty(0, np.uint32))
+    key, offset, length = np.zeros(pairs, np.uint64), np.zeros(pairs, np.int64), np.zeros(pairs, np.int32)
+    return Routes(np.empty(0, np.int64), np.zeros(1, np.int64), key, offset, length, np.empty(0, np.uint32))
 
 
 @inlined
