@@ -153,7 +153,7 @@ def _run_on_the_sample(
             limits, max_evals=limits.max_evals and max(int(_PART_FOR_PROJECTS * limits.max_evals), 1)
         )
     engine.restore(None)
-    pool = SamplePool(whole.pool)
+    pool = SamplePool(whole.pool) if len(whole.pool) > 1 else None
     search = Search(
         engine, references, pool=pool, limits=limits, seed=job.seed, interrupted=whole.interrupted
     )

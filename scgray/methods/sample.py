@@ -85,6 +85,9 @@ class SamplePool:
     def kernels(self) -> Kernels:
         return self.whole.kernels
 
+    def wait_until_warm(self, poll: Callable[[], None] = lambda: None) -> None:
+        self.whole.wait_until_warm(poll)
+
     def map(
         self,
         task: Callable[[Engine, Item], Answer],

@@ -24,8 +24,8 @@ def call(function: Callable[..., Any], inputs: Sequence[Array], shape: tuple[int
     from_numpy = isinstance(inputs[0], np.ndarray)
     value = function(*(torch.tensor(item) if from_numpy else item for item in inputs))
     if not isinstance(value, torch.Tensor) or value.numel() != np.prod(shape):
-        found = f"shape {tuple(value.shape)}" if isinstance(value, torch.Tensor) else type(value).__name__
-        raise InputError(f"The {role} function must return a tensor of shape {shape}, not {found}.")
+        given = f"shape {tuple(value.shape)}" if isinstance(value, torch.Tensor) else type(value).__name__
+        raise InputError(f"The {role} function must return a tensor of shape {shape}, not {given}.")
     value = value.reshape(shape).double()
     if not from_numpy:  # a look at the values would wait for the device
         return value
