@@ -36,14 +36,14 @@ def promising_sets(ledger: Ledger) -> Bools:
     strongest = np.argsort(-benefit, kind="stable")
     entering = strongest[~best[strongest]][:_MOST_FORCED]
     leaving = strongest[best[strongest]][::-1][:_MOST_FORCED]
-    orders = [
+    orders: list[Iterable[int]] = [
         by_merit,
         by_benefit,
         *([project, *members_first] for project in entering),
         *(members_first[members_first != project] for project in leaving),
     ]
     swaps = (best ^ ledger.singles[leaving])[:, None] | leader.needs[entering]
-    sets = np.vstack([[_filled(leader, order) for order in orders], swaps.reshape(-1, leader.size)])
+    sets = np.vstack([*(_filled(leader, order) for order in orders), swaps.reshape(-1, leader.size)])
     sets = sets[leader.allows(sets)]
     return sets[np.argsort(-(sets @ benefit), kind="stable")]
 

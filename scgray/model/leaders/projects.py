@@ -92,7 +92,7 @@ class Projects(Leader):
         return captions
 
     def over_periods(self, first_links: Sequence[int], weights: Sequence[float]) -> Self:
-        effects = Effects(*(np.tile(values, len(weights)) for values in self.effects))
+        effects = Effects._make(np.tile(values, len(weights)) for values in self.effects)
         original = np.concatenate([self.effects.original + first for first in first_links])
         return replace(
             super().over_periods(first_links, weights), effects=effects._replace(original=original)

@@ -141,7 +141,7 @@ def _new_ids(table: Table, adds: Bools, projects: Ids, network: Network) -> Labe
         lambda row: f"link id {quoted(given[row])} is already used on {table.line(first_like(named, row))}.",
     )
     ids, used = labels(given[row] for row in range(len(table))), set(map(match_key, [*taken, *given.names]))
-    for row in np.flatnonzero(adds & ~given.given):
+    for row in np.flatnonzero(adds & ~given.given).tolist():
         number = 1
         while match_key(f"{projects[row]}:{number}") in used:
             number += 1
