@@ -27,6 +27,9 @@ _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
 _PRICINGS_AFTER = 1.2  # the work that follows a search, beside the baseline's
 _PRICINGS_PER_LINK = 0.2  # to find its worth, under a limit on links
 _LEAST_SECONDS_TO_TRIM = 5.0
+_PAST_THE_SAMPLE = {
+    "demand": "whole"
+}  # ends the history of a checkpoint whose figures are the whole demand's
 _POLISH_EVALS = 8  # on the whole demand
 _PART_TO_POLISH, _PART_FOR_PROJECTS = 0.15, 0.5  # of the search's time, left for the whole demand
 
@@ -117,10 +120,16 @@ def _run_with_a_sample(
     job: Job, whole: Search, progress: Progress | None, save: Save | None, resume: Checkpoint | None
 ) -> Outcome:
     """Search on the sample, then on the whole demand: a polish, or for projects the only search that can prove."""
-    continuous, stages = whole.objective.leader.continuous, len(job.chain)
-    last_save = save and (lambda checkpoint: save(replace(checkpoint, stage=stages)))
-    if resume and resume.stage == stages:
-        resume = replace(resume, stage=0)
+    continuous = whole.objective.leader.continuous
+
+    def last_save(checkpoint: Checkpoint) -> None:
+        if save:
+            save(
+                replace(checkpoint, stage=len(job.chain) - 1, history=[*checkpoint.history, _PAST_THE_SAMPLE])
+            )
+
+    if resume and resume.history[-1:] == [_PAST_THE_SAMPLE]:
+        resume = replace(resume, stage=0, history=resume.history[:-1])
         outcome = run(job.chain[-1:], whole, job.start, progress=progress, save=last_save, resume=resume)
     else:
         outcome = _run_on_the_sample(job, whole, progress, save, resume)
