@@ -9,6 +9,7 @@ Only the network and the GPUs are assumed.
 import argparse
 import math
 import pickle
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -128,7 +129,10 @@ def main() -> None:
     with limited_threads(1):
         warm_up(Engine(small))
         measure(small, 2)  # for compilation
-        measured = {count: measure(problem, count) for count in arguments.shards}
+        measured = {}
+        for count in arguments.shards:  # many shards of a region take minutes
+            measured[count] = measure(problem, count)
+            print(count, measured[count], file=sys.stderr, flush=True)
     parts = [
         {
             "Work": work,
