@@ -19,6 +19,7 @@ from scgray.model.leaders.projects import BUILT, UNDECIDED, projects_of
 _PROPOSALS_IN_A_WAVE = 16
 # With no limit given, the search does this much `evaluation_work`, but at least so many evaluations.
 _PATIENCE_WORK, _LEAST_PATIENCE, _PATIENCE_PER_PROJECT = 2e8, 2500, 10
+_WHOLE_TREE_WORK = 3e9  # a search that cannot take more than this is always seen through
 _GRACE = 0.03  # of the time limit, for the benefits of a set that was found at the last moment
 
 
@@ -103,6 +104,11 @@ class BranchAndBound(Method[BranchState]):
 
     def _check_effort(self, search: Search) -> None:
         if search.limits.time_limit is not None or search.limits.max_evals is not None:
+            return
+        if (
+            2 ** (search.feasible.size + 1) * evaluation_work(search.problem)
+            <= self.effort * _WHOLE_TREE_WORK
+        ):
             return
         least = max(_LEAST_PATIENCE, _PATIENCE_PER_PROJECT * search.feasible.size)
         if search.evaluations >= self.effort * max(_PATIENCE_WORK / evaluation_work(search.problem), least):
