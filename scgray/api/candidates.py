@@ -21,7 +21,7 @@ from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
-from scgray.runs.link_tables import capacity_scale
+from scgray.runs.outputs.link_tables import capacity_scale
 from scgray.runs.storage.folder import PathLike
 from scgray.runs.storage.scenario_output import write_scenario
 from scgray.runs.workbench import Progress

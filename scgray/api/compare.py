@@ -18,7 +18,7 @@ from scgray.model.problem import Problem
 from scgray.runs.comparison import Comparison
 from scgray.runs.compute import Compute
 from scgray.runs.keeping import run_folder
-from scgray.runs.outputs import solve_result
+from scgray.runs.outputs.summary import solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import COMPARE_FILES, SEARCH_FILES, PathLike

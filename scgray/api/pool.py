@@ -26,7 +26,7 @@ from scgray.model.leaders.projects import has_projects, projects_of
 from scgray.model.objective import Objective
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
-from scgray.runs.outputs import solve_result
+from scgray.runs.outputs.summary import solve_result
 from scgray.runs.result import Result
 from scgray.scenario.solvable import require_solvable
 

@@ -16,7 +16,7 @@ from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute
 from scgray.runs.keeping import NotSaved, keep, run_folder
-from scgray.runs.outputs import provenance, solve_result, summary_header
+from scgray.runs.outputs.summary import provenance, solve_result, summary_header
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.checkpoint import read_checkpoint, write_checkpoint

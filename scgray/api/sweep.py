@@ -18,7 +18,7 @@ from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
 from scgray.runs.keeping import keep, run_folder
-from scgray.runs.outputs import solve_result
+from scgray.runs.outputs.summary import solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.optimize
 
 from scgray.model.arrays import Floats
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 
 class Point(NamedTuple):

@@ -21,7 +21,7 @@ from scgray.methods.sample import SamplePool, sample_engine
 from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.methods.selection.findings import explained
 from scgray.model.arrays import Floats
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 
 _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
 _PRICINGS_AFTER = 1.2  # the work that follows a search, beside the baseline's

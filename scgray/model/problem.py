@@ -11,7 +11,7 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.errors import InputError
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 from scgray.model.network import Network
 from scgray.model.periods import Period
 from scgray.model.wording import counted

@@ -20,7 +20,7 @@ from scgray.model.costs import LinkCosts
 from scgray.model.objective import controls_of, objective_of
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
-from scgray.runs.outputs import make_result
+from scgray.runs.outputs.summary import make_result
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
 from scgray.runs.study.omx import SKIMS_FILE, omx_bytes

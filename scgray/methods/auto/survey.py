@@ -10,7 +10,7 @@ from scgray.methods.auto.attempts import Attempt, Race
 from scgray.methods.auto.known_routes import collect_routes, objectives_on
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats, Ints
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 LEAST_POINTS, MOST_POINTS = 300, 12_000
 _SAMPLED = 0.4  # of the points; the others go to the heats

@@ -7,7 +7,7 @@ import numpy as np
 from scgray.methods.search import Search
 from scgray.model.arrays import Bools, Floats
 from scgray.model.errors import warn
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 _REACH = 2.0
 

@@ -14,7 +14,7 @@ import scipy.sparse as sparse
 from scgray.engine.engine import Engine
 from scgray.methods.evaluation import Evaluation
 from scgray.model.arrays import Bools, Floats
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.objective import Objective
 from scgray.routes.bundles import Bundles
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 _MOST_PIVOTS = 12
 _MOST_PRICES = 30

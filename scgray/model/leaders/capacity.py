@@ -8,7 +8,7 @@ import numpy as np
 
 from scgray.model.arrays import Floats
 from scgray.model.controls import Controls
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 
 
 class Capacity(Leader):

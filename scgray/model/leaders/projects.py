@@ -8,7 +8,7 @@ import numpy as np
 
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.controls import Controls
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 from scgray.model.problem import Problem
 
 # A project's entry in a decision. Only the search leaves one undecided.

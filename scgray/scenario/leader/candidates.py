@@ -14,9 +14,9 @@ from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
-from scgray.model.feasible import FeasibleSet
-from scgray.model.leader import EVERY_CLASS, Leader
+from scgray.model.leaders.base import EVERY_CLASS, Leader
 from scgray.model.leaders.capacity import Capacity
+from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.leaders.tolls import Tolls
 from scgray.model.network import Network
 from scgray.model.problem import Problem

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
-from scgray.model.leader import EVERY_CLASS
+from scgray.model.leaders.base import EVERY_CLASS
 from scgray.model.problem import Problem
 
 

@@ -13,7 +13,7 @@ from scgray.io.tables.reader import read_table
 from scgray.io.tables.sources import Reading, locate, open_document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.leader import EVERY_CLASS
+from scgray.model.leaders.base import EVERY_CLASS
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
 from scgray.scenario.leader.candidates import read_classes, rows_of

@@ -4,7 +4,7 @@ import numpy as np
 
 from scgray.io.findings import EXAMPLES_SHOWN, Findings
 from scgray.model.arrays import Bools
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 from scgray.model.problem import Problem
 from scgray.model.wording import counted, quoted
 from scgray.routes.graph import has_route

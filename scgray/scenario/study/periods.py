@@ -9,7 +9,7 @@ import numpy as np
 from scgray.io.findings import Findings
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
-from scgray.model.leader import Leader
+from scgray.model.leaders.base import Leader
 from scgray.model.network import Network, join
 from scgray.model.periods import Period
 from scgray.model.problem import Problem

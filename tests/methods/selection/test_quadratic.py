@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scgray.methods.selection.quadratic import Moves, Quadratic
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 seeds, SIZE = st.integers(0, 10**6), 7
 

@@ -14,8 +14,8 @@ from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.errors import InputError
-from scgray.model.feasible import FeasibleSet
-from scgray.model.leader import EVERY_CLASS
+from scgray.model.leaders.base import EVERY_CLASS
+from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.leaders.projects import Effects, Projects
 from scgray.model.network import Network
 from scgray.model.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.controls import Controls
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 EVERY_CLASS = -1
 

@@ -17,9 +17,9 @@ from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
-from scgray.runs.link_tables import link_tables
+from scgray.runs.outputs.link_tables import link_tables
+from scgray.runs.outputs.selection import selection_details
 from scgray.runs.result import Result
-from scgray.runs.selection import selection_details
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
 from scgray.runs.study.select_link import select_link_tables

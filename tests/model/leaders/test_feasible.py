@@ -7,7 +7,7 @@ import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scgray.model.feasible import FeasibleSet
+from scgray.model.leaders.feasible import FeasibleSet
 
 seeds, exponents = st.integers(0, 10**6), st.sampled_from([1, 2])
 
