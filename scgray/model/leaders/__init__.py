@@ -1,1 +1,1 @@
-"""A file per kind of leader."""
+"""What the leader may decide: the base, its feasible set, and a file per kind."""

@@ -1,4 +1,4 @@
-"""What the leader may change, and what it wants. Each kind is a subclass in `leaders/`."""
+"""What the leader may change, and what it wants. Each kind is a subclass, in a file beside this."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
