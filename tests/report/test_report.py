@@ -156,7 +156,7 @@ def test_trials_without_scores_show_objectives(studied):
 
 
 def test_an_absent_plot_names_those_there_are(city):
-    with pytest.raises(scgray.InputError, match="It has congestion, change, decision, convergence"):
+    with pytest.raises(scgray.InputError, match="It has congestion, change, decision, benefit, convergence"):
         city.plot("trials")
 
 

@@ -32,6 +32,7 @@ def add_candidates(scenario: Scenario, problem: Problem, reading: Reading) -> Pr
     keys, network = scenario.leader, problem.network
     assert keys is not None
     row: Ints
+    link: Ints
     if isinstance(keys.candidates, str):
         link = np.flatnonzero(eligible_links(problem, keys.kind, scenario.network.capacity_scale))
         row, name = np.arange(len(link)), f'leader.candidates = "{EVERY_LINK}"'
