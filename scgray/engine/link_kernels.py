@@ -7,7 +7,7 @@ import numpy as np
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.delay import LEAST_SATURATION, Conical
-from scgray.routes.compiled import inlined, kernel
+from scgray.routes.compiled import inlined
 
 FREE_FLOW_TIME, PER_CAPACITY, B, POWER, PRELOAD = range(5)
 
@@ -58,7 +58,7 @@ def factor_and_slope(saturation: float, b: float, power: float, conical: bool, m
     return factor, slope
 
 
-@kernel
+@inlined
 def _preloaded(own: float, preload: float, b: float, power: float, conical: bool, marginal: float) -> Any:
     """`factor_and_slope` at saturation own + preload, where the preload's delay counts for nobody."""
     saturation = own + preload
