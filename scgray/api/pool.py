@@ -22,8 +22,8 @@ from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.references import References, find_references
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
-from scgray.model.leaders.projects import has_projects, projects_of
 from scgray.model.objective import Objective
+from scgray.model.problem import has_projects, projects_of
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
 from scgray.runs.outputs.summary import solve_result

@@ -25,8 +25,7 @@ from scgray.methods.paper.silmd import SilMD
 from scgray.methods.projects.branch_and_bound import BranchAndBound
 from scgray.methods.selection.method import Selection, selects_links
 from scgray.model.errors import InputError, TooLarge, warn
-from scgray.model.leaders.projects import has_projects
-from scgray.model.problem import Problem
+from scgray.model.problem import Problem, has_projects
 from scgray.model.wording import suggestion
 
 METHODS: dict[str, type[Method[Any]]] = {

@@ -12,6 +12,7 @@ from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
+from scgray.model.leaders.projects import Projects
 from scgray.model.network import Network
 from scgray.model.periods import Period
 from scgray.model.wording import counted
@@ -112,3 +113,12 @@ class Problem:
         return (
             f"<Problem {self.name}: {self.network.link_count:,} links, {self.pair_count:,} OD pairs{leader}>"
         )
+
+
+def projects_of(problem: Problem) -> Projects:
+    assert isinstance(problem.leader, Projects)
+    return problem.leader
+
+
+def has_projects(problem: Problem) -> bool:
+    return isinstance(problem.leader, Projects)

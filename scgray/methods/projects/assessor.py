@@ -14,9 +14,9 @@ from scgray.methods.evaluation import PRICING_GAP, price
 from scgray.methods.projects.connectivity import stranded_pair
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
-from scgray.model.leaders.projects import BUILT, projects_of
+from scgray.model.leaders.projects import BUILT
 from scgray.model.objective import Objective
-from scgray.model.problem import Problem
+from scgray.model.problem import Problem, projects_of
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _ERROR_PER_GAP = 100  # an objective's relative error seldom exceeds this many times the gap

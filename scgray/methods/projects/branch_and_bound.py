@@ -14,7 +14,8 @@ from scgray.methods.projects.proposals import promising_sets, ranked_set
 from scgray.methods.projects.waves import branching_errands, evaluation_work, pricing_errands, run_wave
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.leaders.projects import BUILT, UNDECIDED, projects_of
+from scgray.model.leaders.projects import BUILT, UNDECIDED
+from scgray.model.problem import projects_of
 
 _PROPOSALS_IN_A_WAVE = 16
 # With no limit given, the search does this much `evaluation_work`, but at least so many evaluations.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from scgray.model.arrays import Floats
-from scgray.model.leaders.projects import BUILT, projects_of
-from scgray.model.problem import Problem
+from scgray.model.leaders.projects import BUILT
+from scgray.model.problem import Problem, projects_of
 from scgray.routes.graph import has_route
 
 

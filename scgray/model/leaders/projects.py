@@ -9,7 +9,6 @@ import numpy as np
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.controls import Controls
 from scgray.model.leaders.base import Leader
-from scgray.model.problem import Problem
 
 # A project's entry in a decision. Only the search leaves one undecided.
 DROPPED, UNDECIDED, BUILT = 0.0, 0.5, 1.0
@@ -122,12 +121,3 @@ class Projects(Leader):
             return None
         possible = ~self.needs[:, barred].any(1) & self.affords(self.needs | built)
         return np.where(built, BUILT, np.where(possible, UNDECIDED, DROPPED))
-
-
-def projects_of(problem: Problem) -> Projects:
-    assert isinstance(problem.leader, Projects)
-    return problem.leader
-
-
-def has_projects(problem: Problem) -> bool:
-    return isinstance(problem.leader, Projects)

@@ -9,10 +9,9 @@ import pandas as pd
 from scgray.io.shapes import as_text
 from scgray.model.arrays import Floats, Ints
 from scgray.model.costs import LinkCosts, base_controls
-from scgray.model.leaders.projects import projects_of
 from scgray.model.objective import controls_of
 from scgray.model.periods import Period
-from scgray.model.problem import Problem
+from scgray.model.problem import Problem, projects_of
 from scgray.scenario.leader.decision_table import link_columns
 from scgray.scenario.network.plausibility import placeholder_capacity
 

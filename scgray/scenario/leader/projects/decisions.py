@@ -13,8 +13,8 @@ from scgray.io.tables.sources import Reading, locate
 from scgray.io.tables.table import Table
 from scgray.methods.projects.connectivity import stranded_pair
 from scgray.model.arrays import Bools, Floats
-from scgray.model.leaders.projects import Projects, projects_of
-from scgray.model.problem import Problem
+from scgray.model.leaders.projects import Projects
+from scgray.model.problem import Problem, projects_of
 from scgray.model.wording import quoted, suggestion
 
 PROJECT_DECISION = Layout(
