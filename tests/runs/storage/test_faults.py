@@ -91,7 +91,7 @@ def replayed(monkeypatch):
     for module, name, key in (
         ("scgray.runs.workbench", "find_references", lambda *_: None),
         ("scgray.runs.workbench", "warm_up", lambda *_: None),
-        ("scgray.runs.outputs", "version", lambda name: name),
+        ("scgray.runs.outputs.summary", "version", lambda name: name),
         ("scgray.runs.sweep_trials", "solve_job", job_key),
         ("scgray.api.solve", "solve_job", job_key),
         ("scgray.api.compare", "enter", job_key),
