@@ -1,6 +1,7 @@
 import os
 import signal
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -40,6 +41,16 @@ def two_shards(embedded_ray, town):
 
 def on_shard(engine, index, function):
     return ray.get(engine.shards.actors[index].__ray_call__.remote(function))
+
+
+def kill(actor):
+    """After `ray.kill` alone, an actor may still answer a call."""
+    ray.kill(actor)
+    with suppress(ray.exceptions.RayActorError):
+        for _ in range(600):
+            ray.get(actor.__ray_ready__.remote())
+            time.sleep(0.1)
+        pytest.fail("The actor outlived its kill.")
 
 
 def assert_same_pass(engine):
@@ -153,7 +164,7 @@ def test_a_shard_killed_during_an_assignment_changes_nothing(two_shards, town):
     def kill_in_the_third_round(gap):
         gaps.append(gap)
         if len(gaps) == 3:
-            ray.kill(two_shards.shards.actors[1])
+            kill(two_shards.shards.actors[1])
 
     two_shards.restore(None)
     unbroken = solve_equilibrium(two_shards, controls, 1e-9)
@@ -171,15 +182,15 @@ def test_the_twin_lives_on_the_shards_and_survives_their_loss(two_shards, town):
     twin.take_routes_of(two_shards)
     assert twin.shards.call(Shard.route_count) == two_shards.shards.call(Shard.route_count)
     optimal = solve_system_optimum(twin, controls, 1e-9).flow
-    ray.kill(two_shards.shards.actors[0])
+    kill(two_shards.shards.actors[0])
 
     with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
         np.testing.assert_allclose(twin.bundles().link_flow(), optimal.ravel(), rtol=1e-12)
     np.testing.assert_allclose(two_shards.bundles().link_flow(), selfish.ravel(), rtol=1e-12)
     alone = solve_system_optimum(Engine(town), controls, 1e-9).flow
-    time = two_shards.costs.total_travel_time
-    assert time(optimal, controls) == pytest.approx(time(alone, controls), rel=1e-8)
-    assert time(optimal, controls) < time(selfish, controls)
+    total = two_shards.costs.total_travel_time
+    assert total(optimal, controls) == pytest.approx(total(alone, controls), rel=1e-8)
+    assert total(optimal, controls) < total(selfish, controls)
 
 
 def test_an_error_in_one_shard_keeps_its_type_and_hangs_no_other(two_shards):
