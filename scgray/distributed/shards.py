@@ -7,6 +7,8 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,10 +44,12 @@ _LARGE_BYTES = 2**20
 
 class ShardActor:
     def start(self, problem: Problem, layout: Layout, group: str, index: int) -> Ints:
-        """Join the group, and say which pairs this shard owns."""
+        """Say which pairs this shard owns."""
         self._sum_shards = _join(group, index, layout)
         self._index = index
-        self._shard = Shard(writable(problem), layout.kernels, index, layout.shards, self._sum_shards)
+        # A shard copies its own pairs, so the others need no copy.
+        problem = replace(problem, network=writable(problem.network))
+        self._shard = Shard(problem, layout.kernels, index, layout.shards, self._sum_shards)
         self._seats = {0: self._shard}
         use_threads(layout.threads)
         return self._shard.pairs
@@ -80,9 +84,26 @@ def _join(group: str, index: int, layout: Layout) -> Callable[[Array], Array]:
         return alone
     if layout.shared_folder and layout.kernels.engine == "numba" and os.name == "posix":
         return SharedSum(layout.shared_folder / group, index, layout.shards)
-    from scgray.distributed.collective import AllReduce  # torch takes seconds to import
+    return _SumOverNetwork(group, index, layout)
 
-    return AllReduce(group, index, layout.shards, layout.kernels.device)
+
+@dataclass
+class _SumOverNetwork:
+    """Joins its group when ILD first needs a sum. torch takes seconds and 0.2 GB, which iGP can do without."""
+
+    group: str
+    index: int
+    layout: Layout
+
+    def __call__(self, values: Array) -> Array:
+        return self._all_reduce(values)
+
+    @cached_property
+    def _all_reduce(self) -> Callable[[Array], Array]:
+        from scgray.distributed.collective import AllReduce
+
+        use_threads(self.layout.threads)
+        return AllReduce(self.group, self.index, self.layout.shards, self.layout.kernels.device)
 
 
 class _NoRoom(Exception):

@@ -128,7 +128,7 @@ def test_a_shard_killed_mid_pass_changes_nothing(two_shards, town, monkeypatch, 
 
 def test_a_shard_killed_inside_gloo_changes_nothing(town):
     with sharded(town, engine="torch") as engine:
-        assert on_shard(engine, 0, lambda actor: type(actor._sum_shards).__name__) == "AllReduce"
+        assert on_shard(engine, 0, lambda actor: type(actor._sum_shards).__name__) == "_SumOverNetwork"
         assert_a_kill_changes_nothing(engine, town)
 
 
