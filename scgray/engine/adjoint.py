@@ -35,13 +35,14 @@ def exact_sensitivity(
     """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
     costs = engine.costs
     rows = used_differences(engine.bundles(), link_keys(flow.size))
-    if len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
+    if is_large := len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
         rows = Differences(*distinct_loops(*rows, link_keys(flow.size), engine.problem.network))
-    slope = costs.slope(flow, controls)
+    # Where classes tie, only Jacobi's preconditioner treats them alike.
+    slope, in_turn = costs.slope(flow, controls), is_large and len(flow) == 1
 
     def with_fixed_trips(weight: Floats) -> Sensitivity:
         # In passenger cars the matrix is symmetric.
-        response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance).reshape(flow.shape)
+        response = _solve(rows, slope, (weight / costs.pce).ravel(), tolerance, in_turn).reshape(flow.shape)
         by_flow, by_controls = costs.pull_back(flow, controls, -response)
         return Sensitivity(by_controls, by_controls, weight + by_flow)
 
@@ -122,8 +123,8 @@ def _times_slope(slope: Floats, class_volume: Floats) -> Floats:
 
 
 @kernel
-def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -> Floats:
-    """Nᵀy with (N D Nᵀ)y = N·weight, by Jacobi-preconditioned conjugate gradients.
+def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float, in_turn: bool) -> Floats:
+    """Nᵀy with (N D Nᵀ)y = N·weight, by conjugate gradients, preconditioned as Jacobi did or else `in_turn`.
 
     Where the system has no solution, as when the objective tells apart flows that cost the same, the iterate
     with the least residual is returned.
@@ -135,7 +136,7 @@ def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -
         if diagonal[row] > least_diagonal:
             inverse[row] = 1 / diagonal[row]
     residual = _along_rows(rows, weight, -1.0)
-    direction = inverse * residual
+    direction = _eased_in_turn(rows, slope, inverse, residual) if in_turn else inverse * residual
     energy = best_energy = _dot(residual, direction)
     # Rounding in N·weight sets a floor, which is all there is when the gradient is 0.
     noise = 1e-14 * _along_rows(rows, np.abs(weight), 1.0)
@@ -149,17 +150,38 @@ def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float) -
         curvature = _dot(direction, product)
         if not curvature > 0:
             break
-        length, last_energy, energy = energy / curvature, energy, 0.0
+        length, last_energy = energy / curvature, energy
         for link in range(size):
             response[link] += length * moved[link]
         for row in range(len(residual)):
             residual[row] -= length * product[row]
-            energy += inverse[row] * residual[row] ** 2
+        eased = _eased_in_turn(rows, slope, inverse, residual) if in_turn else inverse * residual
+        energy = _dot(residual, eased)
         for row in range(len(residual)):
-            direction[row] = inverse[row] * residual[row] + energy / last_energy * direction[row]
+            direction[row] = eased[row] + energy / last_energy * direction[row]
         if energy < best_energy:
             best_energy, best = energy, response.copy()
     return best
+
+
+@kernel
+def _eased_in_turn(rows: Differences, slope: Floats, inverse: Floats, residual: Floats) -> Floats:
+    """Symmetric Gauss-Seidel, for one class. A region's rows overlap so much that it saves nine iterations in ten."""
+    eased, time = np.zeros(len(residual)), np.zeros(len(slope))
+    for visit in range(2 * len(eased)):
+        row = min(visit, 2 * len(eased) - 1 - visit)
+        left = residual[row]
+        for entry in span(rows.start, 2 * row):
+            left -= time[rows.link[entry]]
+        for entry in span(rows.start, 2 * row + 1):
+            left += time[rows.link[entry]]
+        moved = inverse[row] * left
+        eased[row] += moved
+        for entry in span(rows.start, 2 * row):
+            time[rows.link[entry]] += moved * slope[rows.link[entry]]
+        for entry in span(rows.start, 2 * row + 1):
+            time[rows.link[entry]] -= moved * slope[rows.link[entry]]
+    return eased
 
 
 @kernel
