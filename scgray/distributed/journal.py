@@ -12,6 +12,7 @@ _READ_ONLY = frozenset(
     {
         Shard.bundles,
         Shard.entry_count,
+        Shard.least_spending,
         Shard.load,
         Shard.mean_cost,
         Shard.shortest_cost,

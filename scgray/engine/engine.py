@@ -96,6 +96,12 @@ class Engine:
         self.on_round(gap)
         return gap
 
+    def gaps(self, flow: Floats, cost: Floats) -> Floats:
+        """[member] the relative gaps of flows [member, class, link] with fixed trips. It notes no routes."""
+        shortest = sum(self.shards.call(Shard.least_spending, np.where(self._barred, np.inf, cost)))
+        self.on_round(np.nan)
+        return np.maximum(1 - shortest / np.maximum((flow * cost).sum((1, 2)), 1e-300), 0.0)
+
     def shortest_cost(self, cost: Floats) -> Floats:
         """[pair] the cost of its cheapest route, known or not."""
         self._search(cost, np.inf if self.has_routes else 0.0)

@@ -10,6 +10,7 @@ from scgray.model.delay import LEAST_SATURATION, Conical
 from scgray.routes.compiled import inlined
 
 FREE_FLOW_TIME, PER_CAPACITY, B, POWER, PRELOAD = range(5)
+TIME, SLOPE, VOLUME = range(3)  # the columns of the links' state during sweeps
 
 
 class LinkTable(NamedTuple):

@@ -75,6 +75,9 @@ class Shard:
         assert found is not None, "renew follows search"
         self._routes.renew(found, drop_below, least_share, keeping)
 
+    def least_spending(self, link_cost: Floats) -> Floats:
+        return self._routes.least_spending(link_cost)
+
     def route_count(self) -> int:
         return self._routes.route_count
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from scgray.engine.adjoint import exact_sensitivity
+from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import calibrate, solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
-from scgray.engine.link_kernels import link_table
-from scgray.engine.sweeps import equilibrate_each
 from scgray.model.costs import Controls, base_controls
 
 _PAIRS_TO_LOAD_KERNELS = 2000
@@ -32,5 +31,5 @@ def warm_up(engine: Engine) -> None:
     engine.reverse(flow)
     if engine.problem.has_potential:
         exact_sensitivity(engine, controls, flow, np.zeros_like(flow))
-        nobody = controls.capacity[None][:0], controls.toll[None][:0]
-        equilibrate_each(engine.bundles(), link_table(engine.costs, controls), *nobody, 1.0, 1)
+        batch = Controls(*(values[None] for values in controls))
+        equilibrate_each(engine.bundles(), engine.costs, batch, np.inf)

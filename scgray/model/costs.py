@@ -103,7 +103,7 @@ class LinkCosts:
         saturation = self._saturation(flow, controls)
         by_saturation = weight * controls.free_flow_time * self.delay.slope(saturation)
         by_volume = by_saturation / controls.capacity
-        by_flow = self.pce * by_volume
+        by_flow = self.pce * by_volume[..., None, :]
         if self.autonomy_gain:
             share = self._automated_share(flow)
             gain = 1 + self.autonomy_gain * share**2
@@ -118,11 +118,11 @@ class LinkCosts:
 
     def external_time(self, flow: Floats, controls: Controls) -> Floats:
         """[class, link] the time that one more vehicle costs all others: the marginal-cost toll, as time."""
-        return self.pull_back_time(flow, controls, flow.sum(0))[0]
+        return self.pull_back_time(flow, controls, flow.sum(-2))[0]
 
     def marginal_cost(self, flow: Floats, controls: Controls) -> Floats:
         """[class, link] what one more vehicle costs everyone: the cost that routes the system optimum."""
-        time = self.time(flow, controls) + self.external_time(flow, controls)
+        time = self.time(flow, controls)[..., None, :] + self.external_time(flow, controls)
         return time if self.distance is None else time + self.distance
 
     def social_cost(self, time: Floats) -> Floats:

@@ -27,7 +27,7 @@ from scgray.routes.store import (
 )
 from scgray.routes.stretches import Stretches, adopt, along_stretches, drop_unused, single_links, summable
 from scgray.routes.table import RouteTable
-from scgray.routes.trees import plan_trees
+from scgray.routes.trees import least_spending, plan_trees
 
 _LEAST_TRIPS = 1e-3  # of the mean: so that a pair without trips still gets the routes that it would take
 _LEAST_ROOM = 2**14  # parts; or a small network would pack its routes in every round
@@ -111,6 +111,14 @@ class RouteSet:
             arcs = customise(self._hierarchy, cost, key)
             new.append(search_routes(plan, arcs, key, self._routes, demands, found))
         return ShortestRoutes(*found, new)
+
+    def least_spending(self, link_cost: Floats) -> Floats:
+        """[member] Σ trips × shortest cost under link_cost[member, class, link]."""
+        totals = np.zeros(len(link_cost))
+        for index, (plan, first) in enumerate(zip(self._plans, self._class_start, strict=False)):
+            cost = link_cost[:, index].copy()
+            totals += least_spending(plan, self._hierarchy, cost, self._link_key[index], self.trips[first:])
+        return totals
 
     def renew(
         self, shortest: ShortestRoutes, drop_below: float, least_share: float, keeping: float = np.inf

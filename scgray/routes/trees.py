@@ -13,7 +13,7 @@ from scgray.model.arrays import Array, Floats, Ints
 from scgray.model.demand import Demand
 from scgray.model.network import Network
 from scgray.routes.compiled import inlined, kernel, span, starts_of
-from scgray.routes.hierarchy import DOWN, UP, ArcCosts, Hierarchy
+from scgray.routes.hierarchy import DOWN, UP, ArcCosts, Hierarchy, customise
 from scgray.routes.lanes import LANES, relax
 
 
@@ -128,6 +128,24 @@ def grow_trees(plan: Plan, arcs: ArcCosts, origins: Ints, trees: Trees) -> None:
     for row in range(plan.first_core - 1, -1, -1):
         if inhabited[island[row]]:
             _relax_row(plan, arcs, row, DOWN, cost, key, last_step)
+
+
+@kernel
+def least_spending(
+    plan: Plan, hierarchy: Hierarchy, link_cost: Floats, link_key: Array, trips: Floats
+) -> Floats:
+    """[member] Σ trips × shortest cost under link_cost[member, link]."""
+    totals, trees = np.zeros(len(link_cost)), empty_trees(plan)
+    for member in range(len(totals)):
+        arcs = customise(hierarchy, link_cost[member], link_key)
+        for origin in range(len(plan.origin_row)):
+            if origin % LANES == 0:
+                grow_trees(plan, arcs, plan.origin_row[origin : origin + LANES], trees)
+            for pair in span(plan.pair_start, origin):
+                totals[member] += (
+                    trips[pair] * trees.cost[plan.destination_row[pair] * LANES + origin % LANES]
+                )
+    return totals
 
 
 @inlined

@@ -1,20 +1,15 @@
-"""Thousands of decisions at once, on a small network whose routes are all at hand.
-
-There nearly all of an evaluation's time goes to calling its kernels. With the routes collected first, one call
-solves a whole batch.
-"""
+"""Thousands of decisions at once, on a small network whose routes are all at hand."""
 
 import numpy as np
 
-from scgray.engine.link_kernels import link_table
-from scgray.engine.sweeps import equilibrate_each
+from scgray.engine.batch import equilibrate_each
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.controls import Controls
 from scgray.model.objective import Objective
 from scgray.routes.bundles import Bundles
 
-_GAP, _MOST_SWEEPS = 1e-9, 100
+_GAP = 1e-9
 _MOST_ROUNDS = 6
 
 
@@ -29,14 +24,7 @@ def objectives_on(bundles: Bundles, objective: Objective, decisions: Floats) -> 
             for zero, unit in zip(base, units, strict=True)
         )
     )
-    flow = equilibrate_each(
-        bundles._replace(share=bundles.share.copy()),
-        link_table(costs, base),
-        controls.capacity,
-        costs.surcharge(controls),
-        _GAP,
-        _MOST_SWEEPS,
-    )
+    flow = equilibrate_each(bundles, costs, controls, _GAP).flow
     if leader.custom_objective is not None:
         return np.array(list(map(objective.value, flow, decisions))), flow
     cost = leader.time_weight * costs.time(flow, controls)[:, None] - leader.revenue_weight * controls.toll

@@ -4,28 +4,36 @@ Each assignment ends as soon as it settles the question, and what is unconverged
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import Settled, solve_equilibrium, solve_system_optimum
 from scgray.methods.evaluation import PRICING_GAP, price
 from scgray.methods.projects.connectivity import stranded_pair
-from scgray.model.arrays import Floats
-from scgray.model.costs import LinkCosts
-from scgray.model.leaders.projects import BUILT
+from scgray.methods.projects.nodes import Relaxations
+from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.costs import Controls, LinkCosts
+from scgray.model.leaders.projects import BUILT, UNDECIDED
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem, projects_of
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
+_STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold
 _ERROR_PER_GAP = 100  # an objective's relative error seldom exceeds this many times the gap
 _THOROUGH_SLACK = 0.02  # of the way from the bound to the cutoff
+_SLACK_OF_ONE_SET = 0.01  # of the cutoff: the fewer sets a node holds, the sooner it is quicker to price them
+_LEAST_BATCH, _MOST_PASSES = 3, 8
+_FIRST_BATCH_GAP, _TIGHTENING = 3e-3, 4
+_SEARCHES_IN_A_PASS, _LEAST_BATCH_TO_PRUNE = 8, 100
+
+# Given some rows of a batch, their flows and their gaps: which of them need no more work.
+_Judge = Callable[[Ints, Floats, Floats], Bools]
 
 
-class Relaxation(NamedTuple):
-    bound: float
-    flow: Floats  # [link]
+def solves_in_batches(problem: Problem) -> bool:
+    return why_no_bound(problem) is None and not problem.is_elastic
 
 
 def why_no_bound(problem: Problem) -> str | None:
@@ -44,6 +52,7 @@ class Assessor:
         self.leader = projects_of(engine.problem)
         self.has_bound = why_no_bound(engine.problem) is None
         self.knows_error = self.has_bound and _minds_only_convex_times(engine.problem, engine.costs)
+        self._narrowing = _narrowing(engine.problem)
 
     def estimate(self, decision: Floats, gap: float, best: float) -> float:
         """A set's objective at this gap, or in full where it may be the best. Infinite if it is infeasible."""
@@ -55,67 +64,131 @@ class Assessor:
 
         return self._objective_until(decision, settled)
 
-    def price_below(self, decision: Floats, cutoff: float) -> float:
-        """A set's objective in full, or infinity once it is proven to exceed the cutoff.
+    def price_below(self, decisions: Floats, cutoff: float) -> Floats:
+        """[set] its objective in full, or infinity once it is proven to exceed the cutoff.
 
         At an absolute gap G, total time at the equilibrium is at least Σ x·t − G − √(G · Σ x²·t′). For by
         monotonicity Σ (t − t*)(x − x*) ≤ G, by convexity (t − t*) / (x − x*) ≤ t′ where x > x*, and
         Cauchy-Schwarz then bounds Σ x*·(t − t*).
         """
-        controls, costs = self._objective.controls(decision), self._costs
-        investment = self._objective.investment(decision)
+        costs, objectives = self._costs, np.full(len(decisions), np.inf)
+        batch, investment = self._objective.controls(decisions), self._investment(decisions)
 
-        def settled(flow: Floats, gap: float) -> bool:
-            if not self.knows_error or gap > _TRUSTED_GAP:
-                return False
-            time = costs.total_travel_time(flow, controls)
-            external = float((flow * costs.external_time(flow, controls)).sum())
+        def exceeds(rows: Ints, flow: Floats, gap: Floats) -> Bools:
+            controls = _members(batch, rows)
+            time = _total(flow, costs.time(flow, controls)[:, None])
+            external = _total(flow, costs.external_time(flow, controls))
             least = time - gap * time - np.sqrt(gap * time * external)
-            return bool(self.leader.time_weight * least + investment > cutoff)
+            return (gap <= _TRUSTED_GAP) & (self.leader.time_weight * least + investment[rows] > cutoff)
 
-        found = self._objective_until(decision, settled)
-        return found if found <= cutoff else np.inf
+        in_batches = self.knows_error and cutoff < np.inf
+        for row in self._unsettled(batch, 0.0, exceeds) if in_batches else range(len(decisions)):
+            settled = _for_one(exceeds, row) if self.knows_error else None
+            objectives[row] = self._objective_until(decisions[row], settled)
+        return np.where(objectives <= cutoff, objectives, np.inf)
 
-    def relax(self, decision: Floats, cutoff: float, thorough: bool) -> Relaxation:
-        """Bound every completion by the system optimum on the best links that any of them has.
+    def relax(self, decisions: Floats, cutoff: float, thorough: Bools) -> Relaxations:
+        """Bound every completion of each node by the system optimum on the best links that any of them has.
 
         More and faster links never raise the system optimum, though they can raise the equilibrium's time.
-        Unless `thorough`, it stops as soon as the bound is known to fall on one side of the cutoff.
+        Unless a node is `thorough`, it stops as soon as the bound is known to fall on one side of the cutoff.
+
+        The bound is the dual value at the last marginal costs. That takes off, for each link, the delay that
+        its users cause each other, which at fixed costs is in proportion to capacity. So a link that is dropped
+        or narrowed gives its part back: the project's loss.
         """
-        costs, objective = self._costs, self._objective
-        if stranded_pair(self._problem, decision):
-            return Relaxation(np.inf, np.zeros(self._problem.network.link_count))
-        if not self.has_bound:
-            return Relaxation(-np.inf, np.ones(self._problem.network.link_count))
-        controls, weight = objective.controls(decision), self.leader.time_weight
-        investment = objective.investment(np.where(decision == BUILT, 1.0, 0.0))
-        bound = -np.inf
+        costs, weight = self._costs, self.leader.time_weight
+        batch, investment = self._objective.controls(decisions), self._investment(decisions)
+        found = Relaxations(np.full(len(decisions), -np.inf), np.ones_like(batch.capacity), 0 * decisions)
+        undecided, distance = decisions == UNDECIDED, 0.0 if costs.distance is None else costs.distance
+        not_worth_it = _SLACK_OF_ONE_SET * abs(cutoff) * 0.25 ** undecided.sum(1)
 
-        def settled(flow: Floats, gap: float) -> bool:
-            nonlocal bound
-            if gap > _TRUSTED_GAP:
-                return False
-            value = weight * float((flow * costs.social_cost(costs.time(flow, controls))).sum()) + investment
-            slack = weight * gap * float((flow * costs.marginal_cost(flow, controls)).sum())
-            bound = max(bound, value - slack)
-            if bound >= cutoff:
-                return True
-            return slack <= _THOROUGH_SLACK * (cutoff - value) if thorough else value < cutoff
+        def decides(rows: Ints, flow: Floats, gap: Floats) -> Bools:
+            controls, trusted = _members(batch, rows), gap <= _TRUSTED_GAP
+            time, external = costs.time(flow, controls)[:, None], costs.external_time(flow, controls)
+            value = weight * _total(flow, costs.social_cost(time)) + investment[rows]
+            slack = weight * gap * _total(flow, time + external + distance)
+            found.bound[rows], found.flow[rows] = np.where(trusted, value - slack, -np.inf), flow.sum(1)
+            found.loss[rows] = (
+                weight * (flow * external).sum(1)[:, self.leader.link] @ self._narrowing * undecided[rows]
+            )
+            is_below = np.where(thorough[rows], slack <= _THOROUGH_SLACK * (cutoff - value), value < cutoff)
+            return trusted & ((found.bound[rows] >= cutoff) | is_below | (slack <= not_worth_it[rows]))
 
-        flow, gap, _ = solve_system_optimum(self._engine, controls, PRICING_GAP, settled)
-        if gap <= PRICING_GAP:
-            settled(flow, gap)
-        return Relaxation(bound, flow.sum(0))
+        for row in self._unsettled(batch, 1.0, decides) if self.has_bound else range(len(decisions)):
+            if stranded_pair(self._problem, decisions[row]):
+                found.bound[row] = np.inf
+            elif self.has_bound:
+                settled = _for_one(decides, row)
+                flow, gap, _ = solve_system_optimum(self._engine, _members(batch, row), PRICING_GAP, settled)
+                if gap <= PRICING_GAP:
+                    settled(flow, gap)
+        return found
 
-    def _objective_until(self, decision: Floats, settled: Callable[[Floats, float], bool]) -> float:
+    def _unsettled(self, batch: Controls, marginal: float, settles: _Judge) -> Ints:
+        """The members that passes over the whole batch leave for the caller to solve one by one."""
+        engine, waiting, gap = self._engine, np.arange(len(batch.capacity)), _FIRST_BATCH_GAP
+        for _ in range(_MOST_PASSES if engine.has_routes and solves_in_batches(self._problem) else 0):
+            if len(waiting) < _LEAST_BATCH:
+                break
+            flow, cost, share = equilibrate_each(
+                engine.bundles(), self._costs, _members(batch, waiting), gap, marginal
+            )
+            gaps = engine.gaps(flow, cost)
+            is_open = ~settles(waiting, flow, gaps)
+            waiting, lacking = waiting[is_open], np.flatnonzero(is_open & (gaps > 2 * gap))
+            if len(flow) >= _LEAST_BATCH_TO_PRUNE:  # routes that none of so many used only slow the sweeps
+                engine.set_shares(share)
+                engine.search(flow[0], cost[0])
+                engine.renew_routes(0.0, 0.0)
+            for row in lacking[:: len(lacking) // _SEARCHES_IN_A_PASS + 1]:
+                engine.search(flow[row], cost[row])
+                engine.renew_routes(-1.0, 0.0)
+            if 2 * len(lacking) <= len(waiting):
+                gap /= _TIGHTENING
+        return waiting
+
+    def _investment(self, decisions: Floats) -> Floats:
+        return self.leader.investment_weight * ((decisions == BUILT) @ self.leader.cost)
+
+    def _objective_until(self, decision: Floats, settled: Settled | None) -> float:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
-        if (
-            not self._problem.has_potential
-        ):  # ILD never quite empties a route, so closed ones must not be known
+        # ILD never quite empties a route, so closed ones must not be known.
+        if not self._problem.has_potential:
             return price(self._engine, self._objective, decision).objective
-        flow = solve_equilibrium(self._engine, self._objective.controls(decision), PRICING_GAP, settled).flow
+        controls = self._objective.controls(decision)
+        flow, gap, _ = solve_equilibrium(self._engine, controls, PRICING_GAP, settled)
+        if gap > _STALLED_GAP and not (settled and settled(flow, gap)):
+            return price(self._engine, self._objective, decision).objective
         return self._objective.value(flow, decision)
+
+
+def _narrowing(problem: Problem) -> Floats:
+    """[candidate, project] the part of the link's capacity that goes if the project is dropped, where that is plain."""
+    leader = projects_of(problem)
+    factor, supplies = leader.effects.capacity_factor, leader.effects.supplies
+    setters = np.bincount(leader.link, supplies | ~np.isnan(factor))[leader.link]
+    is_plain = (setters == 1) & (not problem.is_elastic and problem.network.preload is None)
+    narrowing = np.zeros((len(leader.link), leader.size))
+    narrowing[np.arange(len(leader.link)), leader.variable] = is_plain * np.where(
+        supplies, 1.0, 1 - 1 / np.fmax(factor, 1.0)
+    )
+    return narrowing
+
+
+def _members(batch: Controls, rows: Ints | int) -> Controls:
+    return Controls(*(values[rows] for values in batch))
+
+
+def _total(flow: Floats, cost: Floats) -> Floats:
+    return (flow * cost).sum((1, 2))
+
+
+def _for_one(judge: _Judge, row: int) -> Settled:
+    return lambda flow, gap: (
+        gap <= _TRUSTED_GAP and judge(np.array([row]), flow[None], np.array([gap])).item()
+    )
 
 
 def _minds_only_convex_times(problem: Problem, costs: LinkCosts) -> bool:

@@ -7,11 +7,18 @@ import numpy as np
 
 from scgray.methods.method import Method, State
 from scgray.methods.projects.assessor import why_no_bound
-from scgray.methods.projects.errands import Errand, Node
+from scgray.methods.projects.errands import Errand
 from scgray.methods.projects.findings import findings
 from scgray.methods.projects.ledger import Ledger
+from scgray.methods.projects.nodes import Nodes
 from scgray.methods.projects.proposals import promising_sets, ranked_set
-from scgray.methods.projects.waves import branching_errands, evaluation_work, pricing_errands, run_wave
+from scgray.methods.projects.waves import (
+    branching_errands,
+    branching_length,
+    evaluation_work,
+    pricing_errands,
+    run_wave,
+)
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import BUILT, UNDECIDED
@@ -20,6 +27,7 @@ from scgray.model.problem import projects_of
 _PROPOSALS_IN_A_WAVE = 16
 # With no limit given, the search does this much `evaluation_work`, but at least so many evaluations.
 _PATIENCE_WORK, _LEAST_PATIENCE, _PATIENCE_PER_PROJECT = 2e8, 2500, 10
+_PATIENCE_IN_ERRANDS = 1000  # which decides where batches make evaluations cheap
 _WHOLE_TREE_WORK = 3e9  # a search that cannot take more than this is always seen through
 _GRACE = 0.03  # of the time limit, for the benefits of a set that was found at the last moment
 
@@ -57,14 +65,12 @@ class BranchAndBound(Method[BranchState]):
 
     def start(self, search: Search, decision: Floats) -> BranchState:
         leader, baseline = projects_of(search.problem), search.references.baseline
-        root = leader.narrowed(np.full(leader.size, UNDECIDED))
-        assert root is not None, "building nothing is always allowed"
         return BranchState(
             decision=baseline.decision,
             objective=baseline.objective,
             sets=np.zeros((1, leader.size), bool),
             objectives=np.array([baseline.objective]),
-            nodes=root[None],
+            nodes=leader.narrowed(np.full((1, leader.size), UNDECIDED))[0],
             bounds=np.array([-np.inf]),
             first_set=decision == BUILT,
         )
@@ -76,9 +82,8 @@ class BranchAndBound(Method[BranchState]):
         errands, taken = _next_errands(search, state, before, groundwork)
         outcomes = run_wave(search, before, errands, self._gap(search))
         ledger = before.updated(entry for outcome in outcomes for entry in outcome.priced)
-        opened = [node for outcome in outcomes for node in outcome.open_nodes]
-        nodes = np.vstack([np.delete(state.nodes, taken, 0), *(node.decision for node in opened)])
-        bounds = np.append(np.delete(state.bounds, taken), [node.bound for node in opened])
+        waiting = Nodes.of(np.delete(state.nodes, taken, 0), np.delete(state.bounds, taken))
+        nodes, bounds, _ = waiting.plus(*(outcome.open_nodes for outcome in outcomes if outcome.open_nodes))
         promising = bounds < ledger.cutoff
         state = replace(
             state,
@@ -111,7 +116,8 @@ class BranchAndBound(Method[BranchState]):
             <= self.effort * _WHOLE_TREE_WORK
         ):
             return
-        least = max(_LEAST_PATIENCE, _PATIENCE_PER_PROJECT * search.feasible.size)
+        errands = _PATIENCE_IN_ERRANDS * branching_length(search.problem)
+        least = max(_LEAST_PATIENCE, _PATIENCE_PER_PROJECT * search.feasible.size, errands)
         if search.evaluations >= self.effort * max(_PATIENCE_WORK / evaluation_work(search.problem), least):
             raise Stop(
                 "limit",
@@ -149,12 +155,12 @@ def _next_errands(
 ) -> tuple[list[Errand], Ints]:
     """The next wave, and the rows of the nodes that it takes."""
     sets = groundwork or ledger.unpriced(promising_sets(ledger))[:_PROPOSALS_IN_A_WAVE]
-    pricing = pricing_errands(search.problem, sets)
+    pricing, nodes = pricing_errands(search.problem, sets), Nodes.of(state.nodes, state.bounds)
     if len(ledger.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
-        return [Errand(1, nodes=(Node(state.nodes[0], state.bounds[0]),)), *pricing], np.arange(1)
+        return [Errand(1, nodes=nodes), *pricing], np.arange(1)
     if groundwork or state.improving:
         return pricing, np.arange(0)
-    branching, taken = branching_errands(search.problem, state.nodes, state.bounds)
+    branching, taken = branching_errands(search.problem, nodes)
     return [*branching, *pricing], taken
 
 

@@ -7,16 +7,12 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.methods.projects.assessor import Assessor
-from scgray.model.arrays import Bools, Floats
-from scgray.model.leaders.projects import BUILT, DROPPED, UNDECIDED, Projects
+from scgray.methods.projects.nodes import Nodes, branched
+from scgray.model.arrays import Bools
+from scgray.model.leaders.projects import BUILT
 from scgray.routes.table import RouteTable
 
-
-class Node(NamedTuple):
-    """All the sets that complete a partial decision. None has an objective below the bound."""
-
-    decision: Floats  # [project] narrowed by the rules
-    bound: float
+_BATCHES, _LARGEST_BATCH = 8, 256  # in an errand
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,12 @@ class Briefing:
 class Errand:
     evaluations: int  # at most
     sets: tuple[Bools, ...] = ()  # to estimate
-    nodes: tuple[Node, ...] = ()  # to explore
+    nodes: Nodes | None = None  # to explore
 
 
 class Outcome(NamedTuple):
     priced: list[tuple[Bools, float]]
-    open_nodes: list[Node]
+    open_nodes: Nodes | None
     evaluations: int
 
 
@@ -55,62 +51,30 @@ def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
     objectives = [
         assessor.estimate(built.astype(float), briefing.gap, briefing.best) for built in errand.sets
     ]
-    return Outcome(list(zip(errand.sets, objectives, strict=True)), [], len(objectives))
+    return Outcome(list(zip(errand.sets, objectives, strict=True)), None, len(objectives))
 
 
 def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
-    """Depth first. Whole sets are priced last, since an equilibrium starts best from another."""
-    whole: list[Floats] = []
-    left_open: list[Node] = []
-    spare = errand.evaluations
-    for first in errand.nodes:
-        # With each node goes the flow of its relaxation, where that is its parent's.
-        stack: list[tuple[Node, Floats | None]] = [(first, None)]
-        while stack:
-            node, flow = stack.pop()
-            decision, bound = node
-            is_whole = not (decision == UNDECIDED).any()
-            if not spare and (is_whole or flow is None):
-                left_open.append(node)
-                continue
-            # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
-            if flow is None and not (is_whole and (assessor.knows_error or spare == 1)):
-                own_bound, flow = assessor.relax(decision, briefing.cutoff, node is first and not is_whole)
-                bound, spare = max(bound, own_bound), spare - assessor.has_bound
-            if bound >= briefing.cutoff:
-                continue
-            if is_whole:
-                whole.append(decision)
-                spare -= 1
-                continue
-            assert flow is not None
-            stack += [
-                (Node(child, bound), flow if _relaxes_alike(assessor.leader, decision, child) else None)
-                for child in _children(assessor.leader, decision, flow)
-            ]
-    priced = [(built == BUILT, assessor.price_below(built, briefing.shortlist_cutoff)) for built in whole]
-    shortlisted = [(built, objective) for built, objective in priced if objective < np.inf]
-    return Outcome(shortlisted, left_open, errand.evaluations - spare)
-
-
-def _children(leader: Projects, decision: Floats, flow: Floats) -> list[Floats]:
-    """Decide the project with the most flow × cost: dropping it hurts, and building it crowds others out."""
-    use = np.zeros(leader.size)
-    np.maximum.at(use, leader.variable, flow[leader.link])
-    weight = leader.cost + (0.2 * leader.cost.mean() or 1.0)
-    project = np.where(decision == UNDECIDED, use * weight, -1).argmax()
-    chosen = np.arange(leader.size) == project
-    children = (leader.narrowed(np.where(chosen, choice, decision)) for choice in (DROPPED, BUILT))
-    return [child for child in children if child is not None]
-
-
-def _relaxes_alike(leader: Projects, parent: Floats, child: Floats) -> bool:
-    """Whether all that the child decides is what the relaxation assumed: links supplied, and none removed."""
-    decided, effects = (parent != child)[leader.variable], leader.effects
-    built = child[leader.variable] == BUILT
-    as_assumed = np.where(
-        built,
-        ~effects.removes & ~(effects.capacity_factor < 1) & np.isnan(effects.free_flow_time),
-        effects.removes,
-    )
-    return bool(as_assumed[decided].all())
+    """The errand's own nodes, then depth first. Whole sets come last, since an equilibrium starts best from another."""
+    assert errand.nodes is not None
+    stack, spare, whole = errand.nodes, errand.evaluations, [errand.nodes.decisions[:0]]
+    most = min(max(errand.evaluations // _BATCHES, stack.size), _LARGEST_BATCH)
+    thorough = True
+    while stack.size and spare:
+        first = max(stack.size - min(most, spare), 0)
+        stack, batch = stack.take(slice(first)), stack.take(slice(first, None))
+        # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
+        to_price = batch.is_whole & (batch.relaxed | assessor.knows_error | (spare == batch.size))
+        whole.append(batch.decisions[to_price])
+        nodes = batch.take(~to_price)
+        spare -= int(to_price.sum()) + assessor.has_bound * nodes.size
+        found = assessor.relax(nodes.decisions, briefing.cutoff, thorough & ~nodes.is_whole)
+        nodes, thorough = nodes._replace(relaxed=np.ones(nodes.size, bool)), False
+        stack = stack.plus(branched(assessor.leader, nodes, found, briefing.cutoff))
+    sets = np.concatenate(whole)
+    batches = np.array_split(sets, len(sets) // _LARGEST_BATCH + 1)
+    objectives = np.concatenate([assessor.price_below(batch, briefing.shortlist_cutoff) for batch in batches])
+    shortlisted = [
+        (built == BUILT, value) for built, value in zip(sets, objectives, strict=True) if value < np.inf
+    ]
+    return Outcome(shortlisted, stack, errand.evaluations - spare)

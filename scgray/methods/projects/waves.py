@@ -9,15 +9,18 @@ from functools import partial
 import numpy as np
 
 from scgray.methods.evaluation import evaluate
-from scgray.methods.projects.errands import Briefing, Errand, Node, Outcome, run_errand
+from scgray.methods.projects.assessor import solves_in_batches
+from scgray.methods.projects.errands import Briefing, Errand, Outcome, run_errand
 from scgray.methods.projects.ledger import Ledger
+from scgray.methods.projects.nodes import Nodes
 from scgray.methods.search import Search, Stop
-from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.arrays import Bools, Ints
 from scgray.model.problem import Problem
 
 _ERRANDS_IN_A_WAVE = 32
 # An errand should dwarf a call to a worker, which takes milliseconds, and still be short.
 _ERRAND_WORK, _LONGEST_ERRAND = 1e5, 96
+_BATCH_POWER = 1.75  # batches gain most on the smallest networks
 _EVALUATIONS_PER_NODE = 6
 _START_GAP = 1e-5
 
@@ -33,20 +36,25 @@ def pricing_errands(problem: Problem, sets: list[Bools]) -> list[Errand]:
     return [Errand(len(part), sets=part) for part in parts]
 
 
-def branching_errands(problem: Problem, nodes: Floats, bounds: Floats) -> tuple[list[Errand], Ints]:
-    """Errands for the nodes of least bound, and the rows of those nodes."""
-    length = _errand_length(problem)
-    rows = np.argsort(bounds, kind="stable")[: _ERRANDS_IN_A_WAVE * max(length // _EVALUATIONS_PER_NODE, 1)]
-    count = min(len(rows), _ERRANDS_IN_A_WAVE)
-    parts = (tuple(Node(nodes[row], bounds[row]) for row in rows[first::count]) for first in range(count))
-    return [Errand(length, nodes=part) for part in parts], rows
+def branching_errands(problem: Problem, nodes: Nodes) -> tuple[list[Errand], Ints]:
+    """Errands for the nodes of least bound, and the rows of those nodes. Relatives go together: they share routes."""
+    length = branching_length(problem)
+    most = _ERRANDS_IN_A_WAVE * max(length // _EVALUATIONS_PER_NODE, 1)
+    rows = np.sort(np.argsort(nodes.bounds, kind="stable")[:most])
+    parts = np.array_split(rows, min(len(rows), _ERRANDS_IN_A_WAVE)) if len(rows) else []
+    parts.sort(key=lambda part: nodes.bounds[part].min())
+    return [Errand(length, nodes=nodes.take(part)) for part in parts], rows
+
+
+def branching_length(problem: Problem) -> int:
+    return int(_errand_length(problem) ** (_BATCH_POWER if solves_in_batches(problem) else 1))
 
 
 def run_wave(
     search: Search, ledger: Ledger, errands: list[Errand], gap: float, *, counted: bool = True
 ) -> list[Outcome]:
     """An outcome for each errand. One that a limit or an interrupt cuts off hands back its nodes."""
-    outcomes = [Outcome([], list(errand.nodes), 0) for errand in errands]
+    outcomes = [Outcome([], errand.nodes, 0) for errand in errands]
     best = ledger.best.astype(float)
 
     def keep(index: int, outcome: Outcome) -> None:

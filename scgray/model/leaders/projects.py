@@ -55,24 +55,28 @@ class Projects(Leader):
         return self.feasible.weight
 
     def controls(self, base: Controls, decision: Floats) -> Controls:
-        """Where projects are undecided, each link is as fast as any way of deciding them could make it."""
-        state, effects = decision[self.variable], self.effects
-        built, undecided = state == BUILT, state == UNDECIDED
-        capacity, time = base.capacity.copy(), base.free_flow_time.copy()
+        """Where projects are undecided, each link is as fast as any way of deciding them could make it.
+
+        Decisions [member, project] give a batch of controls.
+        """
+        state, effects = decision[..., self.variable], self.effects
+        batch = Controls(*(np.broadcast_to(own, decision.shape[:-1] + own.shape) for own in base))
+        capacity, time = batch.capacity.copy(), batch.free_flow_time.copy()
         for values, new, better in (
             (capacity, effects.capacity_factor * base.capacity[self.link], np.fmax),
             (time, effects.free_flow_time, np.fmin),
         ):
-            settled = built & ~np.isnan(new)
-            values[self.link[settled]] = new[settled]
-            better.at(values, self.link[undecided], new[undecided])
-        time[self.absent_links(decision)] = _PROHIBITIVE * max(base.free_flow_time.sum(), 1.0)
-        return Controls(base.toll, capacity, time)
+            *member, settled = np.nonzero((state == BUILT) & ~np.isnan(new))
+            values[*member, self.link[settled]] = new[settled]
+            *member, undecided = np.nonzero((state == UNDECIDED) & ~np.isnan(new))
+            better.at(values, (*member, self.link[undecided]), new[undecided])
+        *member, absent = np.nonzero(self._is_absent(state))
+        time[*member, self.link[absent]] = _PROHIBITIVE * max(base.free_flow_time.sum(), 1.0)
+        return Controls(batch.toll.copy(), capacity, time)
 
     def absent_links(self, decision: Floats) -> Ints:
         """Those that are closed or unbuilt, some perhaps more than once."""
-        state, effects = decision[self.variable], self.effects
-        return self.link[(effects.supplies & (state == DROPPED)) | (effects.removes & (state == BUILT))]
+        return self.link[self._is_absent(decision[self.variable])]
 
     def stand_ins(self, decision: Floats, link_count: int) -> Ints:
         shown, absent, original = np.arange(link_count), self.absent_links(decision), self.effects.original
@@ -99,9 +103,7 @@ class Projects(Leader):
 
     def affords(self, sets: Bools) -> Bools:
         """[set] whether the projects [set, project] keep to the budget and to the limit on their number."""
-        budget, most = self.feasible.budget, self.feasible.max_links
-        within_budget = sets @ self.cost <= (np.inf if budget is None else budget * (1 + _ROUNDING))
-        return within_budget & (sets.sum(-1) <= (most or self.size))
+        return self._fits(sets @ self.cost, sets.sum(-1))
 
     def allows(self, sets: Bools) -> Bools:
         """[set] whether it is affordable and meets every `requires` and `excludes`."""
@@ -113,11 +115,25 @@ class Projects(Leader):
         """Whether the set describes a network, allowed or not."""
         return not self.rivals[built][:, built].any()
 
-    def narrowed(self, decision: Floats) -> Floats | None:
-        """Decide all that the rules leave no choice about. None if they cannot be met."""
-        built, dropped = self.needs[decision == BUILT].any(0), decision == DROPPED
-        barred = dropped | self.clashes[built].any(0)
-        if (built & barred).any() or not self.affords(built):
-            return None
-        possible = ~self.needs[:, barred].any(1) & self.affords(self.needs | built)
-        return np.where(built, BUILT, np.where(possible, UNDECIDED, DROPPED))
+    def narrowed(self, decisions: Floats) -> tuple[Floats, Bools]:
+        """Decide all that the rules leave no choice about, in [node, project]. Also [node] whether they can be met."""
+        needs, clashes = self.needs.astype(float), self.clashes.astype(float)
+        built = (decisions == BUILT) @ needs > 0
+        barred = (decisions == DROPPED) | (built @ clashes > 0)
+        cost, count = (
+            (built @ weight)[:, None] + (~built * weight) @ needs.T
+            for weight in (self.cost, np.ones(self.size))
+        )
+        possible = (barred @ needs.T == 0) & self._fits(cost, count)
+        can_be_met = ~(built & barred).any(1) & self.affords(built)
+        return np.where(built, BUILT, np.where(possible, UNDECIDED, DROPPED)), can_be_met
+
+    def _fits(self, cost: Floats, count: Floats) -> Bools:
+        budget, most = self.feasible.budget, self.feasible.max_links
+        return (cost <= (np.inf if budget is None else budget * (1 + _ROUNDING))) & (
+            count <= (most or self.size)
+        )
+
+    def _is_absent(self, state: Floats) -> Bools:
+        """[candidate] from the state of its project."""
+        return (self.effects.supplies & (state == DROPPED)) | (self.effects.removes & (state == BUILT))

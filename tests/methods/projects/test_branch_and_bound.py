@@ -44,13 +44,21 @@ def check_against_enumeration(case):
     assert (scgray.solve(problem, max_evals=12).summary["details"]["proven_bound"] or 0) <= least
 
     assessor, names, random = Assessor(Engine(problem)), problem.leader.names, np.random.default_rng(0)
-    for built, objective in every.items():
-        decision = np.isin(names, list(built)).astype(float)
+    sets = np.array([np.isin(names, list(built)) for built in every], float)
+    nodes, objectives = np.where(random.random(sets.shape) < 0.3, 0.5, sets), np.array(list(every.values()))
+    for row, objective in enumerate(objectives):
         # Cutoffs just beyond the truth are those at which an unconverged assignment would mislead.
-        assert assessor.price_below(decision, objective * (1 + 1e-6)) == pytest.approx(objective, rel=3e-7)
-        decision[random.random(len(names)) < 0.3] = 0.5
+        assert assessor.price_below(sets[[row]], objective * (1 + 1e-6)) == pytest.approx(objective, rel=3e-7)
         cutoff = min(objective, 1e9) * random.uniform(0.7, 1.01)
-        assert assessor.relax(decision, cutoff, random.random() < 0.5).bound <= objective * (1 + 1e-9)
+        assert assessor.relax(nodes[[row]], cutoff, random.random(1) < 0.5).bound <= objective * (1 + 1e-9)
+    for cutoff in np.quantile(objectives[np.isfinite(objectives)], [0, 0.3, 0.9], method="lower") * (
+        1 + 1e-6
+    ):
+        below = np.where(objectives <= cutoff, objectives, np.inf)
+        assert assessor.price_below(sets, cutoff) == pytest.approx(below, rel=3e-7)
+        assert (
+            assessor.relax(nodes, cutoff, random.random(len(nodes)) < 0.5).bound <= objectives * (1 + 1e-9)
+        ).all()
 
 
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
