@@ -126,9 +126,7 @@ def _with_connectors(values: Tensor, base: Any) -> Tensor:
 
 
 def _pair_table(problem: Problem) -> pd.DataFrame:
-    network = problem.network
-    zone = network.node_ids.copy()
-    zone[network.zone_nodes] = network.zone_ids
+    zone = problem.network.place_ids()
     return pd.concat(
         [
             pd.DataFrame(

@@ -34,11 +34,11 @@ _MOST_ILD_ROUNDS = 60
 _MOST_ILD_STEPS = 1000
 
 # Given a round's flow and gap, whether they are good enough to end the solve early.
-Settled = Callable[[Floats, float], bool]
+GoodEnough = Callable[[Floats, float], bool]
 
 
 def solve_equilibrium(
-    engine: Engine, controls: Controls, gap: float, settled: Settled | None = None
+    engine: Engine, controls: Controls, gap: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
     """The user equilibrium, warm-started: by iGP where there is a potential, else by ILD."""
     if engine.problem.has_potential:
@@ -47,7 +47,7 @@ def solve_equilibrium(
 
 
 def solve_system_optimum(
-    engine: Engine, controls: Controls, gap: float, settled: Settled | None = None
+    engine: Engine, controls: Controls, gap: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
     """The flow of least total travel time, warm-started."""
     if not engine.problem.has_system_optimum:
@@ -59,7 +59,7 @@ def solve_system_optimum(
 
 
 def solve_by_igp(
-    engine: Engine, controls: Controls, gap: float, marginal: float = 0.0, settled: Settled | None = None
+    engine: Engine, controls: Controls, gap: float, marginal: float = 0.0, settled: GoodEnough | None = None
 ) -> Equilibrium:
     """Alternate a search for routes with Newton sweeps, until the relative gap is at most `gap`.
 
@@ -81,7 +81,7 @@ def calibrate(engine: Engine) -> None:
 
 
 def _run_igp(
-    engine: Engine, controls: Controls, gap: float, marginal: float, settled: Settled | None = None
+    engine: Engine, controls: Controls, gap: float, marginal: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
     if engine.has_routes:
@@ -98,7 +98,12 @@ def _run_igp(
 
 
 def _run_rounds(
-    engine: Engine, controls: Controls, table: LinkTable, gap: float, reached: float, settled: Settled | None
+    engine: Engine,
+    controls: Controls,
+    table: LinkTable,
+    gap: float,
+    reached: float,
+    settled: GoodEnough | None,
 ) -> Equilibrium:
     """`reached` is the gap to expect at first: 1 from a cold start, and 0 from a warm one."""
     best, best_round = np.inf, 0

@@ -1,19 +1,18 @@
 """One period of a problem on an engine of its own, so that a pool can solve periods side by side."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from scgray.engine.engine import Engine, Equilibrium
-from scgray.model.arrays import Bools, Floats
+from scgray.model.arrays import Floats
 from scgray.model.controls import Controls
-from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.problem import Problem
 
 Solver = Callable[[Engine, Controls, float], Equilibrium]
-Settled = tuple[Equilibrium, Floats]  # with the trips made
+WithTrips = tuple[Equilibrium, Floats]  # [pair] those made
 
 
 def can_split(problem: Problem) -> bool:
@@ -23,7 +22,7 @@ def can_split(problem: Problem) -> bool:
     )
 
 
-def solve_period(engine: Engine, index: int, *, solver: Solver, controls: Controls, gap: float) -> Settled:
+def solve_period(engine: Engine, index: int, *, solver: Solver, controls: Controls, gap: float) -> WithTrips:
     """From a cold start, so that the answer does not depend on which engine was free."""
     problem = _period_alone(engine.problem, index)
     own, links = Engine(problem), engine.problem.periods[index].links
@@ -32,7 +31,7 @@ def solve_period(engine: Engine, index: int, *, solver: Solver, controls: Contro
     return found, own.elastic.trips if own.elastic else problem.trips
 
 
-def join_periods(problem: Problem, parts: Sequence[Settled]) -> Settled:
+def join_periods(problem: Problem, parts: Sequence[WithTrips]) -> WithTrips:
     """The gap is that of the worst period."""
     flows, gaps, rounds = zip(*(found for found, _ in parts), strict=True)
     trips = np.empty(problem.pair_count)
@@ -60,10 +59,5 @@ def _period_alone(problem: Problem, index: int) -> Problem:
         leader=None,
         periods=(),
         first_period=None,
-        demand_curve=problem.demand_curve and _of_pairs(problem.demand_curve, own),
+        demand_curve=problem.demand_curve and problem.demand_curve.of_pairs(own),
     )
-
-
-def _of_pairs(curve: DemandCurve, pairs: Bools) -> DemandCurve:
-    arrays = {item.name: getattr(curve, item.name) for item in fields(curve)}
-    return replace(curve, **{name: values[pairs] for name, values in arrays.items() if len(values)})

@@ -27,9 +27,8 @@ _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
 _PRICINGS_AFTER = 1.2  # the work that follows a search, beside the baseline's
 _PRICINGS_PER_LINK = 0.2  # to find its worth, under a limit on links
 _LEAST_SECONDS_TO_TRIM = 5.0
-_PAST_THE_SAMPLE = {
-    "demand": "whole"
-}  # ends the history of a checkpoint whose figures are the whole demand's
+# Ends the history of a checkpoint whose figures are the whole demand's.
+_PAST_THE_SAMPLE = {"demand": "whole"}
 _POLISH_EVALS = 8  # on the whole demand
 _PART_TO_POLISH, _PART_FOR_PROJECTS = 0.15, 0.5  # of the search's time, left for the whole demand
 
@@ -185,7 +184,9 @@ def _unproven(outcome: Outcome) -> Outcome:
     """What holds for a sample need not hold for the whole."""
     if outcome.status == "converged" and outcome.details.get("optimum") == "global":
         outcome = replace(outcome, message="No decision is better on the sample. The optimum is local.")
-    doubted = {"optimum": "local", "proven_bound": None, "proven_gap": None}
+    doubted = {"optimum": "local", "tables": {}} | dict.fromkeys(
+        ("proven_bound", "proven_gap", "ranking_objective", "gain_over_ranking")
+    )
     return replace(outcome, details={key: doubted.get(key, value) for key, value in outcome.details.items()})
 
 

@@ -1,7 +1,7 @@
 """A weighted sample of a large problem's OD pairs, on which a search costs a fraction of the time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -17,7 +17,6 @@ from scgray.model.problem import Problem
 # On Chicago Regional's 2.8 million pairs, this many find tolls as good as all of them do.
 SAMPLED_PAIRS = 200_000
 _WORTH_SAMPLING = 2.5  # times the sample
-_IN_TRIPS = ("listed_trips", "slope")  # the fields of a demand curve that grow with a pair's weight
 
 _SAMPLE_ENGINES: WeakKeyDictionary[Engine, Engine] = WeakKeyDictionary()
 
@@ -47,13 +46,7 @@ def sampled(problem: Problem, count: int) -> Problem:
             demand.origin[kept], demand.destination[kept], demand.trips[kept] * weight[own], slope
         )
         classes.append(replace(travellers, demand=chosen))
-    if (curve := problem.demand_curve) is not None:
-        by_pair = {
-            field.name: values[pair] * (weight if field.name in _IN_TRIPS else 1.0)
-            for field in fields(curve)
-            if len(values := getattr(curve, field.name))
-        }
-        curve = replace(curve, **by_pair)
+    curve = problem.demand_curve and problem.demand_curve.of_pairs(pair, weight)
     return replace(problem, classes=tuple(classes), demand_curve=curve)
 
 

@@ -76,6 +76,12 @@ class Network:
             return self.tail, self.head
         return self.junction[self.tail], self.junction[self.head]
 
+    def place_ids(self) -> Labels:
+        """[node] its zone's id if it has one, or else its own."""
+        ids = self.node_ids.copy()
+        ids[self.zone_nodes] = self.zone_ids
+        return ids
+
     def select_links(self, links: Ints | Bools | slice) -> "Network":
         """The same nodes with some of the links. Listed links must stay ahead of generated ones."""
         generated = int((np.arange(self.link_count)[links] >= self.listed_links.stop).sum())

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numba
@@ -19,6 +19,7 @@ from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.model.wording import suggestion
 from scgray.routes.memory import require_memory
 from scgray.runs.devices import Workload
 
@@ -42,6 +43,9 @@ class Compute:
     @staticmethod
     def of(**arguments: object) -> "Compute":
         """From a user's arguments, checked."""
+        known = [field.name for field in fields(Compute)]
+        if unknown := [name for name in arguments if name not in known]:
+            raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.{suggestion(unknown[0], known)}")
         return checked(Compute, arguments)
 
     def check(self) -> None:

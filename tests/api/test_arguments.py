@@ -13,5 +13,5 @@ def test_help_names_every_compute_argument(function):
 
 
 def test_a_misspelt_compute_argument_is_named():
-    with pytest.raises(scgray.InputError, match="Did you mean 'threads'"):
+    with pytest.raises(TypeError, match="Did you mean 'threads'"):
         scgray.assign("hearn-toll-3", thread=1)

@@ -1,5 +1,8 @@
 """The search on a sample, on a city that is called large."""
 
+import os
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +71,8 @@ def test_the_polish_is_on_the_whole_and_a_resumed_run_ends_the_same(city, small_
     assert resumed.objective == pytest.approx(first.objective, rel=1e-5)
 
 
-def test_projects_are_proven_on_the_whole_demand(city, monkeypatch, tmp_path):
+@pytest.fixture(scope="module")
+def widenings(city):
     flows = scgray.assign(city).flows.nlargest(4, "flow")
     table = pd.DataFrame(
         {
@@ -80,8 +84,26 @@ def test_projects_are_proven_on_the_whole_demand(city, monkeypatch, tmp_path):
         }
     )
     network = city.tables["network"]
-    problem = scgray.load(network=network, leader={"kind": "projects", "candidates": table, "budget": 2})
-    plain = scgray.solve(problem)
+    return scgray.load(network=network, leader={"kind": "projects", "candidates": table, "budget": 2})
+
+
+def test_projects_interrupted_on_the_sample_report_none_of_its_figures(widenings, small_sample, tmp_path):
+    sent = []
+
+    def progress(row):
+        if row["stage"] == "solve" and row["evaluations"] > 4 and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGTERM))
+
+    result = scgray.solve(widenings, progress=progress, out=tmp_path)
+    assert result.status == "interrupted"
+    assert result.objective == pytest.approx(scgray.assign(widenings, decision=result.decision).objective)
+    assert (result.summary["details"]["ranking_objective"], result.lower_bound) == (None, None)
+    assert not (tmp_path / "project_benefits.csv").exists()
+    assert (tmp_path / "report.html").exists()
+
+
+def test_projects_are_proven_on_the_whole_demand(widenings, monkeypatch, tmp_path):
+    problem, plain = widenings, scgray.solve(widenings)
     monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
     for resume in (False, True):
         result = scgray.solve(problem, out=tmp_path, report=False, resume=resume)

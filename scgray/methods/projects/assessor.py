@@ -9,7 +9,7 @@ import numpy as np
 
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import Settled, solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import GoodEnough, solve_equilibrium, solve_system_optimum
 from scgray.methods.evaluation import PRICING_GAP, price
 from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.projects.nodes import Relaxations
@@ -151,7 +151,7 @@ class Assessor:
     def _investment(self, decisions: Floats) -> Floats:
         return self.leader.investment_weight * ((decisions == BUILT) @ self.leader.cost)
 
-    def _objective_until(self, decision: Floats, settled: Settled | None) -> float:
+    def _objective_until(self, decision: Floats, settled: GoodEnough | None) -> float:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
         # ILD never quite empties a route, so closed ones must not be known.
@@ -185,7 +185,7 @@ def _total(flow: Floats, cost: Floats) -> Floats:
     return (flow * cost).sum((1, 2))
 
 
-def _for_one(judge: _Judge, row: int) -> Settled:
+def _for_one(judge: _Judge, row: int) -> GoodEnough:
     return lambda flow, gap: (
         gap <= _TRUSTED_GAP and judge(np.array([row]), flow[None], np.array([gap])).item()
     )

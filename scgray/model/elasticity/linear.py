@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from scgray.model.elasticity.curve import DemandCurve
 
 @dataclass(frozen=True, eq=False)
 class Linear(DemandCurve):
+    in_trips: ClassVar = ("listed_trips", "slope")
+
     slope: Floats  # at least 0
 
     @cached_property

@@ -10,10 +10,7 @@ from scgray.model.problem import Problem
 
 def pair_columns(problem: Problem, pairs: Ints | slice) -> dict[str, Any]:
     """origin and destination, after the period and the class where there are several."""
-    network = problem.network
-    zone = network.node_ids.copy()
-    zone[network.zone_nodes] = network.zone_ids
-    columns = {}
+    zone, columns = problem.network.place_ids(), {}
     if problem.periods:
         columns["period"] = np.array([period.name for period in problem.periods], object)[
             problem.pair_period[pairs]
