@@ -42,8 +42,11 @@ class Curvature:
         switching, self._leaving = measure_response(
             search.engine, cost, self._slope * costs.volume(flow), random
         )
-        self._response = switching + self._leaving
-        self._own_response = self._response.diagonal().reshape(flow.shape)
+        self._response = (
+            sparse.vstack([switching, self._leaving], format="csc") if self._leaving.nnz else switching
+        )
+        self._blocks: dict[bytes, list[Floats]] = {}  # by links, for each class
+        self._own_response = self._response.power(2).sum(0).reshape(flow.shape)
         self._pushback = self._pce @ self._own_response * self._slope
 
     def rough_diagonal(self) -> Floats:
@@ -61,7 +64,9 @@ class Curvature:
         slope = np.sqrt(slope * (slope + by_volume * self._pce.mean() / penalty))
 
         cells = [links + index * len(self._slope) for index in range(len(self._pce))]  # of each class
-        responses = [self._response[rows][:, rows].toarray() for rows in cells]
+        if links.tobytes() not in self._blocks:
+            self._blocks[links.tobytes()] = [_block(self._response, rows) for rows in cells]
+        responses = self._blocks[links.tobytes()]
         pushes = [self._cost_by_decision[rows][:, variables] for rows in cells]
         unopposed = [response @ push for response, push in zip(responses, pushes, strict=True)]
         system = np.eye(len(links)) + np.tensordot(self._pce, responses, 1) * slope
@@ -73,7 +78,7 @@ class Curvature:
                 crossed = -(mixed @ response) @ dearer
                 hessian += crossed + crossed.T
             if self._leaving.nnz:  # each further trip forgone was worth more than the last
-                hessian += leader.time_weight * dearer.T @ (self._leaving[rows][:, rows].toarray() @ dearer)
+                hessian += leader.time_weight * dearer.T @ (_block(self._leaving, rows) @ dearer)
         return hessian
 
     def _by_variable(self, change: Floats) -> sparse.csr_array:
@@ -85,3 +90,9 @@ class Curvature:
         return sparse.csr_array(
             (change[payer, link] / self._step[places[1]], places), (change.size, leader.size)
         )
+
+
+def _block(factor: sparse.csc_array, cells: Ints) -> Floats:
+    """Some rows of factorᵀ·factor, and the same columns."""
+    columns = factor[:, cells]
+    return (columns.T @ columns).toarray()

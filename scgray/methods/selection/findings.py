@@ -8,15 +8,17 @@ import numpy as np
 from scgray.methods.answer import best_priced, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
 from scgray.methods.loop import Outcome
+from scgray.methods.sample import is_large
 from scgray.methods.search import Search
 from scgray.methods.selection.method import selects_links
 from scgray.model.arrays import Floats
 
+_GAP_WHEN_LARGE = 3e-6  # for a link's worth: at the search's gap, twenty would take minutes
+
 
 class Findings(NamedTuple):
-    worth: (
-        Floats | None
-    )  # [variable] the rise in the objective if it alone falls to 0; None after an interrupt
+    # [variable] the rise in the objective if it alone falls to 0; None after an interrupt
+    worth: Floats | None
     curve: list[Evaluation]  # [count of leader.link_counts]
 
 
@@ -49,9 +51,10 @@ def _priced(search: Search, decision: Floats, max_links: int, interrupted: bool)
 
 def _worth(search: Search, answer: Evaluation) -> Floats:
     worth = np.zeros(len(answer.decision))
+    gap = _GAP_WHEN_LARGE if is_large(search.problem) else search.references.search_gap
     for variable in np.flatnonzero(answer.decision):
         without = answer.decision.copy()
         without[variable] = 0.0
-        found = evaluate(search.engine, search.objective, without, search.references.search_gap)
+        found = evaluate(search.engine, search.objective, without, gap)
         worth[variable] = found.objective - answer.objective
     return worth

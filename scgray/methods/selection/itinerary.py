@@ -1,20 +1,20 @@
 """Which legs come next, and how much work each limit gets."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from scgray.methods.method import State
 from scgray.methods.references import References
 from scgray.methods.search import Search
-from scgray.methods.selection.legs import SHARP, End, Leg, typical_worth
+from scgray.methods.selection.legs import SHARP, End, Leg, sharpening, typical_worth
 from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 
 # The budget, in evaluations.
-_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 120, 4, 20
-_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 4e9  # evaluations × the links of all routes
+_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 240, 4, 20
+_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 8e9  # evaluations × the links of all routes
 _IF_CHEAP, _IF_DEAR = 1500, 150  # as far as those two may raise or cut it
 _MOST_PER_VARIABLE = 50
 _PART_WITHOUT_POTENTIAL = 0.1  # ILD's equilibria are that much slower
@@ -30,21 +30,22 @@ _FIRST_PENALTY, _LAST_PENALTY = 3.0, 100.0
 
 
 class Stage(NamedTuple):
+    """A leg starts from the best decision, from a blend of it with others, or afresh.
+
+    Afresh is from nothing or, on a curve, from the next larger limit's decision.
+    """
+
     penalty: float  # low ones see far, and high ones judge well
-    afresh: bool = (
-        False  # it starts from nothing or, on a curve, from the next larger limit; else from the best
-    )
+    start: Literal["best", "blend", "afresh"]
 
 
 _ROUND = (
-    Stage(5.0),
-    Stage(1.0, afresh=True),
-    Stage(SHARP),
-    Stage(3.0, afresh=True),
-    Stage(10.0),
-    Stage(1.5),
-    Stage(1.0, afresh=True),
-    Stage(20.0),
+    Stage(10.0, "best"),
+    Stage(1.0, "afresh"),
+    Stage(10.0, "blend"),
+    Stage(SHARP, "best"),
+    Stage(3.0, "afresh"),
+    Stage(20.0, "best"),
 )
 
 
@@ -127,17 +128,13 @@ def _leg(search: Search, state: SelectionState, index: int, turn: int, seed: int
     if state.turns[index] == 0:  # short, so that a run stopped early has something to show
         return Leg(best, limit, _FIRST_PENALTY, 0, seed, state.ends[:0], barred * (turn > 1))
     stage = _ROUND[(turn - 2) % len(_ROUND)]
-    penalty = min(stage.penalty * _sharpening(search.references, objective), SHARP)
+    penalty = stage.penalty * sharpening(search.references, objective)
     length = int(np.clip(state.budget[index] / _LEGS, _SHORTEST_LEG, _LONGEST_LEG))
-    if not stage.afresh:
-        return Leg(best, limit, penalty, length, seed, state.donors(limit))
+    donors = state.donors(limit)
+    if stage.start == "blend" and len(donors) > 2:
+        others = np.random.default_rng(seed).choice(donors[1:], 2, replace=False)
+        return Leg((best + others.sum(0)) / 3, limit, penalty, length, seed, donors)
+    if stage.start != "afresh":
+        return Leg(best, limit, penalty, length, seed, donors)
     start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.lower
     return Leg(start, limit, penalty, length, seed, state.ends[:0], barred)
-
-
-def _sharpening(references: References, objective: float) -> float:
-    """Smoothing errs in proportion to what is left to gain. Where that dwarfs the gain, penalties must be higher."""
-    if references.lower_bound is None:
-        return 1.0
-    left, gained = objective - references.lower_bound, references.baseline.objective - objective
-    return float(np.sqrt(np.clip(4 * left / max(gained, 1e-100), 1.0, 16.0)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scgray.methods.selection.landscape import Series
 from scgray.methods.selection.quadratic import Fit, Moves, Quadratic
 from scgray.model.arrays import Bools, Floats, Ints
 
@@ -31,6 +32,7 @@ class Footing:
     max_links: int
     typical_worth: float  # of a link
     donors: Floats  # [decision, variable] other good ones
+    series: Series
     random: np.random.Generator
 
     @cached_property
@@ -69,6 +71,20 @@ def swap(at: Footing) -> Kick | None:
     leaving, entering = np.unravel_index(noisy.argmax(), gain.shape)
     fit = at.model.fit(np.append(np.delete(at.fit.members, leaving), entering))
     return Kick(at.model.point(fit), (), at.marked(at.fit.members[leaving]), at.marked())
+
+
+def slide(at: Footing) -> Kick | None:
+    """Hand a value on to the link before or after. The model knows such stand-ins only where routes nearly tie."""
+    members = at.removable
+    chance = (at.series.bond[members] * (at.point == 0)) ** 2
+    if not chance.sum() > 0:
+        return swap(at)
+    place, entering = np.unravel_index(
+        at.random.choice(chance.size, p=chance.ravel() / chance.sum()), chance.shape
+    )
+    point, leaving, scale = at.point.copy(), int(members[place]), at.series.scale
+    point[leaving], point[entering] = 0.0, point[leaving] * scale[leaving] / scale[entering]
+    return Kick(at.model.feasible.project(point), (), at.marked(leaving), at.marked())
 
 
 def admit(at: Footing) -> Kick | None:
@@ -141,11 +157,12 @@ def leap(at: Footing) -> Kick | None:
 
 # Each with how often it is drawn.
 KICKS: dict[Callable[[Footing], Kick | None], float] = {
-    swap: 0.2,
-    admit: 0.17,
-    overfill: 0.17,
-    borrow: 0.2,
-    evict: 0.1,
-    rebuild: 0.06,
-    leap: 0.1,
+    swap: 0.14,
+    slide: 0.2,
+    admit: 0.13,
+    overfill: 0.13,
+    borrow: 0.18,
+    evict: 0.09,
+    rebuild: 0.05,
+    leap: 0.08,
 }

@@ -10,6 +10,7 @@ from scgray.methods.selection.quadratic import Quadratic
 from scgray.methods.selection.readings import Reading
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.problem import Problem
 
 _SHORTLIST = 600  # variables beside those in use
 # Added to the model's diagonal, as parts of it. Newcomers are picked where the model errs in their favour.
@@ -30,6 +31,13 @@ class Spot(NamedTuple):
         return np.flatnonzero(self.point)
 
 
+class Series(NamedTuple):
+    """Which variables of the shortlist follow one another on the road."""
+
+    bond: Floats  # [variable, variable] the smaller flow over the larger, if they do; else 0
+    scale: Floats  # [variable]
+
+
 class Landscape:
     """Surveyed at one decision, `origin`, and good for some way around it."""
 
@@ -44,12 +52,14 @@ class Landscape:
         search, self._surveyor = surveyor.search, surveyor
         scale, feasible = search.references.scale, search.feasible
         reading = surveyor.read(decision, penalty)
-        self._curvature = Curvature(search, surveyor.equilibrium(decision, penalty), random)
+        equilibrium = surveyor.equilibrium(decision, penalty)
+        self._curvature = Curvature(search, equilibrium, random)
         self.variables = _shortlist(
             (decision > 0) | donors.any(0), reading.gradient * scale, self._curvature, feasible.upper
         )
         self._scale = scale[self.variables]
         self.feasible = feasible.among(self.variables, self._scale)
+        self.series = Series(_bonds(search.problem, self.variables, equilibrium.flow), self._scale)
         self.origin, self.donors = self._spot(reading), donors[:, self.variables] / self._scale
 
     def model(self, penalty: float) -> Quadratic:
@@ -81,6 +91,16 @@ def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Float
     rank = np.minimum(np.argsort(np.argsort(-promise)), 2 * np.argsort(np.argsort(-diagonal)))
     order = np.lexsort((rank, upper == 0, ~used))
     return np.sort(order[: _SHORTLIST + used.sum()])
+
+
+def _bonds(problem: Problem, variables: Ints, flow: Floats) -> Floats:
+    """A group goes by its first link."""
+    leader = problem.require_leader()
+    link = leader.link[np.unique(leader.variable, return_index=True)[1][variables]]
+    tail, head = (nodes[link] for nodes in problem.network.ends)
+    vehicles = flow.sum(0)[link] + 1e-100
+    in_series = (head[:, None] == tail) != (tail[:, None] == head)
+    return in_series * np.minimum.outer(vehicles, vehicles) / np.maximum.outer(vehicles, vehicles)
 
 
 def _positive_definite(hessian: Floats) -> Floats:

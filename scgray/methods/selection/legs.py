@@ -22,6 +22,7 @@ _FLATTENING_PENALTY = 3.0  # below it, differences in the smoothed objective shr
 _SHARPENED = 2  # ends of a walk at a lower penalty
 _BEHIND_TO_POLISH = 0.5  # of a link's typical worth
 _POLISH_EVALS, _LAST_POLISH_EVALS = 12, 60
+_SCANS, _LAST_SCANS = (0.3, 0.15, 0.07), (0.4, 0.2, 0.1, 0.05)  # parts of a value
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,14 @@ def typical_worth(references: References, objective: float, max_links: int) -> f
     return max(gain, 0.02 * references.stake) / max_links
 
 
+def sharpening(references: References, objective: float) -> float:
+    """Smoothing errs in proportion to what is left to gain. Where that dwarfs the gain, penalties must be higher."""
+    if references.lower_bound is None:
+        return 1.0
+    left, gained = objective - references.lower_bound, references.baseline.objective - objective
+    return float(np.sqrt(np.clip(4 * left / max(gained, 1e-100), 1.0, 16.0)))
+
+
 def _explore(surveyor: Surveyor, brief: Brief) -> None:
     leg, random = brief.leg, surveyor.search.random()
 
@@ -102,15 +111,19 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
         landscape = Landscape(surveyor, start, leg.penalty, leg.donors, random)
         left = max(leg.evaluations - surveyor.search.evaluations, leg.evaluations // 2)
         ends = walk_on(landscape, leg.penalty).wander(landscape.origin, left, random)
-    if surveyor.smooths and leg.penalty < SHARP:
-        walk, bar = walk_on(landscape, SHARP), np.inf
+    sharp = SHARP * sharpening(brief.references, min(brief.best_objective, surveyor.best_objective))
+    if surveyor.smooths and leg.penalty < 0.9 * sharp:
+        walk, bar = walk_on(landscape, sharp), np.inf
         for end in ends[:_SHARPENED]:
-            here = landscape.visit(end.point, SHARP)
+            here = landscape.visit(end.point, sharp)
             bar = min(bar, walk.descend(here, np.zeros(len(here.point), bool), bar).value)
     assert surveyor.best_decision is not None
     behind = (surveyor.best_objective - brief.best_objective) / worth()
     went_nowhere = behind > -0.01 and np.array_equal(surveyor.best_decision > 0, leg.start > 0)
-    surveyor.polish(1 if went_nowhere or behind > _BEHIND_TO_POLISH else _POLISH_EVALS, 1e-3 * worth())
+    is_contender = not went_nowhere and behind < _BEHIND_TO_POLISH
+    surveyor.polish(_POLISH_EVALS if is_contender else 1, 1e-3 * worth())
+    if is_contender and leg.evaluations >= 2 * len(_SCANS) * leg.max_links:
+        surveyor.scan(_SCANS)
 
 
 def _refine(surveyor: Surveyor, brief: Brief) -> None:
@@ -122,4 +135,6 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
         here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
+    surveyor.polish(1, 0.0)
+    surveyor.scan(_LAST_SCANS)
     surveyor.polish(_LAST_POLISH_EVALS, 1e-5 * worth)

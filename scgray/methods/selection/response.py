@@ -23,10 +23,10 @@ _SHAKE_EVERYWHERE = 0.02  # of the link's cost
 
 
 class Response(NamedTuple):
-    """Symmetric matrices −∂flow/∂cost, over class × link count + link."""
+    """Factors F of the matrices FᵀF = −∂flow/∂cost, over class × link count + link. A region's would fill gigabytes."""
 
-    switching: sparse.csr_array  # by changing routes
-    leaving: sparse.csr_array  # by giving up trips
+    switching: sparse.csc_array  # by changing routes
+    leaving: sparse.csc_array  # by giving up trips
 
 
 def measure_response(engine: Engine, cost: Floats, external: Floats, random: np.random.Generator) -> Response:
@@ -39,7 +39,7 @@ def measure_response(engine: Engine, cost: Floats, external: Floats, random: np.
     sample = Engine(replace(problem, demand_curve=None))
     sample.on_round = lambda gap: engine.on_round(np.nan)
     sample.ensure_routes(cost)
-    leaving = sparse.csr_array((cost.size, cost.size))
+    leaving = sparse.csc_array((0, cost.size))
     if problem.demand_curve is not None:
         leaving = _leaving(sample, problem.demand_curve.fall(sample.mean_cost(cost)), cost.size)
     deviation = np.minimum(_SHAKE * external + _SHAKE_EVERYWHERE * cost, 0.5 * cost)
@@ -48,8 +48,8 @@ def measure_response(engine: Engine, cost: Floats, external: Floats, random: np.
 
 def _switching(
     engine: Engine, cost: Floats, deviation: Floats, random: np.random.Generator
-) -> sparse.csr_array:
-    """Σ n·d·dᵀ, where d is the difference of two routes and n the trips per unit of cost near indifference.
+) -> sparse.csc_array:
+    """For Σ n·d·dᵀ, where d is the difference of two routes and n the trips per unit of cost near indifference.
 
     If a shake moves the cost of d by a normal amount with deviation σ, n·σ·√(2/π) trips switch on average.
     """
@@ -61,9 +61,10 @@ def _switching(
             engine.renew_routes(0.0, 0.0)  # the last shake's routes go, as they carry nothing
             difference, trips = _switches(engine.bundles())
             spread = np.sqrt(abs(difference) @ deviation.ravel() ** 2) + 1e-100
-            rows.append(sparse.diags_array(np.sqrt(trips / spread)) @ difference)
-    stacked = sparse.vstack(rows, format="csr")
-    return sparse.csr_array(stacked.T @ stacked) * (np.sqrt(np.pi / 2) / _SHAKES)
+            rows.append(
+                sparse.diags_array(np.sqrt(trips / spread * np.sqrt(np.pi / 2) / _SHAKES)) @ difference
+            )
+    return sparse.csc_array(sparse.vstack(rows, format="csr"))
 
 
 def _switches(bundles: Bundles) -> tuple[sparse.csr_array, Floats]:
@@ -76,10 +77,9 @@ def _switches(bundles: Bundles) -> tuple[sparse.csr_array, Floats]:
     return segments[others] - segments[first[others]], bundles.demand[bundle[others]]
 
 
-def _leaving(engine: Engine, fall: Floats, size: int) -> sparse.csr_array:
-    """Σ fall·r·rᵀ over the pairs, each of which has the one route r."""
+def _leaving(engine: Engine, fall: Floats, size: int) -> sparse.csc_array:
+    """For Σ fall·r·rᵀ over the pairs, each of which has the one route r."""
     table = engine.snapshot()
     assert table is not None
     entries = np.repeat(np.sqrt(fall), table.length), table.links, starts_of(table.length)
-    routes = sparse.csr_array(entries, (len(fall), size))
-    return sparse.csr_array(routes.T @ routes)
+    return sparse.csr_array(entries, (len(fall), size)).tocsc()

@@ -1,6 +1,7 @@
 """The equilibria of one leg of the search, and the best decision among them that keeps the limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -63,6 +64,25 @@ class Surveyor:
             least_gain=least_gain,
             first_move=0.02,
         )
+
+    def scan(self, parts: Sequence[float]) -> None:
+        """Move each toll of a polished decision down and up by these parts of itself, and keep what helps.
+
+        Along one toll the objective is a sawtooth, and a descent stays on the tooth where it began.
+        """
+        search = self.search
+        assert self.best_decision is not None
+        members = np.flatnonzero(self.best_decision) if search.objective.leader.kind == "toll" else ()
+        for part, member in product(parts, members):
+            for factor in (1 - part, 1 + part):
+                decision, before = self.best_decision.copy(), self.best_objective
+                decision[member] *= factor
+                decision = search.feasible.only(decision > 0).project(decision)
+                self._note(
+                    decision, search.evaluate(decision, self._gap or search.references.search_gap).objective
+                )
+                if self.best_objective < before:
+                    break
 
     def _rough_gap(self, penalty: float) -> float:
         """The penalty multiplies the error of the Beckmann function, which is far below that of the objective."""

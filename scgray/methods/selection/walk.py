@@ -44,8 +44,9 @@ class Walk:
             kicks += 1
             self._model.centre(here.point, here.gradient)
             draw = list(KICKS)[random.choice(len(KICKS), p=list(KICKS.values()))]
+            donors, series = self._landscape.donors, self._landscape.series
             kick = draw(
-                Footing(self._model, here.point, self._max_links, self._worth, self._landscape.donors, random)
+                Footing(self._model, here.point, self._max_links, self._worth, donors, series, random)
             )
             if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
                 continue
