@@ -52,7 +52,7 @@ def _in_turn(
             table.parameters[link, PER_CAPACITY] = 1 / capacity[member, link]
             table.parameters[link, FREE_FLOW_TIME] = free_flow_time[member, link]
         _overwrite(table.surcharge.ravel(), surcharge[member].ravel())
-        swept = equilibrate(bundles, table, gap, 0.0, _MOST_SWEEPS, True)
+        swept = equilibrate(bundles, table, gap, 0.0, _MOST_SWEEPS)
         _overwrite(bundles.share, swept.share)
         _overwrite(flow[member].ravel(), swept.flow.ravel())
         _overwrite(cost[member].ravel(), swept.cost.ravel())

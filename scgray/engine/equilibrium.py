@@ -113,7 +113,7 @@ def _run_rounds(
         reduction = 3e-3 if rounds == 1 else 0.0
         caution = 4.0 ** (rounds - 1 - best_round)  # above 1 when progress has stalled
         target = max(gap / 4, reached / gain) / caution
-        swept = equilibrate(engine.bundles(), table, target, reduction, _MOST_SWEEPS, not engine.elastic)
+        swept = equilibrate(engine.bundles(), table, target, reduction, _MOST_SWEEPS)
         engine.set_shares(swept.share)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
             swept = _settle_trips(engine, controls, table, swept, rounds, reached or np.inf)
@@ -145,7 +145,7 @@ def _settle_trips(
         error = demand.follow(swept.flow, cost_at, swept.target_gap)[1]
         if not error > swept.target_gap:
             break
-        swept = equilibrate(engine.bundles(), table, swept.target_gap, 0.0, _MOST_SWEEPS, False)
+        swept = equilibrate(engine.bundles(), table, swept.target_gap, 0.0, _MOST_SWEEPS)
         engine.set_shares(swept.share)
         if error < last_gap / 2:  # missing routes, not trips, make most of the gap
             break

@@ -12,8 +12,6 @@ from scgray.routes.compiled import inlined, kernel, span
 
 _SWEEPS_OF_THE_WORST = 5
 _SWEEPS_TO_HALVE = 10  # the excess cost; any slower is a stall
-_NEGLIGIBLE = 0.5  # of a bundle's equal part of the excess cost allowed
-_LEAST_DEMAND = 1e-3  # of the mean: so that the costs of pairs with hardly any trips come out right too
 
 
 class Swept(NamedTuple):
@@ -25,17 +23,9 @@ class Swept(NamedTuple):
 
 @kernel
 def equilibrate(
-    bundles: Bundles,
-    table: LinkTable,
-    target_gap: float,
-    reduction: float,
-    most_sweeps: int,
-    fixed_trips: bool,
+    bundles: Bundles, table: LinkTable, target_gap: float, reduction: float, most_sweeps: int
 ) -> Swept:
-    """Sweep until the relative gap among the known routes is at most `target_gap`, or `reduction` × its first value.
-
-    With `fixed_trips`, bundles whose excess cost is negligible rest. Otherwise trips may be waiting on their cost.
-    """
+    """Sweep until the relative gap among the known routes is at most `target_gap`, or `reduction` × its first value."""
     share = bundles.share.copy()
     flow, cost, state = _load(bundles, share, table)
     every_bundle = np.arange(len(bundles.demand))
@@ -47,8 +37,7 @@ def equilibrate(
             streak = _carry_on(bundles, share, last_share, pushed_share, streak)
             flow, cost, state = _load(bundles, share, table)
         spent = (flow * cost).sum()
-        negligible = fixed_trips * _NEGLIGIBLE * target_gap * spent / max(len(excess), 1)
-        total = _sweep(bundles, share, table, state, cost.ravel(), mark, every_bundle, excess, negligible)
+        total = _sweep(bundles, share, table, state, cost.ravel(), mark, every_bundle, excess)
         if sweep == 0:
             target_gap = max(target_gap, reduction * total / (spent + 1e-300))
         if not total > target_gap * spent:
@@ -62,7 +51,7 @@ def equilibrate(
         # A few bundles hold most of the excess cost.
         worst = np.flatnonzero(excess > 0.5 * total / len(excess))
         for _ in range(_SWEEPS_OF_THE_WORST):
-            _sweep(bundles, share, table, state, cost.ravel(), mark, worst, excess, negligible)
+            _sweep(bundles, share, table, state, cost.ravel(), mark, worst, excess)
     flow, cost, _ = _load(bundles, share, table)
     return Swept(share, flow, cost, target_gap)
 
@@ -146,13 +135,14 @@ def _sweep(
     mark: Ints,
     chosen: Ints,
     excess: Floats,
-    negligible: float,
 ) -> float:
-    """In each chosen bundle, shift flow from the dearest used segment to the cheapest. Returns the excess cost."""
+    """In each chosen bundle, shift flow from the dearest used segment to the cheapest. Returns the excess cost.
+
+    Skipping bundles with little excess would save a tenth of the time, but leave objectives far less exact.
+    """
     segment_start, entry_start, entry_link, demand = bundles[:4]
     parameters, conical, marginal, pce = table[:4]
     surcharge, links, total = table.surcharge.ravel(), np.uint32(len(state)), 0.0
-    least_demand = _LEAST_DEMAND * demand.sum() / max(len(demand), 1)
     for bundle in chosen:
         cheapest = dearest = np.uint64(0)
         least, most, mean = np.inf, -np.inf, 0.0
@@ -165,12 +155,11 @@ def _sweep(
                 cheapest, least = segment, cost
             if cost > most and share[segment] > 0:
                 dearest, most = segment, cost
-        excess[bundle] = demand[bundle] * (mean - least) if most - least > 1e-15 * least else 0.0
-        total += excess[bundle]
-        if not (
-            most - least > 1e-15 * least and max(demand[bundle], least_demand) * (mean - least) > negligible
-        ):
+        if not most - least > 1e-15 * least:
+            excess[bundle] = 0.0
             continue
+        excess[bundle] = demand[bundle] * (mean - least)
+        total += excess[bundle]
         traveller_class = entry_link[entry_start[dearest]] // links
         first, cars = np.uint64(traveller_class * links), demand[bundle] * pce[traveller_class]
         # Links on both segments keep their flow: they end up marked 2, the others 1 or 0.

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 import scgray
 from scgray.engine.engine import Engine
 from scgray.methods.projects.assessor import Assessor
+from scgray.methods.projects.nodes import least_added
 from tests.projects import BRAESS, BRIDGE, braess, enumerate_sets, objective_by_hand, quietly, random_case
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "projects-format-1"
@@ -59,6 +61,30 @@ def check_against_enumeration(case):
         assert (
             assessor.relax(nodes, cutoff, random.random(len(nodes)) < 0.5).bound <= objectives * (1 + 1e-9)
         ).all()
+
+    # Each set's bound also holds with the losses of what it drops, however many projects are still undecided.
+    found, undecided = assessor.relax(nodes, np.inf, np.ones(len(nodes), bool)), nodes == 0.5
+    tight = assessor.relax(nodes, 1.001 * least, np.ones(len(nodes), bool))
+    for decisions, relaxed in product((sets, nodes), (found, tight)):
+        added = least_added(problem.leader, decisions, undecided, relaxed.loss)
+        assert (relaxed.bound + added <= objectives * (1 + 1e-9)).all()
+
+
+def test_the_budget_raises_the_bound_of_widenings_but_not_past_the_optimum():
+    city = scgray.demo_city(links=200, od_pairs=200)
+    roads = scgray.assign(city).flows.assign(capacity=1.5 * city.network.capacity)
+    roads = roads.loc[(roads["flow"] / roads["capacity"]).nlargest(5).index, ["link", "capacity"]]
+    table = roads.assign(project=list("abcde"), action="change", cost=1)
+    problem = scgray.load(
+        network=city.tables["network"], leader={"kind": "projects", "candidates": table, "budget": 1}
+    )
+    assessor, root = Assessor(Engine(problem)), np.full((1, 5), 0.5)
+    optima = [
+        scgray.assign(problem, decision=table[["project"]].assign(value=built), system_optimum=True).objective
+        for built in np.eye(5)
+    ]
+    found = assessor.relax(root, min(optima), np.ones(1, bool))
+    assert found.bound < found.bound + least_added(problem.leader, root, root > 0, found.loss) <= min(optima)
 
 
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS)))
