@@ -78,7 +78,10 @@ def published(folder: Path, pattern: str, workers: int | None) -> pd.DataFrame:
 
 def side_by_side(evaluations: int) -> pd.DataFrame:
     problem = seeded_list("sioux-falls", 40)
-    results = {workers: scgray.solve(problem, max_evals=evaluations, workers=workers) for workers in (1, 2)}
+    results = {
+        workers: scgray.solve(problem, max_evals=evaluations, workers=workers, threads=1)
+        for workers in (1, 2)
+    }
     return pd.DataFrame(
         {
             "Workers": workers,
@@ -115,7 +118,7 @@ def main() -> None:
     part.add_argument("--rows", default="", help='a pattern for "FILE BUDGET", such as 20-1')
     part.add_argument("--workers", type=int)
     part = parts.add_parser("workers", help="one search of fixed length on one worker and on two")
-    part.add_argument("--evaluations", type=int, default=45_000)
+    part.add_argument("--evaluations", type=int, default=250_000)
     part = parts.add_parser("large", help="50 seeded projects under a time limit")
     part.add_argument("networks", nargs="*", default=["anaheim", "chicago-sketch"])
     part.add_argument("--time-limit", type=float, default=120)

@@ -10,7 +10,7 @@ from scgray.methods.projects.assessor import why_no_bound
 from scgray.methods.projects.errands import Errand
 from scgray.methods.projects.findings import findings
 from scgray.methods.projects.ledger import Ledger
-from scgray.methods.projects.nodes import Nodes
+from scgray.methods.projects.nodes import COMPACT, Nodes
 from scgray.methods.projects.proposals import promising_sets, ranked_set
 from scgray.methods.projects.waves import (
     branching_errands,
@@ -91,7 +91,7 @@ class BranchAndBound(Method[BranchState]):
             objective=ledger.best_objective,
             sets=ledger.sets,
             objectives=ledger.objectives,
-            nodes=nodes[promising],
+            nodes=nodes[promising].astype(COMPACT),
             bounds=bounds[promising],
             improving=state.improving and (bool(groundwork) or ledger.cutoff < before.cutoff),
         )

@@ -7,12 +7,12 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.methods.projects.assessor import Assessor
-from scgray.methods.projects.nodes import Nodes, branched
+from scgray.methods.projects.nodes import COMPACT, Nodes, branched
 from scgray.model.arrays import Bools
 from scgray.model.leaders.projects import BUILT
 from scgray.routes.table import RouteTable
 
-_BATCHES, _LARGEST_BATCH = 8, 256  # in an errand
+_BATCHES, LARGEST_BATCH = 8, 256  # in an errand
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,12 @@ def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
 def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
     """The errand's own nodes, then depth first. Whole sets come last, since an equilibrium starts best from another."""
     assert errand.nodes is not None
-    stack, spare, whole = errand.nodes, errand.evaluations, [errand.nodes.decisions[:0]]
-    most = min(max(errand.evaluations // _BATCHES, stack.size), _LARGEST_BATCH)
+    stack, spare, whole = (
+        errand.nodes.held_as(float),
+        errand.evaluations,
+        [np.empty((0, assessor.leader.size))],
+    )
+    most = min(max(errand.evaluations // _BATCHES, stack.size), LARGEST_BATCH)
     thorough = True
     while stack.size and spare:
         first = max(stack.size - min(most, spare), 0)
@@ -72,9 +76,9 @@ def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
         nodes, thorough = nodes._replace(relaxed=np.ones(nodes.size, bool)), False
         stack = stack.plus(branched(assessor.leader, nodes, found, briefing.cutoff))
     sets = np.concatenate(whole)
-    batches = np.array_split(sets, len(sets) // _LARGEST_BATCH + 1)
+    batches = np.array_split(sets, len(sets) // LARGEST_BATCH + 1)
     objectives = np.concatenate([assessor.price_below(batch, briefing.shortlist_cutoff) for batch in batches])
     shortlisted = [
         (built == BUILT, value) for built, value in zip(sets, objectives, strict=True) if value < np.inf
     ]
-    return Outcome(shortlisted, stack, errand.evaluations - spare)
+    return Outcome(shortlisted, stack.held_as(COMPACT), errand.evaluations - spare)

@@ -7,6 +7,8 @@ import numpy as np
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import BUILT, DROPPED, UNDECIDED, Projects
 
+COMPACT = np.float16  # for nodes that wait, of which there may be millions
+
 
 class Nodes(NamedTuple):
     """Each stands for all the sets that complete its decision. None of them has an objective below its bound."""
@@ -29,6 +31,9 @@ class Nodes(NamedTuple):
 
     def take(self, rows: Ints | Bools | slice) -> "Nodes":
         return Nodes._make(values[rows] for values in self)
+
+    def held_as(self, kind: type) -> "Nodes":
+        return self._replace(decisions=self.decisions.astype(kind))
 
     def plus(self, *others: "Nodes") -> "Nodes":
         return Nodes._make(map(np.concatenate, zip(self, *others, strict=True)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from scgray.methods.evaluation import evaluate
 from scgray.methods.projects.assessor import solves_in_batches
-from scgray.methods.projects.errands import Briefing, Errand, Outcome, run_errand
+from scgray.methods.projects.errands import LARGEST_BATCH, Briefing, Errand, Outcome, run_errand
 from scgray.methods.projects.ledger import Ledger
 from scgray.methods.projects.nodes import Nodes
 from scgray.methods.search import Search, Stop
@@ -39,7 +39,7 @@ def pricing_errands(problem: Problem, sets: list[Bools]) -> list[Errand]:
 def branching_errands(problem: Problem, nodes: Nodes) -> tuple[list[Errand], Ints]:
     """Errands for the nodes of least bound, and the rows of those nodes. Relatives go together: they share routes."""
     length = branching_length(problem)
-    most = _ERRANDS_IN_A_WAVE * max(length // _EVALUATIONS_PER_NODE, 1)
+    most = _ERRANDS_IN_A_WAVE * np.clip(length // _EVALUATIONS_PER_NODE, 1, LARGEST_BATCH)
     rows = np.sort(np.argsort(nodes.bounds, kind="stable")[:most])
     parts = np.array_split(rows, min(len(rows), _ERRANDS_IN_A_WAVE)) if len(rows) else []
     parts.sort(key=lambda part: nodes.bounds[part].min())
