@@ -21,7 +21,7 @@ import pandas as pd
 from benchmarks.harness import publish, scenario
 from scgray.engine.engine import Engine
 from scgray.engine.ild.dynamic import Unrolling
-from scgray.engine.shard import Kernels, Shard
+from scgray.engine.shard import KEEPING_BUNDLES, Kernels, Shard
 from scgray.engine.warm_up import warm_up
 from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.model.objective import Objective
@@ -53,7 +53,7 @@ class Parts:
 class ShardsInTurn:
     """They do not sum their flows, so ILD on them takes the right time but gives no answer."""
 
-    kernels = Kernels()
+    kernels, gathered = Kernels(), None
 
     def __init__(self, problem: Problem, count: int) -> None:
         self._shards = [Shard(problem, self.kernels, index, count) for index in range(count)]
@@ -67,6 +67,8 @@ class ShardsInTurn:
         return self.defer(method, *arguments)()
 
     def defer(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], list[Any]]:
+        if method not in KEEPING_BUNDLES:
+            self.gathered = None
         clock, answers = [time.process_time()], []
         for shard in self._shards:
             answers.append(method(shard, *arguments))

@@ -2,6 +2,7 @@
 
 import copy
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -57,10 +58,10 @@ def writable(value: Value) -> Value:
     return copy.deepcopy(value)
 
 
-def fetch(reference: Any) -> Any:
+def fetch(reference: Any, read: Callable[[Any], Any] = writable) -> Any:
     """An actor's answer, or its error as the type that it raised."""
     try:
-        return writable(ray.get(reference))
+        return read(ray.get(reference))
     except RayTaskError as error:
         cause = error.cause
         cause.add_note(f"Raised in a Ray actor:\n{error}")

@@ -6,22 +6,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from scgray.engine.shard import Shard
+from scgray.engine.shard import READ_ONLY, Shard
 
-_READ_ONLY = frozenset(
-    {
-        Shard.bundles,
-        Shard.entry_count,
-        Shard.least_spending,
-        Shard.load,
-        Shard.mean_cost,
-        Shard.shortest_cost,
-        Shard.reverse,
-        Shard.route_count,
-        Shard.stiffness,
-        Shard.table,
-    }
-)
 _TAPING = frozenset({Shard.forward, Shard.forward_stably})
 _REPLACING = frozenset({Shard.restore, Shard.take_up})
 _MOST_CALLS = 300
@@ -77,7 +63,7 @@ class Journal:
         return self._seconds > worthwhile or len(self._recent) > _MOST_CALLS or self._bytes > _MOST_BYTES
 
     def note(self, call: Call, seconds: float) -> None:
-        if call.method in _READ_ONLY:
+        if call.method in READ_ONLY:
             return
         if call.method in _REPLACING:
             forwards = [at for at, earlier in enumerate(self._recent) if earlier.method in _TAPING]

@@ -29,10 +29,11 @@ from scgray.distributed.journal import Call, Journal, OnDisk, only_for
 from scgray.distributed.layout import SECONDS_TO_RESERVE, Layout, is_placed, reserved
 from scgray.distributed.shared_memory import SharedSum
 from scgray.engine.ild.dynamic import alone
-from scgray.engine.shard import Answer, Arguments, Shard, ShardMethod
+from scgray.engine.shard import KEEPING_BUNDLES, Answer, Arguments, Shard, ShardMethod
 from scgray.model.arrays import Array, Ints
 from scgray.model.errors import SolverError, warn
 from scgray.model.problem import Problem
+from scgray.routes.bundles import Bundles
 from scgray.routes.route_set import SavedRoutes
 
 # Every shard ends these with the same answer, so only the first sends it.
@@ -74,8 +75,14 @@ class ShardActor:
 
 
 def _opened(reply: tuple[bytes, list[Array]]) -> list[Any]:
-    answers = pickle.loads(reply[0], buffers=reply[1])
-    return [OnDisk(answer) if isinstance(answer, SavedRoutes) else answer for answer in answers]
+    return [_kept(answer) for answer in pickle.loads(reply[0], buffers=reply[1])]
+
+
+def _kept(answer: Any) -> Any:
+    """Bundles stay views, since joining them copies them."""
+    if isinstance(answer, Bundles):
+        return answer
+    return OnDisk(writable(answer)) if isinstance(answer, SavedRoutes) else writable(answer)
 
 
 def _join(group: str, index: int, layout: Layout) -> Callable[[Array], Array]:
@@ -116,6 +123,7 @@ class _Seat:
     def __init__(self, crew: "RayShards", seat: int) -> None:
         self._crew, self._seat = crew, seat
         self.kernels = crew.layout.kernels
+        self.gathered: Bundles | None = None
 
     def __len__(self) -> int:
         return self._crew.layout.shards
@@ -126,12 +134,14 @@ class _Seat:
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> list[Answer]:
+        self._expect(method)
         return self._crew.deliver(self._seat, method, arguments)
 
     def defer(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> Callable[[], list[Answer]]:
         """A round trip takes milliseconds, however little it carries."""
+        self._expect(method)
         answers = self._crew.post(self._seat, method, arguments)
 
         def results() -> list[Any]:
@@ -140,6 +150,10 @@ class _Seat:
             return answers
 
         return results
+
+    def _expect(self, method: Callable[..., Any]) -> None:
+        if method not in KEEPING_BUNDLES:
+            self.gathered = None
 
 
 class RayShards(_Seat):
@@ -247,13 +261,13 @@ class RayShards(_Seat):
         replies = [actor.run.remote(letter) for actor, letter in zip(self.actors, letters, strict=True)]
         return list(zip(*self._gather(replies, _opened), strict=True))
 
-    def _gather(self, references: list[Any], read: Callable[[Any], Any] = np.asarray) -> list[Any]:
+    def _gather(self, references: list[Any], read: Callable[[Any], Any] = writable) -> list[Any]:
         """Answers are read as they come, so that one shard's failure shows while the others still wait."""
         answers, waiting, placed_at = {}, references, time.monotonic()
         while waiting:
             ready, waiting = ray.wait(waiting, timeout=1.0)
             if ready:
-                answers[ready[0]] = read(fetch(ready[0]))
+                answers[ready[0]] = fetch(ready[0], read)
             elif self._group is None or is_placed(self._group):
                 placed_at = time.monotonic()
             elif time.monotonic() - placed_at > SECONDS_TO_RESERVE:

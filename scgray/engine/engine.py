@@ -123,14 +123,20 @@ class Engine:
         return sum(self.shards.call(Shard.entry_count))
 
     def bundles(self) -> Bundles:
-        parts = self.shards.call(Shard.bundles)
-        self._segment_counts = [len(part.share) for part in parts]
-        return join_bundles(parts)
+        """Those of all shards, end to end. A region's are tens of megabytes, so they travel only if they changed."""
+        if self.shards.gathered is None:
+            parts = self.shards.call(Shard.bundles)
+            self._segment_counts = [len(part.share) for part in parts]
+            self.shards.gathered = join_bundles(parts)
+        return self.shards.gathered
 
     def set_shares(self, share: Floats) -> None:
         """Replace the shares of the bundles last fetched."""
+        gathered = self.shards.gathered
         parts = [share] if len(self.shards) == 1 else np.split(share, np.cumsum(self._segment_counts)[:-1])
         self.shards.defer(Shard.set_shares, parts)
+        if gathered is not None:
+            self.shards.gathered = gathered._replace(share=share.copy())
 
     def mix_shares(self, part: float) -> None:
         self.shards.defer(Shard.mix_shares, part)

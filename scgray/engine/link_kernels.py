@@ -10,7 +10,8 @@ from scgray.model.delay import LEAST_SATURATION, Conical
 from scgray.routes.compiled import inlined
 
 FREE_FLOW_TIME, PER_CAPACITY, B, POWER, PRELOAD = range(5)
-TIME, SLOPE, VOLUME = range(3)  # the columns of the links' state during sweeps
+# The columns of the links' state during sweeps. The last is the volume at which the slope was taken.
+TIME, SLOPE, VOLUME, TANGENT_VOLUME = range(4)
 
 
 class LinkTable(NamedTuple):

@@ -155,12 +155,30 @@ class Shard:
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 ShardMethod = Callable[Concatenate[Shard, Arguments], Answer]
+READ_ONLY = frozenset(
+    {
+        Shard.bundles,
+        Shard.entry_count,
+        Shard.least_spending,
+        Shard.load,
+        Shard.mean_cost,
+        Shard.shortest_cost,
+        Shard.reverse,
+        Shard.route_count,
+        Shard.stiffness,
+        Shard.table,
+    }
+)
+KEEPING_BUNDLES = READ_ONLY | {Shard.search, Shard.saved}
 
 
 class Shards(Protocol):
     """All the shards of one engine, wherever they live."""
 
     kernels: Kernels
+    gathered: (
+        Bundles | None
+    )  # for the engine to keep all their bundles in; a call that may change them empties it
 
     def __len__(self) -> int: ...
 
@@ -183,6 +201,7 @@ class LocalShards:
 
     def __init__(self, problem: Problem, kernels: Kernels) -> None:
         self.kernels = kernels
+        self.gathered: Bundles | None = None
         self._shard = Shard(problem, kernels)
 
     def __len__(self) -> int:
@@ -190,12 +209,13 @@ class LocalShards:
 
     def twin(self) -> "LocalShards":
         twin = copy.copy(self)
-        twin._shard = self._shard.twin()
+        twin._shard, twin.gathered = self._shard.twin(), None
         return twin
 
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> list[Answer]:
+        self.gathered = None
         return [method(self._shard, *arguments, **_)]
 
     def defer(

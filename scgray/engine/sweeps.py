@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scgray.engine.joint_move import move_together
-from scgray.engine.link_kernels import SLOPE, TIME, VOLUME, LinkTable, time_and_slope
+from scgray.engine.link_kernels import SLOPE, TANGENT_VOLUME, TIME, VOLUME, LinkTable, time_and_slope
 from scgray.model.arrays import Floats, Ints
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import inlined, kernel, span
 
 _SWEEPS_OF_THE_WORST = 5
 _SWEEPS_TO_HALVE = 10  # the excess cost; any slower is a stall
+_ON_THE_TANGENT = 0.01  # of a link's volume: within a sweep, smaller changes spare the delay function
 
 
 class Swept(NamedTuple):
@@ -86,7 +87,7 @@ def _carry_on(bundles: Bundles, share: Floats, last_share: Floats, pushed_share:
 
 @kernel
 def _load(bundles: Bundles, share: Floats, table: LinkTable) -> tuple[Floats, Floats, Floats]:
-    """Flow and cost [class, link], and state [link, (TIME, SLOPE, VOLUME)], summed afresh."""
+    """Flow and cost [class, link], and state [link, column], summed afresh."""
     flat = bundles.fixed_flow.copy()
     for bundle in range(len(bundles.demand)):
         for segment in span(bundles.segment_start, bundle):
@@ -117,7 +118,11 @@ def _add_volume(
 ) -> None:
     """`surcharge` and `cost` are [class × link count + link]."""
     volume = state[link, VOLUME] + added
-    time, state[link, SLOPE] = time_and_slope(parameters, conical, marginal, link, volume)
+    if abs(volume - state[link, TANGENT_VOLUME]) < _ON_THE_TANGENT * volume:
+        time = state[link, TIME] + added * state[link, SLOPE]
+    else:
+        time, state[link, SLOPE] = time_and_slope(parameters, conical, marginal, link, volume)
+        state[link, TANGENT_VOLUME] = volume
     state[link, TIME], state[link, VOLUME] = time, volume
     cell = link
     while cell < np.uint64(len(cost)):

@@ -122,7 +122,7 @@ class LinkCosts:
 
     def marginal_cost(self, flow: Floats, controls: Controls) -> Floats:
         """[class, link] what one more vehicle costs everyone: the cost that routes the system optimum."""
-        time = self.time(flow, controls)[..., None, :] + self.external_time(flow, controls)
+        time = self.time(flow, controls) + self.external_time(flow, controls)
         return time if self.distance is None else time + self.distance
 
     def social_cost(self, time: Floats) -> Floats:

@@ -38,7 +38,8 @@ class Bundles(NamedTuple):
 
 
 def join_bundles(parts: Sequence[Bundles]) -> Bundles:
-    if len(parts) == 1:
+    """The result is writable, even if the parts are views of Ray's object store."""
+    if len(parts) == 1 and all(array.flags.writeable for array in parts[0]):
         return parts[0]
     return Bundles(
         starts_of(np.concatenate([np.diff(part.segment_start) for part in parts])),

@@ -19,6 +19,7 @@ from scgray.methods.references import find_references
 from scgray.methods.search import Limits, Search
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
+from scgray.routes.bundles import join_bundles
 from scgray.runs.compute import Compute, open_engines
 
 pytestmark = [
@@ -71,6 +72,26 @@ def assert_same_pass(engine):
 
 def test_one_and_two_shards_agree_on_a_pass(two_shards):
     assert_same_pass(two_shards)
+
+
+def test_the_drivers_copy_of_the_bundles_is_always_that_of_the_shards(two_shards):
+    engine, controls = two_shards, base_controls(two_shards.problem)
+    flow = solve_equilibrium(engine, controls, 1e-3).flow
+    kept = engine.bundles()
+    engine.search(flow, engine.costs.cost(2 * flow, controls))
+    assert engine.bundles() is kept
+    for change in (
+        lambda: engine.renew_routes(0.0, 0.1),
+        lambda: engine.set_shares(engine.bundles().equal_shares()),
+        lambda: engine.forward(controls, Unrolling(1e-3, 2, 2)),
+        lambda: engine.mix_shares(0.5),
+        lambda: engine.set_trips(2 * engine.problem.trips),
+        lambda: engine.set_trips(engine.problem.trips),
+        lambda: engine.restore(None),
+    ):
+        change()
+        for held, own in zip(engine.bundles(), join_bundles(engine.shards.call(Shard.bundles)), strict=True):
+            assert held.flags.writeable and np.array_equal(held, own)
 
 
 def test_three_torch_shards_agree_with_a_users_delay_function(town):

@@ -35,8 +35,11 @@ def test_loops_conserve_flow_are_distinct_and_span_the_differences(seed):
     assert np.linalg.matrix_rank(together) == np.linalg.matrix_rank(loops)
 
 
-def test_a_gradient_on_loops_is_that_of_finite_differences(monkeypatch):
-    classes = [{"name": "cars", "share": 0.8}, {"name": "vans", "share": 0.2, "value_of_time": 2.7}]
+TWO_CLASSES = [{"name": "cars", "share": 0.8}, {"name": "vans", "share": 0.2, "value_of_time": 2.7}]
+
+
+@pytest.mark.parametrize("classes", [None, TWO_CLASSES], ids=["by Gauss-Seidel", "by Jacobi"])
+def test_a_gradient_on_loops_is_that_of_finite_differences(monkeypatch, classes):
     problem = scgray.load(scgray.demo_city(links=400, od_pairs=1500), classes=classes)
     engine, objective = Engine(problem), Objective(problem)
     tolls, direction = np.random.default_rng(0).uniform(0.1, 0.4, (2, objective.leader.size))

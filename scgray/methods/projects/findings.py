@@ -26,7 +26,7 @@ def findings(
         "benefit_alone": ledger.benefit_alone(),
         "benefit_in_set": in_set,
         "in_ranking": (ranked & is_ranked).astype(np.int64),
-        "link": problem.network.link_ids[leader.link[np.unique(leader.variable, return_index=True)[1]]],
+        "link": problem.network.link_ids[leader.first_links],
     }
     sets = ledger.sets[ledger.shortlist]
     best_sets = {

@@ -94,9 +94,7 @@ def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Float
 
 
 def _bonds(problem: Problem, variables: Ints, flow: Floats) -> Floats:
-    """A group goes by its first link."""
-    leader = problem.require_leader()
-    link = leader.link[np.unique(leader.variable, return_index=True)[1][variables]]
+    link = problem.require_leader().first_links[variables]
     tail, head = (nodes[link] for nodes in problem.network.ends)
     vehicles = flow.sum(0)[link] + 1e-100
     in_series = (head[:, None] == tail) != (tail[:, None] == head)

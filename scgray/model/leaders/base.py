@@ -71,6 +71,11 @@ class Leader(ABC):
         return np.broadcast_to(self.factor, len(self.link))
 
     @property
+    def first_links(self) -> Ints:
+        """[variable] the link that stands for it."""
+        return self.link[np.unique(self.variable, return_index=True)[1]]
+
+    @property
     def minimises_travel_time(self) -> bool:
         return self.custom_objective is None and self.revenue_weight == 0 and self.time_weight > 0
 
