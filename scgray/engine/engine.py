@@ -38,6 +38,8 @@ class Engine:
         self.has_routes = False
         # For many short solves that switch links on and off: routes that fall idle are soon needed again.
         self.keeps_idle_routes = False
+        # For rough work: a round that starts within this factor of the wanted gap is not checked by a search.
+        self.trusted_gain = 1.0
         links = problem.network.link_count
         self._barred = np.array(
             [np.zeros(links, bool) if c.barred is None else c.barred for c in problem.classes]
@@ -50,11 +52,15 @@ class Engine:
     @property
     def elastic(self) -> ElasticDemand | None:
         """None while trips are fixed."""
-        if self._sample_weight:
+        if self.is_sampled:
             return None
         if self._elastic is None and (curve := known_curve(self.problem)) is not None:
             self._elastic = ElasticDemand(self.problem, curve, self.costs, self.shards)
         return self._elastic
+
+    @property
+    def is_sampled(self) -> bool:
+        return bool(self._sample_weight)
 
     @cached_property
     def twin(self) -> "Engine":
@@ -76,6 +82,15 @@ class Engine:
         finally:
             self.on_round, self._sample_weight, self.has_routes = on_round, 0.0, False
             self.shards.defer(Shard.sample, 0.0)
+
+    @contextmanager
+    def trusting(self, gain: float) -> Iterator[None]:
+        """Meanwhile this engine and its twin have this `trusted_gain`. A gap may then be that before the last round."""
+        self.trusted_gain = self.twin.trusted_gain = gain
+        try:
+            yield
+        finally:
+            self.trusted_gain = self.twin.trusted_gain = 1.0
 
     def ensure_routes(self, cost: Floats) -> None:
         """With no routes yet, put every pair on its shortest."""

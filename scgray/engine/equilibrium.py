@@ -30,6 +30,7 @@ _MOST_GAP_TO_KEEP = 0.1
 _LEAST_PAIRS_TO_SAMPLE = 500_000
 _SAMPLE_WEIGHT = 12.0
 _SAMPLE_GAP = 1e-2
+_TOO_FAR = 0.02  # a warm start's gap: every pair would get a route at once, which doubles a region's memory
 _MOST_ILD_ROUNDS = 60
 _MOST_ILD_STEPS = 1000
 
@@ -84,10 +85,15 @@ def _run_igp(
     engine: Engine, controls: Controls, gap: float, marginal: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
+    samples = engine.problem.pair_count >= _LEAST_PAIRS_TO_SAMPLE and not engine.is_sampled
     if engine.has_routes:
-        return _run_rounds(engine, controls, table, gap, 0.0, settled)
+        too_far = max(_TOO_FAR, gap) if samples else np.inf
+        found = _run_rounds(engine, controls, table, gap, 0.0, settled, too_far)
+        if found.gap <= too_far or found.rounds > 1:
+            return found
+        engine.restore(None)
     cost = table.surcharge + controls.free_flow_time
-    if engine.problem.pair_count >= _LEAST_PAIRS_TO_SAMPLE:
+    if samples:
         # A sample takes the first rounds, whose routes are many and soon dead, and the rest start from its costs.
         with engine.sampled(_SAMPLE_WEIGHT):
             engine.ensure_routes(cost)
@@ -104,10 +110,15 @@ def _run_rounds(
     gap: float,
     reached: float,
     settled: GoodEnough | None,
+    too_far: float = np.inf,
 ) -> Equilibrium:
-    """`reached` is the gap to expect at first: 1 from a cold start, and 0 from a warm one."""
+    """`reached` is the gap to expect at first: 1 from a cold start, and 0 from a warm one.
+
+    It gives up if the first round's gap is above `too_far`.
+    """
     best, best_round = np.inf, 0
     gain, most_margin = _PACE_WITH_FEW if engine.problem.pair_count < _FEW_PAIRS else _PACE_WITH_MANY
+    trusted = False
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
         reduction = 3e-3 if rounds == 1 else 0.0
@@ -117,12 +128,17 @@ def _run_rounds(
         engine.set_shares(swept.share)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
             swept = _settle_trips(engine, controls, table, swept, rounds, reached or np.inf)
+        if trusted:
+            break
         # Routes that together save less than half the last gap can wait.
         reached = engine.search(swept.flow, swept.cost, min(gain / 2 * swept.target_gap, most_margin))
+        if rounds == 1 and reached > too_far:
+            break
         if reached < 0.9 * best:
             best, best_round = reached, rounds
         if reached <= gap or rounds - best_round >= _PATIENCE or (settled and settled(swept.flow, reached)):
             break
+        trusted = reached <= engine.trusted_gain * gap
         spares_large = rounds % _ROUNDS_BETWEEN_PURGES != 1 and reached < _MOST_GAP_TO_KEEP
         engine.renew_routes(
             -1.0 if engine.keeps_idle_routes else 0.0, 0.0, _LARGE_PAIR if spares_large else np.inf

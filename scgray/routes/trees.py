@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scgray.model.arrays import Array, Floats, Ints
+from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.demand import Demand
 from scgray.model.network import Network
 from scgray.routes.compiled import inlined, kernel, span, starts_of
 from scgray.routes.hierarchy import DOWN, UP, ArcCosts, Hierarchy, customise
-from scgray.routes.lanes import LANES, relax
+from scgray.routes.lanes import LANES, cheapest_way_in, relax
 
 
 class Plan(NamedTuple):
@@ -125,9 +125,25 @@ def grow_trees(plan: Plan, arcs: ArcCosts, origins: Ints, trees: Trees) -> None:
         for row in range(rows - 1, plan.first_core - 1, -1):
             if inhabited[island[row]]:
                 changed |= _relax_row(plan, arcs, row, DOWN, cost, key, last_step)
-    for row in range(plan.first_core - 1, -1, -1):
+    _descend(plan, arcs, inhabited, trees)
+
+
+@kernel
+def _descend(plan: Plan, arcs: ArcCosts, inhabited: Bools, trees: Trees) -> None:
+    """The sweep from the core down, which is most of the work."""
+    arc_start, arc, upper, first_core, island = plan[:5]
+    cost, key, last_step = trees
+    arc_cost, arc_key, chosen = arcs.cost, arcs.key, np.empty(LANES, np.int64)
+    for row in range(first_core - 1, -1, -1):
         if inhabited[island[row]]:
-            _relax_row(plan, arcs, row, DOWN, cost, key, last_step)
+            cheapest_way_in(
+                cost, row * LANES, upper, arc, arc_cost, arc_start[row], arc_start[row + 1], chosen
+            )
+            for lane in range(LANES):
+                step, cell = chosen[lane], np.uint64(row * LANES + lane)
+                if step >= 0:
+                    key[cell] = key[np.uint64((step >> 32) * LANES + lane)] + arc_key[np.uint32(step)]
+                    last_step[cell] = step
 
 
 @kernel

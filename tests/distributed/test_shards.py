@@ -91,7 +91,8 @@ def test_the_drivers_copy_of_the_bundles_is_always_that_of_the_shards(two_shards
     ):
         change()
         for held, own in zip(engine.bundles(), join_bundles(engine.shards.call(Shard.bundles)), strict=True):
-            assert held.flags.writeable and np.array_equal(held, own)
+            assert held.flags.writeable
+            assert np.array_equal(held, own)
 
 
 def test_three_torch_shards_agree_with_a_users_delay_function(town):

@@ -121,6 +121,32 @@ def test_a_start_from_a_sample_ends_at_the_same_flows(monkeypatch, network, marg
     )
 
 
+@pytest.mark.parametrize(("toll", "starts_again"), [(0.001, False), (30.0, True)])
+def test_a_large_problem_gives_up_a_warm_start_that_is_far_off(monkeypatch, toll, starts_again):
+    problem = scgray.demo_city(links=400, od_pairs=1500)
+    objective, engine = Objective(problem), Engine(problem)
+    controls = objective.controls(np.full(objective.leader.size, toll))
+    monkeypatch.setattr(equilibrium, "_LEAST_PAIRS_TO_SAMPLE", 0)
+    cold = solve_by_igp(Engine(problem), controls, 1e-11)
+    solve_by_igp(engine, base_controls(problem), 1e-11)
+    found = solve_by_igp(engine, controls, 1e-11)
+
+    assert np.array_equal(found.flow, cold.flow) == starts_again
+    assert found.gap <= 1e-11
+
+
+def test_trusting_the_last_round_spares_its_search_and_little_else():
+    problem = scgray.demo_city(links=400, od_pairs=1500)
+    controls, engine, searches = base_controls(problem), Engine(problem), []
+    engine.on_round = searches.append
+    with engine.trusting(1000.0):
+        rough = solve_by_igp(engine, controls, 1e-6)
+
+    assert len(searches) == rough.rounds - 1
+    assert engine.search(rough.flow, engine.costs.cost(rough.flow, controls)) < rough.gap <= 1e-3
+    assert solve_by_igp(engine, controls, 1e-10).gap <= 1e-10
+
+
 def test_only_a_sample_gets_routes_and_it_carries_all_the_trips():
     problem = scgray.demo_city(links=400, od_pairs=1500)
     engine, cost = Engine(problem), problem.network.free_flow_time[None]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import scgray
+from scgray.engine.engine import Engine
 from scgray.methods import sample
 from tests.studies import ELASTIC, PERIODS
 
@@ -111,6 +112,21 @@ def test_projects_are_proven_on_the_whole_demand(widenings, monkeypatch, tmp_pat
         assert result.decision.equals(plain.decision)
         assert (details["optimum"], details["sample"]["of_pairs"]) == ("global", problem.pair_count)
         assert details["proven_bound"] == pytest.approx(plain.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["tolls", "projects"])
+def test_a_large_problems_routes_are_never_gathered(
+    city, widenings, small_sample, monkeypatch, tmp_path, kind
+):
+    snapshot, problem = Engine.snapshot, city if kind == "tolls" else widenings
+
+    def refusing(engine):
+        assert engine.problem.pair_count < problem.pair_count
+        return snapshot(engine)
+
+    monkeypatch.setattr(Engine, "snapshot", refusing)
+    result = scgray.solve(problem, max_evals=200, out=tmp_path, report=False)
+    assert result.objective < result.baseline_objective
 
 
 def test_other_methods_get_the_whole_demand(city, small_sample):

@@ -1,4 +1,7 @@
-"""A short piece of the search, which gives the same result on any engine of a pool."""
+"""A short piece of the search, which gives the same result on any engine of a pool.
+
+A large problem's routes are too many to hand round, so there each engine goes on from its own.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +11,7 @@ import numpy as np
 from scgray.engine.engine import Engine
 from scgray.methods.projects.assessor import Assessor
 from scgray.methods.projects.nodes import COMPACT, Nodes, branched
+from scgray.methods.sample import is_large
 from scgray.model.arrays import Bools
 from scgray.model.leaders.projects import BUILT
 from scgray.routes.table import RouteTable
@@ -40,10 +44,12 @@ class Outcome(NamedTuple):
 
 
 def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
-    engine.restore(briefing.routes)
+    is_fresh = not is_large(engine.problem)
+    if is_fresh:
+        engine.restore(briefing.routes)
     assessor = Assessor(engine)
     if errand.nodes:
-        engine.keeps_idle_routes = True
+        engine.keeps_idle_routes = is_fresh
         try:
             return _explore(assessor, briefing, errand)
         finally:

@@ -13,9 +13,11 @@ from scgray.methods.projects.assessor import solves_in_batches
 from scgray.methods.projects.errands import LARGEST_BATCH, Briefing, Errand, Outcome, run_errand
 from scgray.methods.projects.ledger import Ledger
 from scgray.methods.projects.nodes import Nodes
+from scgray.methods.sample import is_large
 from scgray.methods.search import Search, Stop
-from scgray.model.arrays import Bools, Ints
+from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.problem import Problem
+from scgray.routes.table import RouteTable
 
 _ERRANDS_IN_A_WAVE = 32
 # An errand should dwarf a call to a worker, which takes milliseconds, and still be short.
@@ -65,15 +67,18 @@ def run_wave(
 
     # The loop meets the same limit as soon as this step returns.
     with suppress(Stop):
-        search.engine.restore(None)
-        if search.problem.has_potential:
-            evaluate(search.engine, search.objective, best, _START_GAP)
-        briefing = Briefing(
-            search.engine.snapshot(), gap, ledger.best_objective, ledger.cutoff, ledger.shortlist_cutoff
-        )
+        routes = None if is_large(search.problem) else _routes_at(search, best)
+        briefing = Briefing(routes, gap, ledger.best_objective, ledger.cutoff, ledger.shortlist_cutoff)
         affordable = _within(errands, search.evaluations_left)
         search.pool.map(partial(run_errand, briefing), affordable, search.check_clock, keep)
     return outcomes
+
+
+def _routes_at(search: Search, decision: Floats) -> RouteTable | None:
+    search.engine.restore(None)
+    if search.problem.has_potential:
+        evaluate(search.engine, search.objective, decision, _START_GAP)
+    return search.engine.snapshot()
 
 
 def _errand_length(problem: Problem) -> int:

@@ -1,6 +1,6 @@
 """Which legs come next, and how much work each limit gets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -13,8 +13,8 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 
 # The budget, in evaluations.
-_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 240, 4, 20
-_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 8e9  # evaluations × the links of all routes
+_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 340, 4, 20
+_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 1e10  # evaluations × the links of all routes
 _IF_CHEAP, _IF_DEAR = 1500, 150  # as far as those two may raise or cut it
 _MOST_PER_VARIABLE = 50
 _PART_WITHOUT_POTENTIAL = 0.1  # ILD's equilibria are that much slower
@@ -24,13 +24,14 @@ _WORTHWHILE = 0.02  # of a link's typical worth: less is no progress
 
 _LEGS, _SHORTEST_LEG, _LONGEST_LEG = 10, 30, 150
 _DONORS = 6
+_WEARINESS = 0.15  # of a link's typical worth: how much worse a set counts for each leg that began on it
 _BARRED_AFRESH = 0.2
 _CHOICE_TO_BAR = 5  # variables for each place: with fewer, a barred one seldom has a substitute
 _FIRST_PENALTY, _LAST_PENALTY = 3.0, 100.0
 
 
 class Stage(NamedTuple):
-    """A leg starts from the best decision, from a blend of it with others, or afresh.
+    """A leg starts from a promising end, from a blend of the best with others, or afresh.
 
     Afresh is from nothing or, on a curve, from the next larger limit's decision.
     """
@@ -59,6 +60,7 @@ class SelectionState(State):
     spent: Floats  # [limit]
     spent_at_progress: Floats  # [limit]
     turns: Ints  # [limit] legs taken; −1 after the last
+    left_from: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # the ends that legs went on from
 
     def best(self, max_links: int) -> tuple[Floats, float]:
         """An end serves every limit that it keeps, so the curve cannot fall."""
@@ -68,10 +70,19 @@ class SelectionState(State):
 
     def donors(self, max_links: int) -> Floats:
         """The best ends on different sets, among those of about this size."""
-        near = np.count_nonzero(self.ends, axis=1) <= 2 * max_links
-        ends = self.ends[near][np.argsort(self.end_objectives[near], kind="stable")]
-        first = {(end > 0).tobytes(): place for place, end in reversed(list(enumerate(ends)))}
-        return ends[sorted(first.values())[:_DONORS]]
+        return self.ends[self._best_by_set(2 * max_links)[:_DONORS]]
+
+    def promising(self, max_links: int, worth: float) -> int:
+        """The end to go on from: the best, until legs from its set have often found nothing."""
+        ends, used = self._best_by_set(max_links), self.ends > 0
+        tries = (used[ends, None] == used[self.left_from]).all(2).sum(1)
+        return int(ends[np.argmin(self.end_objectives[ends] + _WEARINESS * worth * tries)])
+
+    def _best_by_set(self, most_links: int) -> Ints:
+        order = np.argsort(self.end_objectives, kind="stable")
+        order = order[np.count_nonzero(self.ends[order], axis=1) <= most_links]
+        first = {(self.ends[end] > 0).tobytes(): place for place, end in reversed(list(enumerate(order)))}
+        return order[sorted(first.values())]
 
     def after(self, index: int, leg: Leg, end: End, references: References) -> Self:
         spent, at_progress, turns = self.spent.copy(), self.spent_at_progress.copy(), self.turns.copy()
@@ -81,6 +92,8 @@ class SelectionState(State):
         if end.objective < before - _WORTHWHILE * typical_worth(references, before, leg.max_links):
             at_progress[index] = spent[index]
         state = replace(self, spent=spent, spent_at_progress=at_progress, turns=turns)
+        if leg.parent is not None:
+            state = replace(state, left_from=np.append(self.left_from, leg.parent))
         if end.decision is None:
             return state
         ends, objectives = np.vstack([self.ends, end.decision]), np.append(self.end_objectives, end.objective)
@@ -135,6 +148,7 @@ def _leg(search: Search, state: SelectionState, index: int, turn: int, seed: int
         others = np.random.default_rng(seed).choice(donors[1:], 2, replace=False)
         return Leg((best + others.sum(0)) / 3, limit, penalty, length, seed, donors)
     if stage.start != "afresh":
-        return Leg(best, limit, penalty, length, seed, donors)
+        parent = state.promising(limit, typical_worth(search.references, objective, limit))
+        return Leg(state.ends[parent], limit, penalty, length, seed, donors, parent=parent)
     start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.lower
     return Leg(start, limit, penalty, length, seed, state.ends[:0], barred)

@@ -35,6 +35,7 @@ class Leg:
     donors: Floats  # [decision, variable] earlier ends
     barred_part: float = 0.0  # of the variables, at random, while the start is brought to the limit
     last: bool = False  # it only refines the start
+    parent: int | None = None  # the earlier end that it starts from
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,9 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
     behind = (surveyor.best_objective - brief.best_objective) / worth()
     went_nowhere = behind > -0.01 and np.array_equal(surveyor.best_decision > 0, leg.start > 0)
     is_contender = not went_nowhere and behind < _BEHIND_TO_POLISH
-    surveyor.polish(_POLISH_EVALS if is_contender else 1, 1e-3 * worth())
+    surveyor.reprice()
+    if is_contender:
+        surveyor.polish(_POLISH_EVALS, 1e-3 * worth())
     if is_contender and leg.evaluations >= 2 * len(_SCANS) * leg.max_links:
         surveyor.scan(_SCANS)
 
@@ -135,6 +138,6 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
         here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
-    surveyor.polish(1, 0.0)
+    surveyor.reprice()
     surveyor.scan(_LAST_SCANS)
     surveyor.polish(_LAST_POLISH_EVALS, 1e-5 * worth)

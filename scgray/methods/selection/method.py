@@ -19,8 +19,8 @@ class Selection(Method[SelectionState]):
     """Minimises l(x*(z); z) with at most `max_links` variables above zero, for one limit or several.
 
     A quadratic model of how all promising links interact proposes sets and their values, and equilibria of the
-    penalised objective judge them and correct the model. An iteration is one leg of that search: from the best
-    decision, from a blend of good ones, from nothing, or from a larger limit's decision.
+    penalised objective judge them and correct the model. An iteration is one leg of that search: from a good
+    decision, from a blend of several, from nothing, or from a larger limit's decision.
 
     Each limit has a budget of evaluations, which grows with the limit and with `effort` and shrinks on large
     networks. Its search stops when that is spent, or 60% of it has passed without progress. A last polish follows.

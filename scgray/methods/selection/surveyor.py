@@ -1,6 +1,7 @@
 """The equilibria of one leg of the search, and the best decision among them that keeps the limit."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,8 @@ from scgray.methods.evaluation import Evaluation
 from scgray.methods.search import Search
 from scgray.methods.selection.readings import Reading, read_exactly, read_penalised, reader_for
 from scgray.model.arrays import Floats
+
+_TRUSTED_GAIN = 20.0  # spares a third of the searches for routes, at about the same accuracy
 
 
 class Surveyor:
@@ -24,33 +27,37 @@ class Surveyor:
         self._reader = reader_for(search.problem)
         self.smooths = self._reader is not read_exactly
         self._gap, self._on_progress = gap, on_progress
+        self._fine_gap = gap or search.references.search_gap
 
     def modelled(self, penalty: float) -> float:
         """The penalty of the function that `read` gives."""
         return penalty if self._reader is read_penalised else np.inf
 
     def read(self, decision: Floats, penalty: float) -> Reading:
-        reading = self._reader(self.search, decision, penalty, self._rough_gap(penalty))
+        engine, hurries = self.search.engine, self._reader is read_penalised and self._gap is None
+        with engine.trusting(_TRUSTED_GAIN) if hurries else nullcontext():
+            reading = self._reader(self.search, decision, penalty, self._rough_gap(penalty))
         self._note(decision, reading.objective)
         return reading
 
     def equilibrium(self, decision: Floats, penalty: float) -> Evaluation:
         return self.search.evaluate(decision, self._rough_gap(penalty))
 
+    def reprice(self) -> None:
+        """Replace the best decision's rough figure, which may be too good to beat."""
+        assert self.best_decision is not None
+        self.best_objective = self.search.evaluate(self.best_decision, self._fine_gap).objective
+
     def polish(self, most_evals: int, least_gain: float) -> None:
-        """Descend on the true objective from the best decision, on its own links and at the search's full accuracy."""
+        """Descend on the true objective from the best decision, once it is repriced, on its own links."""
         search, start = self.search, self.best_decision
         assert start is not None
         members = np.flatnonzero(start)
-        accurate = False
 
         def true_objective(values: Floats) -> tuple[float, Floats]:
-            nonlocal accurate
             decision = np.zeros(len(start))
             decision[members] = values
-            found = read_exactly(search, decision, np.inf, self._gap or search.references.search_gap)
-            if not accurate:  # the rough figure may be too good to beat
-                self.best_objective, accurate = np.inf, True
+            found = read_exactly(search, decision, np.inf, self._fine_gap)
             self._note(decision, found.objective)
             return found.objective, found.gradient[members]
 
@@ -78,9 +85,7 @@ class Surveyor:
                 decision, before = self.best_decision.copy(), self.best_objective
                 decision[member] *= factor
                 decision = search.feasible.only(decision > 0).project(decision)
-                self._note(
-                    decision, search.evaluate(decision, self._gap or search.references.search_gap).objective
-                )
+                self._note(decision, search.evaluate(decision, self._fine_gap).objective)
                 if self.best_objective < before:
                     break
 

@@ -8,6 +8,7 @@ import pytest
 import scgray
 from scgray.engine.engine import Engine
 from scgray.methods.pool import LocalPool
+from scgray.methods.selection.itinerary import SelectionState
 from tests.methods.selection.enumeration import enumerated, small_network
 from tests.methods.variants import VARIANTS, percent, traced, variant
 from tests.studies import STUDIES, study
@@ -21,6 +22,19 @@ def assert_matches_enumeration(problem, size, largest, points, effort=1.0):
     result, least = scgray.solve(problem, effort=effort), enumerated(problem, size, largest, points)
     assert result.objective <= least + 1e-3 * (result.baseline_objective - least) + 1e-7 * abs(least)
     assert np.count_nonzero(result.decision["value"]) <= size
+
+
+def test_legs_move_on_from_a_set_that_has_often_led_nowhere():
+    ends = np.array([[1.0, 1, 0], [2, 1, 0], [0, 1, 1], [1, 0, 1], [1, 1, 1]])
+    counters = dict.fromkeys(("budget", "spent", "spent_at_progress", "turns"), np.zeros(1))
+    state = SelectionState(
+        decision=ends[0], ends=ends, end_objectives=np.array([5.1, 5, 5.2, 9, 0]), **counters
+    )
+
+    def promising(*left_from):
+        return replace(state, left_from=np.array(left_from, int)).promising(2, worth=1.0)
+
+    assert [promising(), promising(1), promising(0, 1), promising(0, 1, 2)] == [1, 1, 2, 1]
 
 
 def test_five_tolls_reach_hearns_system_optimum():
