@@ -13,8 +13,8 @@ from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 
 # The budget, in evaluations.
-_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 340, 4, 20
-_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 1e10  # evaluations × the links of all routes
+_PER_LINK, _LEAST_LINKS, _FULLY_COUNTED_LINKS = 300, 4, 20
+_LEAST_ENTRIES, _MOST_ENTRIES = 5e7, 8e9  # evaluations × the links of all routes
 _IF_CHEAP, _IF_DEAR = 1500, 150  # as far as those two may raise or cut it
 _MOST_PER_VARIABLE = 50
 _PART_WITHOUT_POTENTIAL = 0.1  # ILD's equilibria are that much slower

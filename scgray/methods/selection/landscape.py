@@ -8,9 +8,9 @@ import scipy.linalg
 from scgray.methods.selection.curvature import Curvature
 from scgray.methods.selection.quadratic import Quadratic
 from scgray.methods.selection.readings import Reading
+from scgray.methods.selection.series import bonds
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.problem import Problem
 
 _SHORTLIST = 600  # variables beside those in use
 # Added to the model's diagonal, as parts of it. Newcomers are picked where the model errs in their favour.
@@ -59,7 +59,9 @@ class Landscape:
         )
         self._scale = scale[self.variables]
         self.feasible = feasible.among(self.variables, self._scale)
-        self.series = Series(_bonds(search.problem, self.variables, equilibrium.flow), self._scale)
+        self.series = Series(
+            bonds(search.problem, self.variables, self.variables, equilibrium.flow), self._scale
+        )
         self.origin, self.donors = self._spot(reading), donors[:, self.variables] / self._scale
 
     def model(self, penalty: float) -> Quadratic:
@@ -91,14 +93,6 @@ def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Float
     rank = np.minimum(np.argsort(np.argsort(-promise)), 2 * np.argsort(np.argsort(-diagonal)))
     order = np.lexsort((rank, upper == 0, ~used))
     return np.sort(order[: _SHORTLIST + used.sum()])
-
-
-def _bonds(problem: Problem, variables: Ints, flow: Floats) -> Floats:
-    link = problem.require_leader().first_links[variables]
-    tail, head = (nodes[link] for nodes in problem.network.ends)
-    vehicles = flow.sum(0)[link] + 1e-100
-    in_series = (head[:, None] == tail) != (tail[:, None] == head)
-    return in_series * np.minimum.outer(vehicles, vehicles) / np.maximum.outer(vehicles, vehicles)
 
 
 def _positive_definite(hessian: Floats) -> Floats:

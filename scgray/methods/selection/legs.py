@@ -20,7 +20,7 @@ SHARP = 30.0  # a penalty at which the smoothed objective ranks sets much as the
 _RESIZING_PENALTY = 4.0
 _FLATTENING_PENALTY = 3.0  # below it, differences in the smoothed objective shrink with the penalty
 _SHARPENED = 2  # ends of a walk at a lower penalty
-_BEHIND_TO_POLISH = 0.5  # of a link's typical worth
+_BEHIND_TO_POLISH, _NEAR_TO_SLIDE = 0.5, 0.15  # of a link's typical worth
 _POLISH_EVALS, _LAST_POLISH_EVALS = 12, 60
 _SCANS, _LAST_SCANS = (0.3, 0.15, 0.07), (0.4, 0.2, 0.1, 0.05)  # parts of a value
 
@@ -126,6 +126,7 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
     if is_contender:
         surveyor.polish(_POLISH_EVALS, 1e-3 * worth())
     if is_contender and leg.evaluations >= 2 * len(_SCANS) * leg.max_links:
+        surveyor.slide(_NEAR_TO_SLIDE * worth())
         surveyor.scan(_SCANS)
 
 
@@ -139,5 +140,6 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
         here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
     surveyor.reprice()
+    surveyor.slide(_NEAR_TO_SLIDE * worth)
     surveyor.scan(_LAST_SCANS)
     surveyor.polish(_LAST_POLISH_EVALS, 1e-5 * worth)

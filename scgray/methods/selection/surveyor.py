@@ -10,9 +10,12 @@ from scgray.methods.descent import descend
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.search import Search
 from scgray.methods.selection.readings import Reading, read_exactly, read_penalised, reader_for
-from scgray.model.arrays import Floats
+from scgray.methods.selection.series import bonds
+from scgray.model.arrays import Floats, Ints
 
 _TRUSTED_GAIN = 20.0  # spares a third of the searches for routes, at about the same accuracy
+_LEAST_BOND = 0.8
+_SLIDES = (0.85, 1.0, 0.7)  # times the toll that is handed on
 
 
 class Surveyor:
@@ -45,13 +48,11 @@ class Surveyor:
 
     def reprice(self) -> None:
         """Replace the best decision's rough figure, which may be too good to beat."""
-        assert self.best_decision is not None
-        self.best_objective = self.search.evaluate(self.best_decision, self._fine_gap).objective
+        self.best_objective = self.search.evaluate(self._best(), self._fine_gap).objective
 
     def polish(self, most_evals: int, least_gain: float) -> None:
         """Descend on the true objective from the best decision, once it is repriced, on its own links."""
-        search, start = self.search, self.best_decision
-        assert start is not None
+        search, start = self.search, self._best()
         members = np.flatnonzero(start)
 
         def true_objective(values: Floats) -> tuple[float, Floats]:
@@ -77,17 +78,45 @@ class Surveyor:
 
         Along one toll the objective is a sawtooth, and a descent stays on the tooth where it began.
         """
-        search = self.search
-        assert self.best_decision is not None
-        members = np.flatnonzero(self.best_decision) if search.objective.leader.kind == "toll" else ()
-        for part, member in product(parts, members):
+        for part, member in product(parts, self._tolls()):
+            start, before = self._best(), self.best_objective
             for factor in (1 - part, 1 + part):
-                decision, before = self.best_decision.copy(), self.best_objective
-                decision[member] *= factor
-                decision = search.feasible.only(decision > 0).project(decision)
-                self._note(decision, search.evaluate(decision, self._fine_gap).objective)
+                self._try_moving(start, member, member, factor)
                 if self.best_objective < before:
                     break
+
+    def slide(self, near: float) -> None:
+        """Try each toll on the links before and after its own, and at more values if it loses less than `near`.
+
+        Such stand-ins differ by less than the smoothed objective's error, so only the true one can choose.
+        """
+        search, tolls = self.search, self._tolls()
+        every = np.flatnonzero(search.feasible.upper > 0)
+        bond = bonds(search.problem, tolls, every, search.references.baseline.flow)
+        for member, own_bonds in zip(tolls, bond, strict=True):
+            start, before = self._best(), self.best_objective
+            if search.feasible.lower[member] > 0:
+                continue
+            for other in every[(own_bonds > _LEAST_BOND) & (start[every] == 0)]:
+                for factor in _SLIDES:
+                    if self._try_moving(start, member, other, factor) > before + near:
+                        break
+
+    def _best(self) -> Floats:
+        assert self.best_decision is not None
+        return self.best_decision
+
+    def _tolls(self) -> Ints:
+        return np.flatnonzero(self._best() * (self.search.objective.leader.kind == "toll"))
+
+    def _try_moving(self, start: Floats, source: int, target: int, factor: float) -> float:
+        decision = start.copy()
+        decision[source] = 0.0
+        decision[target] = factor * start[source]
+        decision = self.search.feasible.only(decision > 0).project(decision)
+        objective = self.search.evaluate(decision, self._fine_gap).objective
+        self._note(decision, objective)
+        return objective
 
     def _rough_gap(self, penalty: float) -> float:
         """The penalty multiplies the error of the Beckmann function, which is far below that of the objective."""

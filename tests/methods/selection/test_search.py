@@ -8,7 +8,11 @@ import pytest
 import scgray
 from scgray.engine.engine import Engine
 from scgray.methods.pool import LocalPool
+from scgray.methods.references import find_references
+from scgray.methods.search import Search
 from scgray.methods.selection.itinerary import SelectionState
+from scgray.methods.selection.surveyor import Surveyor
+from scgray.model.objective import Objective
 from tests.methods.selection.enumeration import enumerated, small_network
 from tests.methods.variants import VARIANTS, percent, traced, variant
 from tests.studies import STUDIES, study
@@ -35,6 +39,32 @@ def test_legs_move_on_from_a_set_that_has_often_led_nowhere():
         return replace(state, left_from=np.array(left_from, int)).promising(2, worth=1.0)
 
     assert [promising(), promising(1), promising(0, 1), promising(0, 1, 2)] == [1, 1, 2, 1]
+
+
+@pytest.mark.parametrize(("upper", "toll"), [(100, 4.9), (4, 4.0)])
+def test_a_toll_slides_along_its_road_within_the_bounds(upper, toll):
+    links = pd.DataFrame(
+        {
+            "from": [1, 2, 1],
+            "to": [2, 3, 3],
+            "capacity": [10, 10, 1e4],
+            "time": [5, 5, 20],
+            "b": 1,
+            "power": 1,
+        }
+    )
+    demand = pd.DataFrame({"origin": [1], "destination": [3], "trips": [30]})
+    candidates = links[["from", "to"]].assign(upper=[upper, 100, 100])
+    leader = {"kind": "toll", "candidates": candidates, "max_links": 1}
+    problem = scgray.load(network={"links": links, "demand": demand}, leader=leader)
+    engine = Engine(problem)
+    surveyor = Surveyor(Search(engine, find_references(engine, Objective(problem))), 1, None, lambda _: None)
+    surveyor.best_decision = np.array([0, 7.0, 0])
+    surveyor.reprice()
+    surveyor.slide(np.inf)
+
+    # The best toll is 5: half the difference of the free-flow times.
+    assert surveyor.best_decision == pytest.approx([toll, 0, 0])
 
 
 def test_five_tolls_reach_hearns_system_optimum():
