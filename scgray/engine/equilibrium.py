@@ -117,7 +117,8 @@ def _run_rounds(
     It gives up if the first round's gap is above `too_far`.
     """
     best, best_round = np.inf, 0
-    gain, most_margin = _PACE_WITH_FEW if engine.problem.pair_count < _FEW_PAIRS else _PACE_WITH_MANY
+    has_many = engine.problem.pair_count >= _FEW_PAIRS
+    gain, most_margin = _PACE_WITH_MANY if has_many else _PACE_WITH_FEW
     trusted = False
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
@@ -131,7 +132,10 @@ def _run_rounds(
         if trusted:
             break
         # Routes that together save less than half the last gap can wait.
-        reached = engine.search(swept.flow, swept.cost, min(gain / 2 * swept.target_gap, most_margin))
+        margin = min(gain / 2 * swept.target_gap, most_margin)
+        if has_many and swept.target_gap <= gap / 4:  # or the waiting routes hold the gap just above its goal
+            margin = min(margin, max(gap, reached / 2))
+        reached = engine.search(swept.flow, swept.cost, margin)
         if rounds == 1 and reached > too_far:
             break
         if reached < 0.9 * best:
