@@ -48,7 +48,7 @@ def against_release(name: str, path: str, before: Path | None) -> dict[str, obje
 
 
 def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> list[dict[str, object]]:
-    """A cold equilibrium, then evaluations with gradients as tolls rise, on single-thread shards through gloo."""
+    """A cold equilibrium, then evaluations with gradients as tolls rise, on single-thread shards."""
     import ray
 
     import scgray
@@ -115,9 +115,16 @@ def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> l
     return rows
 
 
-def compare_shards(path: str, evaluations: int) -> pd.DataFrame:
-    one, two = (pd.DataFrame(in_new_process(on_shards, path, count, evaluations)) for count in (1, 2))
-    two["speed-up"] = one["s"] / two["s"]
+def compare_shards(path: str, evaluations: int, rounds: int) -> pd.DataFrame:
+    """Medians. The layouts take turns, as a shared machine's speed drifts."""
+    runs: dict[int, list[pd.DataFrame]] = {1: [], 2: []}
+    for count in (1, 2) * rounds:
+        runs[count].append(pd.DataFrame(in_new_process(on_shards, path, count, evaluations)))
+    one, two = (pd.concat(own).groupby("work", sort=False, as_index=False).median() for own in runs.values())
+    ratios = pd.concat(
+        [alone["s"] / shared["s"] for alone, shared in zip(*runs.values(), strict=True)], axis=1
+    )
+    two["speed-up"], two["least"], two["most"] = ratios.median(axis=1), ratios.min(axis=1), ratios.max(axis=1)
     two["part of memory"] = two["shard MB"] / one["shard MB"]
     two["part above start"] = two["shard MB above start"] / one["shard MB above start"]
     return pd.concat([one, two]).sort_index(kind="stable")
@@ -129,6 +136,7 @@ def main() -> None:
     parser.add_argument("--before", type=Path, help="a checkout of the release to compare with")
     parser.add_argument("--only", choices=("region", "others", "shards", "kill"), action="append")
     parser.add_argument("--evaluations", type=int, default=EVALUATIONS)
+    parser.add_argument("--rounds", type=int, default=3, help="one and two shards take turns this often")
     options = parser.parse_args()
     parts, folder = options.only or ("region", "others", "shards"), options.folder.resolve()
     if "others" in parts:
@@ -137,7 +145,9 @@ def main() -> None:
     if "region" in parts:
         publish("region", pd.DataFrame([against_release(REGION, f"{folder / REGION}.toml", options.before)]))
     if "shards" in parts:
-        publish("region-shards", compare_shards(f"{folder / TOLLED}.toml", options.evaluations))
+        publish(
+            "region-shards", compare_shards(f"{folder / TOLLED}.toml", options.evaluations, options.rounds)
+        )
     if "kill" in parts:
         killed = pd.DataFrame(in_new_process(on_shards, f"{folder / TOLLED}.toml", 2, 0, KILL_ROUND))
         publish("region-kill", killed[["work", "shards", "s", "rounds", "Beckmann"]])

@@ -17,16 +17,19 @@ from benchmarks.harness import publish, scenario, seconds
 TARGET = 1.7
 
 
-def timed(problem: scgray.Problem, workers: int, evaluations: int) -> dict[str, float]:
+def timed(problem: scgray.Problem, workers: int, evaluations: int, seed: int) -> dict[str, float]:
     began = time.perf_counter()
-    result = scgray.solve(problem, method="da", max_evals=evaluations, workers=workers, threads=1)
+    result = scgray.solve(problem, method="da", max_evals=evaluations, workers=workers, threads=1, seed=seed)
     # The call also starts and ends Ray and its actors, finds the baseline and prices the answer.
     return {"Workers": workers, "Run (s)": result.seconds, "Call (s)": time.perf_counter() - began}
 
 
 def whole_runs(problem: scgray.Problem, evaluations: int, rounds: int) -> pd.DataFrame:
-    timed(problem, 1, 1)  # for compilation and imports
-    return pd.DataFrame(timed(problem, workers, evaluations) for _ in range(rounds) for workers in (1, 2))
+    """A seed for each round: annealing's jumps cost four times its local steps, and chains differ in how many they make."""
+    timed(problem, 1, 1, 0)  # for compilation and imports
+    return pd.DataFrame(
+        timed(problem, workers, evaluations, seed) for seed in range(rounds) for workers in (1, 2)
+    )
 
 
 def evaluations_alone(problem: scgray.Problem, evaluations: int, rounds: int) -> pd.DataFrame:
@@ -44,15 +47,15 @@ def main() -> None:
     parser.add_argument("scenario", nargs="?", default="barcelona-toll")
     parser.add_argument("--pool", action="store_true", help="random decisions in place of DA")
     parser.add_argument("--evaluations", type=int, default=1600)
-    parser.add_argument("--rounds", type=int, default=3, help="the two layouts take turns this often")
+    parser.add_argument("--rounds", type=int, default=5, help="the two layouts take turns this often")
     arguments = parser.parse_args()
     measure = evaluations_alone if arguments.pool else whole_runs
     table = measure(scenario(arguments.scenario), arguments.evaluations, arguments.rounds)
-    table = table.groupby("Workers", as_index=False).median()
-    for column in list(table)[1:]:
-        table[column.replace("(s)", "speed-up")] = table[column][0] / table[column]
+    one, two = (own.drop(columns="Workers").reset_index(drop=True) for _, own in table.groupby("Workers"))
+    speed_up = (one / two).rename(columns=lambda name: name.replace("(s)", "speed-up"))
+    table = one.join(two, lsuffix=", one", rsuffix=", two").join(speed_up).reset_index(names="Round")
     publish("workers-pool" if arguments.pool else "workers", table)
-    if table["Run speed-up"][1] < TARGET:
+    if table["Run speed-up"].median() < TARGET:
         sys.exit(f"The target of {TARGET} was missed.")
 
 

@@ -190,8 +190,15 @@ def test_a_pool_shares_the_work():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "max_links", "target"),
-    [("sioux-falls", 10, 20.2), ("sioux-falls", 20, 7.0), ("anaheim", 20, 4.5), ("winnipeg", 20, 48.0)],
+    [
+        ("sioux-falls", 10, 20.2),
+        ("sioux-falls", 20, 7.0),
+        ("anaheim", 20, 4.5),
+        ("winnipeg", 20, 48.0),
+        ("chicago-sketch", 20, 68.0),
+    ],
 )
 def test_public_networks_reach_their_targets(scenario, name, max_links, target):
     leader = {"kind": "toll", "candidates": "all", "max_links": max_links}
-    assert percent(scgray.solve(scgray.load(scenario(name), leader=leader))) <= target
+    problem = scgray.load(scenario(name), network={"toll_factor": 0, "distance_factor": 0}, leader=leader)
+    assert percent(scgray.solve(problem)) <= target
