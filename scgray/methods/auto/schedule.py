@@ -42,7 +42,9 @@ class AutoState(State):
 
 
 def survey_points(search: Search, route_entries: int) -> int:
-    affordable = min(int(_SURVEY_ENTRIES / route_entries), MOST_POINTS)
+    # A batch holds every link's flow for each point, even where few links are on a route.
+    size = max(route_entries, search.references.baseline.flow.size)
+    affordable = min(int(_SURVEY_ENTRIES / size), MOST_POINTS)
     if search.feasible.size > (_SOME_VARIABLES if affordable == MOST_POINTS else _FEW_VARIABLES):
         return 0
     points = min(

@@ -11,6 +11,7 @@ from scgray.engine.engine import Engine
 from scgray.methods.evaluation import price
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Search, Stop
+from scgray.methods.selection.census import best_of_every_set
 from scgray.methods.selection.landscape import Landscape
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.methods.selection.walk import Walk
@@ -135,6 +136,10 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     leg = brief.leg
     worth = typical_worth(brief.references, brief.best_objective, leg.max_links)
     landscape = Landscape(surveyor, leg.start, leg.penalty, leg.donors, surveyor.search.random())
+    if (rival := best_of_every_set(surveyor.search, leg.max_links)) is not None:
+        surveyor.read(rival, leg.penalty)
+        if surveyor.best_decision is rival:
+            landscape = Landscape(surveyor, rival, leg.penalty, leg.donors, surveyor.search.random())
     here = landscape.origin
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)

@@ -79,6 +79,11 @@ def test_hearns_best_links_are_those_of_an_enumeration(size):
     assert_matches_enumeration(hearn(size), size, 20.0, 40 if size == 1 else 12)
 
 
+def test_two_links_that_pay_only_together_are_found():
+    """The figure is that of the slow enumeration below."""
+    assert scgray.solve(small_network(4, max_links=2)).objective == pytest.approx(824.8272, abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 @pytest.mark.parametrize("size", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_small_networks_best_links_are_those_of_an_enumeration(seed, size):
