@@ -25,7 +25,7 @@ def timed(problem: scgray.Problem, workers: int, evaluations: int, seed: int) ->
 
 
 def whole_runs(problem: scgray.Problem, evaluations: int, rounds: int) -> pd.DataFrame:
-    """A seed for each round: annealing's jumps cost four times its local steps, and chains differ in how many they make."""
+    """A seed for each round: chains differ in how many dear jumps they make between cheap local steps."""
     timed(problem, 1, 1, 0)  # for compilation and imports
     return pd.DataFrame(
         timed(problem, workers, evaluations, seed) for seed in range(rounds) for workers in (1, 2)

@@ -1,5 +1,7 @@
+import shutil
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -65,6 +67,20 @@ def test_a_toll_slides_along_its_road_within_the_bounds(upper, toll):
 
     # The best toll is 5: half the difference of the free-flow times.
     assert surveyor.best_decision == pytest.approx([toll, 0, 0])
+
+
+def test_a_stored_curve_opens_and_resumes(tmp_path):
+    sample = Path(__file__).parents[2] / "samples" / "selection-format-1"
+    folder = shutil.copytree(sample / "run", tmp_path / "run")
+    stored, scenario = scgray.read_result(folder), sample / "hearn.toml"
+    assert (stored.status, len(stored.decision)) == ("limit", 5)
+    assert scgray.assign(scenario, decision=stored.decision).objective == pytest.approx(stored.objective)
+    assert stored.report().exists()
+
+    resumed = scgray.solve(scenario, out=folder, resume=True, report=False)
+    assert resumed.status == "converged"
+    curve = [point["objective"] for point in resumed.summary["details"]["curve"]]
+    assert curve == pytest.approx([2361.164, 2253.918], abs=0.005)
 
 
 def test_five_tolls_reach_hearns_system_optimum():
