@@ -53,7 +53,8 @@ def main() -> None:
     table = measure(scenario(arguments.scenario), arguments.evaluations, arguments.rounds)
     one, two = (own.drop(columns="Workers").reset_index(drop=True) for _, own in table.groupby("Workers"))
     speed_up = (one / two).rename(columns=lambda name: name.replace("(s)", "speed-up"))
-    table = one.join(two, lsuffix=", one", rsuffix=", two").join(speed_up).reset_index(names="Round")
+    table = pd.concat([one.add_suffix(", one"), two.add_suffix(", two"), speed_up], axis=1)
+    table = table.reset_index(names="Round")
     publish("workers-pool" if arguments.pool else "workers", table)
     if table["Run speed-up"].median() < TARGET:
         sys.exit(f"The target of {TARGET} was missed.")
