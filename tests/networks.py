@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 import scgray
+from scgray.engine.shard import Shard
+from scgray.routes.bundles import join_bundles
 
 
 def two_roads(*, trips=10.0, times=(1.0, 2.0), slopes=(0.3, 0.1), network=None, leader=None, classes=None):
@@ -85,3 +87,8 @@ def distinct_trucks(**leader):
     """Trucks with their own value of time. With the cars', no equilibrium would say who takes which route."""
     trucks = {"name": "trucks", "share": 0.2, "pce": 2, "value_of_time": 2.7}
     return scgray.load("hearn-toll-3", classes=[{"name": "cars", "share": 0.8}, trucks], leader=leader)
+
+
+def flow_on_the_shards(engine):
+    """`Engine.bundles` may answer from the driver's copy."""
+    return join_bundles(engine.shards.call(Shard.bundles)).link_flow()

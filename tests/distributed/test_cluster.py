@@ -17,6 +17,7 @@ from scgray.engine.equilibrium import solve_equilibrium
 from scgray.model.costs import base_controls
 from scgray.runs.compute import Compute, open_engines
 from tests.distributed.processes import is_running, wait_until
+from tests.networks import flow_on_the_shards
 
 
 def test_a_pool_outlives_a_node_and_needs_no_input_files(cluster, tmp_path):
@@ -57,13 +58,13 @@ def test_shards_outlive_a_node_with_no_room_to_spare(cluster, town, monkeypatch)
         ]
         assert set(hosts) == {node.node_id for node in nodes}
         solve_equilibrium(engine, base_controls(town), 1e-6)
-        before = engine.bundles().link_flow()
+        before = flow_on_the_shards(engine)
         victim = engine.shards.actors[hosts.index(nodes[0].node_id)]
         process = psutil.Process(ray.get(victim.__ray_call__.remote(lambda _: os.getpid())))
         cluster.remove_node(nodes[0], allow_graceful=False)
         wait_until(lambda: not is_running(process))
         with pytest.warns(scgray.ScgrayWarning) as caught:
-            assert np.array_equal(engine.bundles().link_flow(), before)
+            assert np.array_equal(flow_on_the_shards(engine), before)
         assert any("shares one with other work" in str(note.message) for note in caught)
 
 

@@ -21,6 +21,7 @@ from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
 from scgray.routes.bundles import join_bundles
 from scgray.runs.compute import Compute, open_engines
+from tests.networks import flow_on_the_shards
 
 pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),
@@ -207,8 +208,8 @@ def test_the_twin_lives_on_the_shards_and_survives_their_loss(two_shards, town):
     kill(two_shards.shards.actors[0])
 
     with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
-        np.testing.assert_allclose(twin.bundles().link_flow(), optimal.ravel(), rtol=1e-12)
-    np.testing.assert_allclose(two_shards.bundles().link_flow(), selfish.ravel(), rtol=1e-12)
+        np.testing.assert_allclose(flow_on_the_shards(twin), optimal.ravel(), rtol=1e-12)
+    np.testing.assert_allclose(flow_on_the_shards(two_shards), selfish.ravel(), rtol=1e-12)
     alone = solve_system_optimum(Engine(town), controls, 1e-9).flow
     total = two_shards.costs.total_travel_time
     assert total(optimal, controls) == pytest.approx(total(alone, controls), rel=1e-8)
