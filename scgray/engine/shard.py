@@ -176,9 +176,8 @@ class Shards(Protocol):
     """All the shards of one engine, wherever they live."""
 
     kernels: Kernels
-    gathered: (
-        Bundles | None
-    )  # for the engine to keep all their bundles in; a call that may change them empties it
+    # For the engine to keep all their bundles in. A call that may change them empties it.
+    gathered: Bundles | None
 
     def __len__(self) -> int: ...
 

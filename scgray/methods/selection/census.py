@@ -41,13 +41,10 @@ def best_of_every_set(search: Search, max_links: int) -> Floats | None:
         """Of trials [set, trial, variable], each set's best and its objective."""
         search.check()
         decisions = pulled_inside(feasible, trials.reshape(-1, feasible.size))
-        objectives = objectives_on(search.engine.bundles(), search.objective, decisions)[0].reshape(
-            len(trials), -1
-        )
+        objectives = objectives_on(search.engine.bundles(), search.objective, decisions)[0]
         search.evaluations += len(decisions)
-        return decisions.reshape(trials.shape)[np.arange(len(trials)), objectives.argmin(1)], objectives.min(
-            1
-        )
+        winners = objectives.reshape(len(trials), -1).argmin(1) + trials.shape[1] * np.arange(len(trials))
+        return decisions[winners], objectives[winners]
 
     used = np.tile(forced, (count, 1))
     for row, members in zip(used, combinations(free, places), strict=True):

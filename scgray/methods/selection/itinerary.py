@@ -73,7 +73,7 @@ class SelectionState(State):
         return self.ends[self._best_by_set(2 * max_links)[:_DONORS]]
 
     def promising(self, max_links: int, worth: float) -> int:
-        """The end to go on from: the best, until legs from its set have often found nothing."""
+        """The end to go on from: the best, once each is charged for the legs that began on its set."""
         ends, used = self._best_by_set(max_links), self.ends > 0
         tries = (used[ends, None] == used[self.left_from]).all(2).sum(1)
         return int(ends[np.argmin(self.end_objectives[ends] + _WEARINESS * worth * tries)])
