@@ -74,7 +74,7 @@ class ShardsInTurn:
             answers.append(method(shard, *arguments))
             clock.append(time.process_time())
         self._parts.shards += np.diff(clock).max()
-        copies = 1 if method == Shard.set_shares else len(self)
+        copies = 1 if method in (Shard.set_shares, Shard.set_listed_shares) else len(self)
         answered = answers[:1] if method in (Shard.forward, Shard.reverse) else answers
         self._parts.bytes += copies * len(pickle.dumps(arguments)) + len(pickle.dumps(answered))
         self._parts.driver -= time.process_time() - clock[0]

@@ -40,6 +40,10 @@ def only_for(index: int, value: object) -> tuple[list[Any]]:
     return ([None] * index + [value],)
 
 
+def _bytes_in(value: object) -> int:
+    return sum(map(_bytes_in, value)) if isinstance(value, tuple | list) else getattr(value, "nbytes", 0)
+
+
 class Journal:
     """Of one seat. `restore` and `take_up` replace routes and shares, but not the trips nor the last tape."""
 
@@ -80,7 +84,7 @@ class Journal:
             self._awaits_renew = call.method == Shard.search
         self._recent.append(call)
         self._seconds += seconds
-        self._bytes += sum(getattr(argument, "nbytes", 0) for argument in call.arguments[0])
+        self._bytes += _bytes_in(call.arguments[0])
 
     def note_saved(self, saved: list[Any], seat: int, seconds: float) -> None:
         """Start again from the routes that the shards saved, which took `seconds`."""

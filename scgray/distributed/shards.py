@@ -38,7 +38,7 @@ from scgray.routes.route_set import SavedRoutes
 
 # Every shard ends these with the same answer, so only the first sends it.
 _ALL_REDUCED = frozenset({Shard.forward, Shard.forward_stably, Shard.relax, Shard.reverse, Shard.stiffness})
-_BY_SHARD = frozenset({Shard.set_shares, Shard.take_up})
+_BY_SHARD = frozenset({Shard.set_shares, Shard.set_listed_shares, Shard.take_up})
 _PROTOCOL = 4  # the next one would keep a read-only array read-only
 _LARGE_BYTES = 2**20
 

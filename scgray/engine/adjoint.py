@@ -4,29 +4,19 @@ Let the rows of N be the differences between the used segments of each bundle, a
 change of costs δu by δx = −Nᵀ(N D Nᵀ)⁺N·δu. The matrix is singular but never formed or factorised.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.engine.ild.dynamic import Sensitivity
-from scgray.model.arrays import Floats, Ints
+from scgray.engine.shard import Shard
+from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
-from scgray.routes.bundles import Bundles
-from scgray.routes.compiled import grown, kernel, span
-from scgray.routes.loops import distinct_loops
+from scgray.routes.compiled import kernel, span
+from scgray.routes.loops import Differences, distinct_loops, join_differences, used_differences
 from scgray.routes.route_set import link_keys
 
-_USED_SHARE = 1e-10
 _MOST_ITERATIONS = 2000
 _LEAST_ENTRIES_TO_CUT = 50_000  # from here on the rows' loops are far fewer, and better conditioned
-
-
-class Differences(NamedTuple):
-    """Distinct rows of N. Each lists the links that count +1, then those that count −1."""
-
-    start: Ints  # [2 × row + 1]
-    link: Ints  # [entry] class × link count + link
 
 
 def exact_sensitivity(
@@ -34,9 +24,12 @@ def exact_sensitivity(
 ) -> Sensitivity:
     """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
     costs = engine.costs
-    rows = used_differences(engine.bundles(), link_keys(flow.size))
-    if is_large := len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
-        rows = Differences(*distinct_loops(*rows, link_keys(flow.size), engine.problem.network))
+    if engine.is_regional:
+        rows = join_differences(engine.shards.call(Shard.used_loops))
+    else:
+        rows = used_differences(engine.bundles(), link_keys(flow.size))
+    if is_large := engine.is_regional or len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
+        rows = distinct_loops(rows, link_keys(flow.size), engine.problem.network)
     # Where classes tie, only Jacobi's preconditioner treats them alike.
     slope, in_turn = costs.slope(flow, controls), is_large and len(flow) == 1
 
@@ -49,41 +42,6 @@ def exact_sensitivity(
     if engine.elastic:
         return engine.elastic.sensitivity(controls, flow, weight, with_fixed_trips, tolerance)
     return with_fixed_trips(weight)
-
-
-@kernel
-def used_differences(bundles: Bundles, link_key: Ints) -> Differences:
-    entry_start, entry_link, share = bundles.entry_start, bundles.entry_link, bundles.share
-    key = np.zeros(len(share), np.uint64)
-    for segment in range(len(share)):
-        for entry in span(entry_start, segment):
-            key[segment] += link_key[entry_link[entry]]
-    start, links = np.zeros(2 * len(share) + 1, np.int64), np.empty(len(entry_link), np.uint32)
-    on_other = np.zeros(len(link_key), np.bool_)
-    seen = {np.uint64(0)}
-    halves = filled = 0
-    for bundle in range(len(bundles.demand)):
-        first, last = bundles.segment_start[bundle], bundles.segment_start[bundle + 1]
-        main = first + np.argmax(share[first:last])
-        for segment in range(first, last):
-            name = min(key[segment] - key[main], key[main] - key[segment])
-            if share[segment] <= _USED_SHARE or name in seen:
-                continue
-            seen.add(name)
-            for own, other in ((segment, main), (main, segment)):
-                if filled + entry_start[own + 1] - entry_start[own] > len(links):
-                    links = grown(links, filled + entry_start[own + 1] - entry_start[own])
-                for entry in span(entry_start, other):
-                    on_other[entry_link[entry]] = True
-                for entry in span(entry_start, own):
-                    if not on_other[entry_link[entry]]:
-                        links[filled] = entry_link[entry]
-                        filled += 1
-                for entry in span(entry_start, other):
-                    on_other[entry_link[entry]] = False
-                halves += 1
-                start[halves] = filled
-    return Differences(start[: halves + 1], links[:filled])
 
 
 @kernel

@@ -17,6 +17,7 @@ from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles, join_bundles
 from scgray.routes.table import RouteTable, join_tables
 
+_REGIONAL_PAIRS = 500_000
 _MOST_PASSES = 20  # of ILD, with a move of the trips after each
 _UNROLLED_TOLERANCE = 1e-7
 
@@ -36,6 +37,7 @@ class Engine:
         self.shards = LocalShards(problem, Kernels()) if shards is None else shards
         self.on_round: Callable[[float], None] = lambda gap: None
         self.has_routes = False
+        self.rounds = 0  # searches for routes so far: a measure of work that no clock disturbs
         # For many short solves that switch links on and off: routes that fall idle are soon needed again.
         self.keeps_idle_routes = False
         # For rough work: a round that starts within this factor of the wanted gap is not checked by a search.
@@ -57,6 +59,11 @@ class Engine:
         if self._elastic is None and (curve := known_curve(self.problem)) is not None:
             self._elastic = ElasticDemand(self.problem, curve, self.costs, self.shards)
         return self._elastic
+
+    @property
+    def is_regional(self) -> bool:
+        """Whether it has so many pairs that solves start on a sample, and bundles stay in their shards."""
+        return self.problem.pair_count >= _REGIONAL_PAIRS
 
     @property
     def is_sampled(self) -> bool:
@@ -108,6 +115,7 @@ class Engine:
         gap = max(1 - shortest / spent, 0.0) if spent > 0 else 0.0
         if self.elastic and (error := self.elastic.error(by_pair(self.shards.call(Shard.shortest_cost)))):
             gap += error / max(spent, error)
+        self.rounds += 1
         self.on_round(gap)
         return gap
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from scgray.engine.balance import Balanced, balance
 from scgray.engine.elastic import calibrate_curve, known_curve
 from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.link_kernels import LinkTable, link_table
-from scgray.engine.sweeps import Swept, equilibrate
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
 from scgray.model.errors import InputError
@@ -18,7 +18,6 @@ from scgray.model.objective import controls_of
 _PATIENCE = 15
 _CALIBRATION_GAP = 1e-10
 _MOST_ROUNDS = 500
-_MOST_SWEEPS = 200
 # How far below the last true gap known routes are swept, and the largest gap whose routes may wait. With few
 # pairs a round's fixed costs outweigh those of its sweeps and routes.
 _FEW_PAIRS = 100_000
@@ -27,7 +26,6 @@ _PACE_WITH_FEW, _PACE_WITH_MANY = (60, 0.02), (20, 0.2)
 _LARGE_PAIR = 1.5  # times the mean trips
 _ROUNDS_BETWEEN_PURGES = 4
 _MOST_GAP_TO_KEEP = 0.1
-_LEAST_PAIRS_TO_SAMPLE = 500_000
 _SAMPLE_WEIGHT = 12.0
 _SAMPLE_GAP = 1e-2
 _TOO_FAR = 0.02  # a warm start's gap: every pair would get a route at once, which doubles a region's memory
@@ -85,7 +83,7 @@ def _run_igp(
     engine: Engine, controls: Controls, gap: float, marginal: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
     table = link_table(engine.costs, controls, marginal)
-    samples = engine.problem.pair_count >= _LEAST_PAIRS_TO_SAMPLE and not engine.is_sampled
+    samples = engine.is_regional and not engine.is_sampled
     if engine.has_routes:
         too_far = max(_TOO_FAR, gap) if samples else np.inf
         found = _run_rounds(engine, controls, table, gap, 0.0, settled, too_far)
@@ -119,16 +117,17 @@ def _run_rounds(
     best, best_round = np.inf, 0
     has_many = engine.problem.pair_count >= _FEW_PAIRS
     gain, most_margin = _PACE_WITH_MANY if has_many else _PACE_WITH_FEW
-    trusted = False
+    trusted, flow = False, None
     for rounds in range(1, _MOST_ROUNDS + 1):
         # No true gap is known in the first round, but a warm start seldom lacks many routes.
         reduction = 3e-3 if rounds == 1 else 0.0
         caution = 4.0 ** (rounds - 1 - best_round)  # above 1 when progress has stalled
         target = max(gap / 4, reached / gain) / caution
-        swept = equilibrate(engine.bundles(), table, target, reduction, _MOST_SWEEPS)
-        engine.set_shares(swept.share)
+        swept = balance(engine, table, target, reduction, flow)
         if engine.elastic:  # more moves as the rounds go on: early ones would fit trips to too few routes
             swept = _settle_trips(engine, controls, table, swept, rounds, reached or np.inf)
+        else:
+            flow = swept.flow
         if trusted:
             break
         # Routes that together save less than half the last gap can wait.
@@ -156,8 +155,8 @@ def _cost_at(engine: Engine, controls: Controls, table: LinkTable, flow: Floats)
 
 
 def _settle_trips(
-    engine: Engine, controls: Controls, table: LinkTable, swept: Swept, most_moves: int, last_gap: float
-) -> Swept:
+    engine: Engine, controls: Controls, table: LinkTable, swept: Balanced, most_moves: int, last_gap: float
+) -> Balanced:
     """Move trips and sweep in turn, until the trips' error is within the sweeps' target."""
     demand, cost_at = engine.elastic, partial(_cost_at, engine, controls, table)
     assert demand is not None
@@ -165,8 +164,7 @@ def _settle_trips(
         error = demand.follow(swept.flow, cost_at, swept.target_gap)[1]
         if not error > swept.target_gap:
             break
-        swept = equilibrate(engine.bundles(), table, swept.target_gap, 0.0, _MOST_SWEEPS)
-        engine.set_shares(swept.share)
+        swept = balance(engine, table, swept.target_gap)
         if error < last_gap / 2:  # missing routes, not trips, make most of the gap
             break
     return swept._replace(flow=demand.with_forgone(swept.flow))

@@ -10,11 +10,15 @@ import numpy as np
 
 from scgray.engine.ild.dynamic import Dynamic, Relaxed, Sensitivity, StepRule, Unrolled, Unrolling, alone
 from scgray.engine.ild.numba_backend import NumbaBackend
+from scgray.engine.link_kernels import LinkTable
+from scgray.engine.shortlist import Shortlist, sweep_and_shortlist
+from scgray.engine.sweeps import flow_of
 from scgray.model.arrays import Array, Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles
-from scgray.routes.route_set import RouteSet, SavedRoutes, ShortestRoutes
+from scgray.routes.loops import Differences, distinct_loops, used_differences
+from scgray.routes.route_set import RouteSet, SavedRoutes, ShortestRoutes, link_keys
 from scgray.routes.table import RouteTable
 
 # Neighbouring origins share bundles, which two shards would both hold, so they stay together in long runs.
@@ -47,7 +51,7 @@ class Shard:
         demands = [
             travellers.demand.select(pairs) for travellers, pairs in zip(problem.classes, mine, strict=True)
         ]
-        self._index = index
+        self._index, self._count, self._network = index, count, problem.network
         self.pairs = np.flatnonzero(np.concatenate(mine))
         self._routes = RouteSet(problem.network, demands)
         self._dynamic_on = partial(
@@ -89,6 +93,28 @@ class Shard:
 
     def set_shares(self, by_shard: Sequence[Floats]) -> None:
         self._routes.set_shares(by_shard[self._index])
+
+    def link_flow(self, table: LinkTable) -> Floats:
+        """[class, link] of its own pairs."""
+        return flow_of(self._routes.bundles, table)
+
+    def sweep(self, table: LinkTable, flow: Floats, bar: float) -> Shortlist:
+        share, shortlist = sweep_and_shortlist(self._routes.bundles, table, flow, self._count, bar)
+        self._routes.set_shares(share)
+        return shortlist
+
+    def used_loops(self) -> Differences:
+        """All that the exact gradient needs to know of its routes."""
+        bundles = self._routes.bundles
+        keys = link_keys(len(bundles.fixed_flow))
+        return distinct_loops(used_differences(bundles, keys), keys, self._network)
+
+    def set_listed_shares(self, by_shard: Sequence[tuple[Ints, Floats]]) -> None:
+        """Replace the shares of some segments."""
+        segment, listed = by_shard[self._index]
+        share = self._routes.bundles.share.copy()
+        share[segment] = listed
+        self._routes.set_shares(share)
 
     def mix_shares(self, part: float) -> None:
         """Move this part of every pair's trips to equal shares."""
@@ -160,6 +186,7 @@ READ_ONLY = frozenset(
         Shard.bundles,
         Shard.entry_count,
         Shard.least_spending,
+        Shard.link_flow,
         Shard.load,
         Shard.mean_cost,
         Shard.shortest_cost,
@@ -167,6 +194,7 @@ READ_ONLY = frozenset(
         Shard.route_count,
         Shard.stiffness,
         Shard.table,
+        Shard.used_loops,
     }
 )
 KEEPING_BUNDLES = READ_ONLY | {Shard.search, Shard.saved}

@@ -57,6 +57,22 @@ def equilibrate(
     return Swept(share, flow, cost, target_gap)
 
 
+def sweep_once(bundles: Bundles, table: LinkTable, flow: Floats) -> tuple[Floats, Floats, Floats]:
+    """The shares after one sweep from this flow [class, link], each bundle's excess cost, and the flow's costs."""
+    share, count = bundles.share.copy(), len(bundles.demand)
+    _, cost, state = _load(bundles._replace(demand=np.empty(0), fixed_flow=flow.ravel()), share, table)
+    excess = np.zeros(count)
+    _sweep(
+        bundles, share, table, state, cost.flatten(), np.zeros(len(state), np.uint8), np.arange(count), excess
+    )
+    return share, excess, cost
+
+
+def flow_of(bundles: Bundles, table: LinkTable) -> Floats:
+    """[class, link]"""
+    return _load(bundles, bundles.share, table)[0]
+
+
 @kernel
 def _carry_on(bundles: Bundles, share: Floats, last_share: Floats, pushed_share: Floats, streak: int) -> int:
     """Push the shares on in the direction of their last move, by Nesterov's rule. Returns the new streak.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scgray.model.arrays import Array, Floats, Ints
-from scgray.routes.compiled import inlined, kernel, span, starts_of
+from scgray.routes.compiled import inlined, kernel, ragged_index, span, starts_of
 from scgray.routes.store import Routes, parts_of
 from scgray.routes.stretches import Stretches
 
@@ -49,6 +49,28 @@ def join_bundles(parts: Sequence[Bundles]) -> Bundles:
         np.concatenate([part.share for part in parts]),
         np.sum([part.fixed_flow for part in parts], axis=0),
     )
+
+
+def some_bundles(bundles: Bundles, chosen: Ints) -> tuple[Bundles, Ints]:
+    """The chosen ones with the same fixed flow, and the numbers that their segments had."""
+    first, end = bundles.segment_start[chosen], bundles.segment_start[chosen + 1]
+    segment = ragged_index(first, end - first)
+    entry_start = starts_of(bundles.entry_start[segment + 1] - bundles.entry_start[segment])
+    entry_link = _links_of(bundles, segment, entry_start[-1])
+    demand, share = bundles.demand[chosen], bundles.share[segment]
+    return Bundles(
+        starts_of(end - first), entry_start, entry_link, demand, share, bundles.fixed_flow
+    ), segment
+
+
+@kernel
+def _links_of(bundles: Bundles, segments: Ints, count: int) -> Ints:
+    links, filled = np.empty(count, np.uint32), 0
+    for segment in segments:
+        for entry in span(bundles.entry_start, segment):
+            links[np.uint64(filled)] = bundles.entry_link[entry]
+            filled += 1
+    return links
 
 
 @kernel

@@ -62,3 +62,11 @@ def test_the_journal_stays_short():
         for method in (Shard.search, Shard.renew, Shard.forward, Shard.reverse):
             journal.note(Call(method, [()]), 0.0)
     assert len(journal.calls) < 400
+
+
+def test_arrays_count_towards_its_length_however_they_are_nested():
+    journal, shares = Journal(), np.empty(2**24)
+    for _ in range(2):
+        assert not journal.is_long
+        journal.note(Call(Shard.set_listed_shares, [([(shares, shares)],)]), 0.0)
+    assert journal.is_long

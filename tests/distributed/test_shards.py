@@ -13,6 +13,7 @@ from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium, solve_system_optimum
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Shard
+from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.methods.job import Job, solve_job
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.references import find_references
@@ -112,6 +113,17 @@ def test_each_shard_holds_about_half_of_the_routes(two_shards, town):
     assert min(counts) > 0.35 * sum(counts)
 
 
+def test_a_regions_equilibrium_and_gradient_leave_the_bundles_in_the_shards(two_shards, town, monkeypatch):
+    objective, alone = Objective(town), Engine(town)
+    tolls = np.full(objective.leader.size, 0.3)
+    expected = true_gradient(alone, objective, evaluate(alone, objective, tolls, 1e-12))
+    monkeypatch.setattr(Engine, "is_regional", True)
+    monkeypatch.delattr(Engine, "bundles")
+    two_shards.restore(None)
+    found = true_gradient(two_shards, objective, evaluate(two_shards, objective, tolls, 1e-12))
+    np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
+
+
 def test_kernels_never_meet_read_only_arrays(two_shards):
     assert_same_pass(two_shards)
 
@@ -181,7 +193,9 @@ def assert_a_kill_changes_nothing(two_shards, town):
     assert np.array_equal(broken.answer.decision, unbroken.answer.decision)
 
 
-def test_a_shard_killed_during_an_assignment_changes_nothing(two_shards, town):
+@pytest.mark.parametrize("regional", [False, True])
+def test_a_shard_killed_during_an_assignment_changes_nothing(two_shards, town, monkeypatch, regional):
+    monkeypatch.setattr(Engine, "is_regional", regional)
     controls, gaps = base_controls(town), []
 
     def kill_in_the_third_round(gap):

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scgray
-from scgray.engine import equilibrium
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_igp, solve_by_ild, solve_system_optimum
 from scgray.engine.warm_up import load_kernels
@@ -110,7 +109,7 @@ def test_a_start_from_a_sample_ends_at_the_same_flows(monkeypatch, network, marg
     objective, engine, gaps = Objective(problem), Engine(problem), []
     controls = objective.controls(np.full(objective.leader.size, 0.3))
     plain = solve_by_igp(Engine(problem), controls, 1e-11, marginal)
-    monkeypatch.setattr(equilibrium, "_LEAST_PAIRS_TO_SAMPLE", 0)
+    monkeypatch.setattr(Engine, "is_regional", True)
     engine.on_round = gaps.append
     found = solve_by_igp(engine, controls, 1e-11, marginal)
 
@@ -126,7 +125,7 @@ def test_a_large_problem_gives_up_a_warm_start_that_is_far_off(monkeypatch, toll
     problem = scgray.demo_city(links=400, od_pairs=1500)
     objective, engine = Objective(problem), Engine(problem)
     controls = objective.controls(np.full(objective.leader.size, toll))
-    monkeypatch.setattr(equilibrium, "_LEAST_PAIRS_TO_SAMPLE", 0)
+    monkeypatch.setattr(Engine, "is_regional", True)
     cold = solve_by_igp(Engine(problem), controls, 1e-11)
     solve_by_igp(engine, base_controls(problem), 1e-11)
     found = solve_by_igp(engine, controls, 1e-11)

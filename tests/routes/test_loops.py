@@ -8,7 +8,7 @@ from scgray.engine import adjoint
 from scgray.engine.engine import Engine
 from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.model.objective import Objective
-from scgray.routes.loops import distinct_loops
+from scgray.routes.loops import distinct_loops, used_differences
 from scgray.routes.route_set import link_keys
 from tests.networks import central_difference
 from tests.routes.test_bundles import churned
@@ -25,8 +25,8 @@ def matrix(start, link, size):
 def test_loops_conserve_flow_are_distinct_and_span_the_differences(seed):
     problem, routes, _ = churned(seed)
     network, size = problem.network, problem.network.link_count
-    differences = adjoint.used_differences(routes.bundles, link_keys(size))
-    loops = matrix(*distinct_loops(*differences, link_keys(size), network), size)
+    differences = used_differences(routes.bundles, link_keys(size))
+    loops = matrix(*distinct_loops(differences, link_keys(size), network), size)
     nodes = np.eye(network.node_count)
 
     assert not (loops @ (nodes[network.head] - nodes[network.tail])).any()

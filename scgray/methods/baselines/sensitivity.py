@@ -11,13 +11,13 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse as sparse
 
-from scgray.engine.adjoint import used_differences
 from scgray.engine.engine import Engine
 from scgray.methods.evaluation import Evaluation
 from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import SolverError, TooLarge
 from scgray.model.objective import Objective
 from scgray.routes.bundles import Bundles
+from scgray.routes.loops import used_differences
 from scgray.routes.route_set import link_keys
 
 # Beyond this a single factorisation, which cannot be interrupted, takes many minutes.
