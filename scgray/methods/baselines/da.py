@@ -22,6 +22,9 @@ from scgray.model.objective import Objective
 _SIDE, _STAKE = 10.0, 100.0
 _ROUND_SECONDS, _SHARED_ROUND_SECONDS = 1.0, 4.0
 _MOST_TIME_ON_REPLAY = 0.1
+# A jump takes several rounds of routes, and a step of local search one short round. Among several chains a block
+# ends early once it has taken about as long as a full one of steps, so that no chain waits for another's jumps.
+_BLOCK_WORK, _SHORT_ROUND = 25.0, 2 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,18 +63,17 @@ class DA(BlackBox[AnnealingState]):
         walks = search.pool.map(_walk, legs, search.check_clock)
         objectives = [np.append(leg.known, walk.objectives) for leg, walk in zip(legs, walks, strict=True)]
         state = replace(state, objectives=np.array(list(zip_longest(*objectives, fillvalue=np.nan))))
-        for block in range(len(walks[0].bests)):
-            for walk in walks:
-                for found in walk.bests[block : block + 1]:
-                    search.evaluations += len(walk.objectives[block * BLOCK : (block + 1) * BLOCK])
-                    search.offer(found.decision, found.objective)
-                    if not found.objective >= state.objective:
-                        state = replace(
-                            state, decision=found.decision, objective=found.objective, gap=found.gap
-                        )
+        for blocks in zip_longest(*(walk.blocks for walk in walks)):
+            for found in filter(None, blocks):
+                search.evaluations += found.evaluations
+                search.offer(found.decision, found.objective)
+                if not found.objective >= state.objective:
+                    state = replace(state, decision=found.decision, objective=found.objective, gap=found.gap)
             search.record(state.decision, state.objective, state.gap)
         replay = max(walk.replay_seconds for walk in walks)
-        return replace(state, blocks=_next_blocks(search, state.blocks, time.perf_counter() - began, replay))
+        return replace(
+            state, blocks=_next_blocks(search, legs[0].blocks, time.perf_counter() - began, replay)
+        )
 
     def details(self, search: Search, state: AnnealingState) -> dict[str, object]:
         box = search_box(search, state.first_decision).details(state.decision, self.name)
@@ -81,7 +83,9 @@ class DA(BlackBox[AnnealingState]):
         assert search.limits.max_iter is not None
         assert search.evaluations_left is not None
         chains, box = state.objectives.shape[1], search_box(search, state.first_decision)
-        blocks = min(state.blocks, search.limits.max_iter - search.iterations)
+        # Only a round of one block may be cut short by the budget, or the result would depend on the rounds.
+        affordable = max(search.evaluations_left // (BLOCK * chains), 1)
+        blocks = min(state.blocks, search.limits.max_iter - search.iterations, affordable)
         total = min(blocks * BLOCK * chains, search.evaluations_left)
         return [
             _Leg(
@@ -92,7 +96,9 @@ class DA(BlackBox[AnnealingState]):
                 state.first_decision if chain == 0 else None,
                 search.random(chain),
                 known[~np.isnan(known)],
+                blocks,
                 len(range(chain, total, chains)),
+                _BLOCK_WORK if chains > 1 and state.evaluator == "igp" else np.inf,
             )
             for chain, known in enumerate(state.objectives.T)
         ]
@@ -123,18 +129,23 @@ class _Leg(NamedTuple):
     first_decision: Floats | None  # None is a random one
     random: np.random.Generator
     known: Floats  # the chain's objectives so far
-    evaluations: int  # to add
+    blocks: int  # to add
+    most_evaluations: int  # in them all
+    block_work: float  # the most rounds of routes in a block, after its cold start
 
 
-class _Best(NamedTuple):
+class _Block(NamedTuple):
+    """Its best evaluation, and how many it has."""
+
     decision: Floats
     objective: float
     gap: float
+    evaluations: int
 
 
 class _Walk(NamedTuple):
     objectives: Floats
-    bests: list[_Best]  # of each block
+    blocks: list[_Block]
     replay_seconds: float
 
 
@@ -162,7 +173,7 @@ def _walk(engine: Engine, leg: _Leg) -> _Walk:
             rng=leg.random,
             x0=None if leg.first_decision is None else _SIDE * leg.box.point(leg.first_decision),
         )
-    return _Walk(np.array(energy.objectives), energy.bests, energy.replay_seconds)
+    return _Walk(np.array(energy.objectives), energy.blocks, energy.replay_seconds)
 
 
 class _Energy:
@@ -173,7 +184,8 @@ class _Energy:
         self._began, self._replayed = time.perf_counter(), 0
         self._last = np.empty(0), np.nan
         self.objectives: list[float] = []
-        self.bests: list[_Best] = []
+        self.blocks: list[_Block] = []
+        self._room, self._work = 0, 0.0  # of the last block: evaluations to go, and rounds taken
         self.replay_seconds = 0.0
 
     def __call__(self, point: Floats) -> float:
@@ -191,25 +203,33 @@ class _Energy:
         objectives = list(leg.known[self._replayed : self._replayed + len(points)])
         self._replayed += len(objectives)
         while len(objectives) < len(points):
-            done = len(self.objectives)
-            if done == leg.evaluations:
-                raise _LegOver
-            room = min(BLOCK - done % BLOCK, leg.evaluations - done)
-            objectives += [found.objective for found in self._evaluate(points[len(objectives) :][:room])]
+            objectives += [found.objective for found in self._evaluate(points[len(objectives) :])]
         return _STAKE * (np.array(objectives) - leg.baseline) / leg.stake
 
     def _evaluate(self, points: Floats) -> list[Evaluation]:
-        """Points that lie within one block."""
-        box, feasible = self._leg.box, self._objective.leader.feasible
+        """The first of the points: one by iGP, and by ILD all that fit in the block."""
+        leg, engine = self._leg, self._engine
+        if opens_block := not self._room or self._work >= leg.block_work:
+            self._open_block()
+        points, rounds = points[: self._room if leg.evaluator.name == "ild" else 1], engine.rounds
+        decisions = [leg.box.feasible_decision(p / _SIDE, self._objective.leader.feasible) for p in points]
+        batch = leg.evaluator(engine, self._objective, decisions)
+        self.objectives += [found.objective for found in batch]
+        self._room -= len(batch)
+        if opens_block or len(leg.known) + len(self.objectives) <= 2 * points.shape[1] + 1:
+            self._work = 0.0  # all chains begin alike, with two jumps for each variable
+        else:
+            self._work += engine.rounds - rounds - 1 + _SHORT_ROUND
+        parts = [_Block(found.decision, found.objective, found.gap, 1) for found in batch]
+        parts += [] if opens_block else [self.blocks.pop()]
+        best = min(parts, key=lambda part: part.objective)
+        self.blocks.append(best._replace(evaluations=sum(part.evaluations for part in parts)))
+        return batch
+
+    def _open_block(self) -> None:
         if not self.objectives:
             self.replay_seconds = time.perf_counter() - self._began
-        opens_block = len(self.objectives) % BLOCK == 0
-        if opens_block:
-            self._engine.restore(None)
-        decisions = [box.feasible_decision(point / _SIDE, feasible) for point in points]
-        batch = self._leg.evaluator(self._engine, self._objective, decisions)
-        self.objectives += [found.objective for found in batch]
-        rivals = [_Best(found.decision, found.objective, found.gap) for found in batch]
-        rivals += [] if opens_block else [self.bests.pop()]
-        self.bests.append(min(rivals, key=lambda rival: rival.objective))
-        return batch
+        self._room = min(BLOCK, self._leg.most_evaluations - len(self.objectives))
+        if not self._room or len(self.blocks) == self._leg.blocks:
+            raise _LegOver
+        self._engine.restore(None)

@@ -82,6 +82,27 @@ def test_a_chain_in_rounds_is_one_unbroken_run_of_scipy(monkeypatch):
     assert one_round.history["objective"].tolist() == short_rounds.history["objective"].tolist()
 
 
+def test_chains_share_the_budget_by_their_work_whatever_the_length_of_the_rounds(monkeypatch):
+    problem, walk, paths, counts = scgray.load("hearn-toll-3"), da._walk, [], []
+
+    def counted(engine, leg):
+        walked = walk(engine, leg)
+        counts.extend(block.evaluations for block in walked.blocks)
+        return walked
+
+    monkeypatch.setattr(da, "_walk", counted)
+    for blocks in (1, 2, 100):
+        monkeypatch.setattr(da, "_next_blocks", lambda *_, blocks=blocks: blocks)
+        solved, path = traced(problem, "da", max_evals=700, pool=ShuffledPool(problem, 0))
+        assert solved.evaluations == 700
+        paths.append([path.tolist(), [row["objective"] for row in solved.history]])
+
+    assert paths[0] == paths[1] == paths[2]
+    assert sum(counts) == 3 * 700
+    assert max(counts) <= 32
+    assert len(set(counts[3:9])) > 1
+
+
 def test_da_resumes_its_chain_with_the_budget_left(tmp_path):
     scgray.solve("hearn-toll-3", method="da", max_evals=128, out=tmp_path, report=False)
     resumed = scgray.solve(
