@@ -11,11 +11,12 @@ from scgray.engine.ild.dynamic import Sensitivity
 from scgray.engine.shard import Shard
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
-from scgray.routes.compiled import kernel, span
+from scgray.routes.compiled import kernel, ragged_index, span, starts_of
 from scgray.routes.loops import Differences, distinct_loops, join_differences, used_differences
 from scgray.routes.route_set import link_keys
 
 _MOST_ITERATIONS = 2000
+_FORWARDS, _BACKWARDS = np.False_, np.True_  # plain constants would each compile a kernel of their own
 _LEAST_ENTRIES_TO_CUT = 50_000  # from here on the rows' loops are far fewer, and better conditioned
 
 
@@ -29,7 +30,7 @@ def exact_sensitivity(
     else:
         rows = used_differences(engine.bundles(), link_keys(flow.size))
     if is_large := engine.is_regional or len(rows.link) >= _LEAST_ENTRIES_TO_CUT:
-        rows = distinct_loops(rows, link_keys(flow.size), engine.problem.network)
+        rows = _shuffled(distinct_loops(rows, link_keys(flow.size), engine.problem.network))
     # Where classes tie, only Jacobi's preconditioner treats them alike.
     slope, in_turn = costs.slope(flow, controls), is_large and len(flow) == 1
 
@@ -42,6 +43,13 @@ def exact_sensitivity(
     if engine.elastic:
         return engine.elastic.sensitivity(controls, flow, weight, with_fixed_trips, tolerance)
     return with_fixed_trips(weight)
+
+
+def _shuffled(rows: Differences) -> Differences:
+    """Gauss-Seidel takes a fifth fewer iterations if rows that follow each other seldom overlap."""
+    halves = np.random.default_rng(0).permutation(np.arange(len(rows.start) - 1).reshape(-1, 2)).ravel()
+    length = np.diff(rows.start)[halves]
+    return Differences(starts_of(length), rows.link[ragged_index(rows.start[halves], length)])
 
 
 @kernel
@@ -84,6 +92,8 @@ def _times_slope(slope: Floats, class_volume: Floats) -> Floats:
 def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float, in_turn: bool) -> Floats:
     """Nᵀy with (N D Nᵀ)y = N·weight, by conjugate gradients, preconditioned as Jacobi did or else `in_turn`.
 
+    That is symmetric Gauss-Seidel, which saves nine iterations in ten where rows overlap as a region's do. In
+    Eisenstat's (1981) form its two triangular solves also give the product with the matrix.
     Where the system has no solution, as when the objective tells apart flows that cost the same, the iterate
     with the least residual is returned.
     """
@@ -93,53 +103,61 @@ def _solve(rows: Differences, slope: Floats, weight: Floats, tolerance: float, i
     for row in range(len(diagonal)):
         if diagonal[row] > least_diagonal:
             inverse[row] = 1 / diagonal[row]
-    residual = _along_rows(rows, weight, -1.0)
-    direction = _eased_in_turn(rows, slope, inverse, residual) if in_turn else inverse * residual
+    residual, scale = _along_rows(rows, weight, -1.0), inverse
+    if in_turn:
+        residual, scale = _in_turn(rows, slope, inverse, residual, _FORWARDS), diagonal
+    direction = scale * residual
     energy = best_energy = _dot(residual, direction)
     # Rounding in N·weight sets a floor, which is all there is when the gradient is 0.
     noise = 1e-14 * _along_rows(rows, np.abs(weight), 1.0)
     target = max(tolerance**2 * energy, _dot(noise, inverse * noise))
-    response, best = np.zeros(size), np.zeros(size)
+    response = np.zeros(len(residual) if in_turn else size)  # y, or else Nᵀy
+    best = response.copy()
     for _ in range(_MOST_ITERATIONS):
         if energy <= target or energy > 1e8 * best_energy:
             break
-        moved = _onto_links(rows, direction, size)
-        product = _along_rows(rows, _times_slope(slope, moved), -1.0)
+        if in_turn:
+            moved = _in_turn(rows, slope, inverse, direction, _BACKWARDS)
+            product = moved + _in_turn(rows, slope, inverse, direction - diagonal * moved, _FORWARDS)
+        else:
+            moved = _onto_links(rows, direction, size)
+            product = _along_rows(rows, _times_slope(slope, moved), -1.0)
         curvature = _dot(direction, product)
         if not curvature > 0:
             break
         length, last_energy = energy / curvature, energy
-        for link in range(size):
-            response[link] += length * moved[link]
+        for index in range(len(response)):
+            response[index] += length * moved[index]
         for row in range(len(residual)):
             residual[row] -= length * product[row]
-        eased = _eased_in_turn(rows, slope, inverse, residual) if in_turn else inverse * residual
+        eased = scale * residual
         energy = _dot(residual, eased)
         for row in range(len(residual)):
             direction[row] = eased[row] + energy / last_energy * direction[row]
         if energy < best_energy:
             best_energy, best = energy, response.copy()
-    return best
+    return _onto_links(rows, best, size) if in_turn else best
 
 
 @kernel
-def _eased_in_turn(rows: Differences, slope: Floats, inverse: Floats, residual: Floats) -> Floats:
-    """Symmetric Gauss-Seidel, for one class. A region's rows overlap so much that it saves nine iterations in ten."""
-    eased, time = np.zeros(len(residual)), np.zeros(len(slope))
-    for visit in range(2 * len(eased)):
-        row = min(visit, 2 * len(eased) - 1 - visit)
-        left = residual[row]
+def _in_turn(
+    rows: Differences, slope: Floats, inverse: Floats, wanted: Floats, backwards: np.bool_
+) -> Floats:
+    """A solve with the lower triangle of N D Nᵀ for one class, or `backwards` with the upper."""
+    solved, time = np.zeros(len(wanted)), np.zeros(len(slope))
+    for visit in range(len(solved)):
+        row = len(solved) - 1 - visit if backwards else visit
+        plus = minus = 0.0
         for entry in span(rows.start, 2 * row):
-            left -= time[rows.link[entry]]
+            plus += time[rows.link[entry]]
         for entry in span(rows.start, 2 * row + 1):
-            left += time[rows.link[entry]]
-        moved = inverse[row] * left
-        eased[row] += moved
+            minus += time[rows.link[entry]]
+        solved[row] = moved = inverse[row] * (wanted[row] - plus + minus)
         for entry in span(rows.start, 2 * row):
             time[rows.link[entry]] += moved * slope[rows.link[entry]]
         for entry in span(rows.start, 2 * row + 1):
             time[rows.link[entry]] -= moved * slope[rows.link[entry]]
-    return eased
+    return solved
 
 
 @kernel
