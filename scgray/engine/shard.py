@@ -268,7 +268,8 @@ def _owned_origins(problem: Problem, index: int, count: int) -> Bools:
         [np.bincount(travellers.demand.origin, minlength=nodes) for travellers in problem.classes], 0
     )
     run = (np.cumsum(pairs) - pairs) * (count * _RUNS_PER_SHARD) // max(problem.pair_count, 1)
-    return run % count == index
+    # Dealt there and back, so that a trend along the ids burdens no shard.
+    return np.isin(run % (2 * count), (index, 2 * count - 1 - index))
 
 
 def _dynamic(
