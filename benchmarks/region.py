@@ -1,4 +1,4 @@
-"""Equilibria up to regional size against an earlier release, and what a second shard gains there.
+"""Equilibria up to regional size against an earlier release, searches there, and what a second shard gains.
 
 FOLDER holds chicago-regional.toml and chicago-regional-toll.toml. Every figure comes from a new process.
 """
@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,6 +26,7 @@ OTHERS = ("sioux-falls", "winnipeg", "chicago-sketch", "berlin-center", "austin"
 GAP = 1e-6
 EVALUATIONS = 10
 KILL_ROUND = 3
+LINKS, LIMITS = 20, {"solve": 300, "best": 600, "ranked": 600}
 
 
 def on_release(checkout: Path, path: str) -> dict[str, float]:
@@ -45,6 +47,28 @@ def against_release(name: str, path: str, before: Path | None) -> dict[str, obje
         if "warm s" in now:
             row["warm speed-up"] = then["warm s"] / now["warm s"]
     return row
+
+
+def searched(path: str, part: str) -> dict[str, object]:
+    """A whole call under a time limit: on the scenario's tolls, the best links of all, or the ranked ones."""
+    import scgray
+
+    problem: Any = path
+    if part == "best":
+        problem = scgray.load(path, leader={"candidates": "all", "max_links": LINKS})
+    elif part == "ranked":
+        ranked = scgray.candidates(path, kind="toll", top=LINKS)
+        problem = scgray.load(path, leader={"candidates": ranked[["link"]]})
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        result = scgray.solve(problem, time_limit=LIMITS[part], out=folder)
+        return {
+            "search": part,
+            "limit s": LIMITS[part],
+            "gain": result.baseline_objective - result.objective,
+            "call s": time.perf_counter() - began,
+            "peak MB": peak_megabytes(),
+        }
 
 
 def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> list[dict[str, object]]:
@@ -134,7 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--before", type=Path, help="a checkout of the release to compare with")
-    parser.add_argument("--only", choices=("region", "others", "shards", "kill"), action="append")
+    parser.add_argument("--only", choices=("region", "others", "shards", "kill", *LIMITS), action="append")
     parser.add_argument("--evaluations", type=int, default=EVALUATIONS)
     parser.add_argument("--rounds", type=int, default=3, help="one and two shards take turns this often")
     options = parser.parse_args()
@@ -144,6 +168,11 @@ def main() -> None:
         publish("region-others", pd.DataFrame(rows))
     if "region" in parts:
         publish("region", pd.DataFrame([against_release(REGION, f"{folder / REGION}.toml", options.before)]))
+    for part in LIMITS:
+        if part in parts:
+            publish(
+                f"region-{part}", pd.DataFrame([in_new_process(searched, f"{folder / TOLLED}.toml", part)])
+            )
     if "shards" in parts:
         publish(
             "region-shards", compare_shards(f"{folder / TOLLED}.toml", options.evaluations, options.rounds)
