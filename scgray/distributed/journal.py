@@ -45,12 +45,13 @@ def _bytes_in(value: object) -> int:
 
 
 class Journal:
-    """Of one seat. `restore` and `take_up` replace routes and shares, but not the trips nor the last tape."""
+    """Of one seat. `restore` and `take_up` replace routes and shares, but not trips, link table or tape."""
 
     def __init__(self) -> None:
         self._for_tape: list[Call] = []  # up to the last forward, if a restore has come since
         self._recent: list[Call] = []  # from the last restore
         self._trips: list[Call] = []  # the last set_trips, and any sample of them
+        self._table: list[Call] = []  # the last begin_sweeps
         self._awaits_renew = False
         self._seconds = 0.0  # that the recent calls took
         self._bytes = 0  # of their arrays
@@ -73,9 +74,11 @@ class Journal:
             forwards = [at for at, earlier in enumerate(self._recent) if earlier.method in _TAPING]
             if forwards:
                 self._for_tape = self._recent[: forwards[-1] + 1]
-            self._recent, self._seconds, self._bytes = list(self._trips), 0.0, 0
+            self._recent, self._seconds, self._bytes = [*self._trips, *self._table], 0.0, 0
         elif call.method in _TAPING:
             self._for_tape = []
+        elif call.method == Shard.begin_sweeps:
+            self._table = [call]
         elif call.method == Shard.set_trips:
             self._trips = [call]
         elif call.method == Shard.sample:

@@ -29,7 +29,8 @@ def balance(
 ) -> Balanced:
     """Sweep until the gap among known routes is about `target_gap`, or `reduction` × its first value.
 
-    The engine's present `flow`, if known, saves a trip to the shards.
+    `flow` is what the last call gave, if the table and the engine's flow are still the same: it saves a trip to
+    the shards.
     """
     if engine.is_regional:
         return _by_shortlists(engine, table, target_gap, reduction, flow)
@@ -43,9 +44,9 @@ def _by_shortlists(
 ) -> Balanced:
     """In each pass the shards sweep their own bundles once, and this process settles those that they list."""
     if flow is None:
-        flow = np.sum(engine.shards.call(Shard.link_flow, table), axis=0)
+        flow = np.sum(engine.shards.call(Shard.begin_sweeps, table), axis=0)
     for index, bar in enumerate(_BARS):
-        lists = engine.shards.call(Shard.sweep, table, flow, bar)
+        lists = engine.shards.call(Shard.sweep, flow, bar)
         met_gap = sum(own.excess for own in lists) / max(lists[0].spent, 1e-300)
         if index == 0:
             target_gap = max(target_gap, reduction * met_gap)

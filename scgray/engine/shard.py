@@ -59,6 +59,7 @@ class Shard:
         )
         self._dynamic = self._dynamic_on(self._routes)
         self._found: ShortestRoutes | None = None
+        self._table: LinkTable | None = None
 
     def twin(self) -> "Shard":
         """A shard of the same pairs, with no routes yet."""
@@ -94,12 +95,14 @@ class Shard:
     def set_shares(self, by_shard: Sequence[Floats]) -> None:
         self._routes.set_shares(by_shard[self._index])
 
-    def link_flow(self, table: LinkTable) -> Floats:
-        """[class, link] of its own pairs."""
+    def begin_sweeps(self, table: LinkTable) -> Floats:
+        """Keep the table for them, as it is most of what they would be sent. Gives its pairs' flow [class, link]."""
+        self._table = copy.deepcopy(table)
         return flow_of(self._routes.bundles, table)
 
-    def sweep(self, table: LinkTable, flow: Floats, bar: float) -> Shortlist:
-        share, shortlist = sweep_and_shortlist(self._routes.bundles, table, flow, self._count, bar)
+    def sweep(self, flow: Floats, bar: float) -> Shortlist:
+        assert self._table is not None, "sweep follows begin_sweeps"
+        share, shortlist = sweep_and_shortlist(self._routes.bundles, self._table, flow, self._count, bar)
         self._routes.set_shares(share)
         return shortlist
 
@@ -186,7 +189,6 @@ READ_ONLY = frozenset(
         Shard.bundles,
         Shard.entry_count,
         Shard.least_spending,
-        Shard.link_flow,
         Shard.load,
         Shard.mean_cost,
         Shard.shortest_cost,

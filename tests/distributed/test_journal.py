@@ -7,6 +7,7 @@ import pytest
 
 from scgray.distributed.journal import Call, Journal, OnDisk
 from scgray.engine.ild.dynamic import StepRule, Unrolling
+from scgray.engine.link_kernels import link_table
 from scgray.engine.shard import Kernels, Shard
 from scgray.model.costs import LinkCosts, base_controls
 
@@ -24,11 +25,13 @@ def script(problem):
         (Shard.search, costs[0], 0.0),
         (Shard.renew, 0.0, 0.0),
         (Shard.set_trips, 1.1 * problem.classes[0].demand.trips),
+        (Shard.begin_sweeps, link_table(LinkCosts.of(problem), controls)),
         (Shard.search, costs[1], 0.0),
         forward,
         (Shard.renew, 0.0, 0.3),
         (Shard.forward_stably, *forward[1:], StepRule(free, 3, 1.4, 1.0)),
         (Shard.mix_shares, 0.5),
+        (Shard.sweep, controls.capacity[None], 3.0),
         (Shard.search, costs[2], 0.0),
     ]
 
@@ -39,7 +42,7 @@ def state(shard, problem):
     return [gradient, shard.renew(0.0, 0.1), *shard.table(), shard.bundles().link_flow()]
 
 
-@pytest.mark.parametrize("saved_after", [(), *((step,) for step in range(13)), range(13)])
+@pytest.mark.parametrize("saved_after", [(), *((step,) for step in range(15)), range(15)])
 def test_replay(town, saved_after):
     shard, journal = Shard(town, Kernels()), Journal()
     for step, (method, *arguments) in enumerate(script(town)):

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import scgray
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_igp
-from scgray.engine.link_kernels import link_table
 from scgray.engine.shard import Kernels, Shard
 from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.model.costs import base_controls
@@ -106,7 +105,7 @@ def test_every_shard_sees_the_true_costs_on_its_slice_of_preloaded_links(delay, 
     flow = solve_by_igp(engine, controls, 1e-2, marginal).flow
     cost = engine.costs.cost(flow, controls) + marginal * engine.costs.external_time(flow, controls)
 
-    for listed in engine.shards.call(Shard.sweep, link_table(engine.costs, controls, marginal), flow, 3.0):
+    for listed in engine.shards.call(Shard.sweep, flow, 3.0):
         assert listed.spent == pytest.approx((flow * cost).sum(), rel=1e-12)
 
 
@@ -114,7 +113,7 @@ def test_a_shortlist_is_short_and_carries_the_flow_of_the_rest():
     problem = city()
     engine, controls = Regional(problem, 1), base_controls(problem)
     flow, (shard,) = solve_by_igp(engine, controls, 1e-3).flow, engine.shards.all
-    listed = shard.sweep(link_table(engine.costs, controls, 0.0), flow, 3.0).bundles
+    listed = shard.sweep(flow, 3.0).bundles
 
     assert 0 < len(listed.entry_link) <= len(shard.bundles().entry_link) / 2
     np.testing.assert_allclose(listed.link_flow(), shard.bundles().link_flow(), rtol=1e-12)
