@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import ClassVar, NamedTuple
 
@@ -33,6 +33,8 @@ class AnnealingState(State):
     first_decision: Floats
     objectives: Floats  # [evaluation, chain] all so far, then NaN where a chain has made fewer
     blocks: int = 1  # for each chain in the next round
+    # [evaluation, (objective, gap, decision)] made, but too few for another iteration, or beyond the budget
+    queue: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,22 +60,19 @@ class DA(BlackBox[AnnealingState]):
         )
 
     def step(self, search: Search, state: AnnealingState) -> AnnealingState:
-        """One round: every chain goes on for some blocks. Each block is an iteration, with the best so far."""
+        """One round: every chain goes on for some blocks, whose evaluations queue up block by block."""
         began, legs = time.perf_counter(), self._legs(search, state)
         walks = search.pool.map(_walk, legs, search.check_clock)
         objectives = [np.append(leg.known, walk.objectives) for leg, walk in zip(legs, walks, strict=True)]
-        state = replace(state, objectives=np.array(list(zip_longest(*objectives, fillvalue=np.nan))))
-        for blocks in zip_longest(*(walk.blocks for walk in walks)):
-            for found in filter(None, blocks):
-                search.evaluations += found.evaluations
-                search.offer(found.decision, found.objective)
-                if not found.objective >= state.objective:
-                    state = replace(state, decision=found.decision, objective=found.objective, gap=found.gap)
-            search.record(state.decision, state.objective, state.gap)
-        replay = max(walk.replay_seconds for walk in walks)
-        return replace(
-            state, blocks=_next_blocks(search, legs[0].blocks, time.perf_counter() - began, replay)
+        side_by_side = zip_longest(*(walk.blocks for walk in walks), fillvalue=())
+        found = [row for blocks in side_by_side for block in blocks for row in block]
+        state = replace(
+            state,
+            objectives=np.array(list(zip_longest(*objectives, fillvalue=np.nan))),
+            queue=np.array([*state.queue, *found]),
         )
+        seconds, replay = time.perf_counter() - began, max(walk.replay_seconds for walk in walks)
+        return replace(_counted(search, state), blocks=_next_blocks(search, legs[0].blocks, seconds, replay))
 
     def details(self, search: Search, state: AnnealingState) -> dict[str, object]:
         box = search_box(search, state.first_decision).details(state.decision, self.name)
@@ -83,10 +82,12 @@ class DA(BlackBox[AnnealingState]):
         assert search.limits.max_iter is not None
         assert search.evaluations_left is not None
         chains, box = state.objectives.shape[1], search_box(search, state.first_decision)
+        iteration, wanted = BLOCK * chains, max(search.evaluations_left - len(state.queue), 0)
         # Only a round of one block may be cut short by the budget, or the result would depend on the rounds.
-        affordable = max(search.evaluations_left // (BLOCK * chains), 1)
-        blocks = min(state.blocks, search.limits.max_iter - search.iterations, affordable)
-        total = min(blocks * BLOCK * chains, search.evaluations_left)
+        blocks = min(state.blocks, search.limits.max_iter - search.iterations, max(wanted // iteration, 1))
+        total = blocks * iteration
+        if search.evaluations_left % iteration:  # or else whole blocks let a larger budget resume exactly
+            total = min(total, wanted)
         return [
             _Leg(
                 self.evaluator_named(state.evaluator),
@@ -102,6 +103,24 @@ class DA(BlackBox[AnnealingState]):
             )
             for chain, known in enumerate(state.objectives.T)
         ]
+
+
+def _counted(search: Search, state: AnnealingState) -> AnnealingState:
+    """Take iterations from the queue, each with the best so far. They are equally long, however the blocks fell."""
+    while (
+        0
+        < (count := min(BLOCK * state.objectives.shape[1], search.evaluations_left or 0))
+        <= len(state.queue)
+    ):
+        best = min(state.queue[:count], key=lambda row: row[0])
+        objective, gap, decision = float(best[0]), float(best[1]), best[2:].copy()
+        search.evaluations += count
+        search.offer(decision, objective)
+        if not objective >= state.objective:
+            state = replace(state, decision=decision, objective=objective, gap=gap)
+        search.record(state.decision, state.objective, state.gap)
+        state = replace(state, queue=state.queue[count:])
+    return state
 
 
 def _next_blocks(search: Search, blocks: int, seconds: float, replay_seconds: float) -> int:
@@ -134,18 +153,9 @@ class _Leg(NamedTuple):
     block_work: float  # the most rounds of routes in a block, after its cold start
 
 
-class _Block(NamedTuple):
-    """Its best evaluation, and how many it has."""
-
-    decision: Floats
-    objective: float
-    gap: float
-    evaluations: int
-
-
 class _Walk(NamedTuple):
     objectives: Floats
-    blocks: list[_Block]
+    blocks: list[list[Floats]]  # of rows for the queue
     replay_seconds: float
 
 
@@ -184,7 +194,7 @@ class _Energy:
         self._began, self._replayed = time.perf_counter(), 0
         self._last = np.empty(0), np.nan
         self.objectives: list[float] = []
-        self.blocks: list[_Block] = []
+        self.blocks: list[list[Floats]] = []
         self._room, self._work = 0, 0.0  # of the last block: evaluations to go, and rounds taken
         self.replay_seconds = 0.0
 
@@ -220,10 +230,7 @@ class _Energy:
             self._work = 0.0  # all chains begin alike, with two jumps for each variable
         else:
             self._work += engine.rounds - rounds - 1 + _SHORT_ROUND
-        parts = [_Block(found.decision, found.objective, found.gap, 1) for found in batch]
-        parts += [] if opens_block else [self.blocks.pop()]
-        best = min(parts, key=lambda part: part.objective)
-        self.blocks.append(best._replace(evaluations=sum(part.evaluations for part in parts)))
+        self.blocks[-1] += [np.append((found.objective, found.gap), found.decision) for found in batch]
         return batch
 
     def _open_block(self) -> None:
@@ -232,4 +239,5 @@ class _Energy:
         self._room = min(BLOCK, self._leg.most_evaluations - len(self.objectives))
         if not self._room or len(self.blocks) == self._leg.blocks:
             raise _LegOver
+        self.blocks.append([])
         self._engine.restore(None)

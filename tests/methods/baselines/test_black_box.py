@@ -87,20 +87,27 @@ def test_chains_share_the_budget_by_their_work_whatever_the_length_of_the_rounds
 
     def counted(engine, leg):
         walked = walk(engine, leg)
-        counts.extend(block.evaluations for block in walked.blocks)
+        counts.extend(map(len, walked.blocks))
         return walked
 
     monkeypatch.setattr(da, "_walk", counted)
     for blocks in (1, 2, 100):
         monkeypatch.setattr(da, "_next_blocks", lambda *_, blocks=blocks: blocks)
         solved, path = traced(problem, "da", max_evals=700, pool=ShuffledPool(problem, 0))
-        assert solved.evaluations == 700
+        assert (solved.evaluations, len(solved.history)) == (700, 8)
         paths.append([path.tolist(), [row["objective"] for row in solved.history]])
 
     assert paths[0] == paths[1] == paths[2]
     assert sum(counts) == 3 * 700
     assert max(counts) <= 32
     assert len(set(counts[3:9])) > 1
+
+
+def test_a_budget_of_whole_iterations_gives_the_start_of_a_longer_run():
+    problem = scgray.load("hearn-toll-3")
+    short, long = (traced(problem, "da", max_evals=96 * n, pool=ShuffledPool(problem, 0)) for n in (3, 6))
+    assert short[0].evaluations == 288
+    assert np.array_equal(short[1], long[1][:3])
 
 
 def test_da_resumes_its_chain_with_the_budget_left(tmp_path):
