@@ -107,11 +107,10 @@ class DA(BlackBox[AnnealingState]):
 
 def _counted(search: Search, state: AnnealingState) -> AnnealingState:
     """Take iterations from the queue, each with the best so far. They are equally long, however the blocks fell."""
-    while (
-        0
-        < (count := min(BLOCK * state.objectives.shape[1], search.evaluations_left or 0))
-        <= len(state.queue)
-    ):
+    while search.iterations != search.limits.max_iter:
+        count = min(BLOCK * state.objectives.shape[1], search.evaluations_left or 0)
+        if not 0 < count <= len(state.queue):
+            break
         best = min(state.queue[:count], key=lambda row: row[0])
         objective, gap, decision = float(best[0]), float(best[1]), best[2:].copy()
         search.evaluations += count
