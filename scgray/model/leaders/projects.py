@@ -22,14 +22,14 @@ class Effects(NamedTuple):
     """What each candidate's project does to the candidate's link.
 
     Controls hold only capacity and free-flow time. So a project that changes anything else removes the link,
-    and supplies a generated twin that has the new attributes.
+    and supplies a generated replacement that has the new attributes.
     """
 
     supplies: Bools  # [candidate] the link is there only with the project
     removes: Bools  # [candidate] the link is there only without it
     capacity_factor: Floats  # [candidate] on the network's capacity; NaN leaves it
     free_flow_time: Floats  # [candidate] NaN leaves it
-    original: Ints  # [candidate] the link that this one is a twin of, or the link itself
+    original: Ints  # [candidate] the link that this one replaces, or the link itself
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,9 +80,9 @@ class Projects(Leader):
 
     def stand_ins(self, decision: Floats, link_count: int) -> Ints:
         shown, absent, original = np.arange(link_count), self.absent_links(decision), self.effects.original
-        twin = self.link != original
-        shown[absent] = shown[self.link[twin]] = -1
-        in_use = twin & ~np.isin(self.link, absent)
+        is_replacement = self.link != original
+        shown[absent] = shown[self.link[is_replacement]] = -1
+        in_use = is_replacement & ~np.isin(self.link, absent)
         shown[original[in_use]] = self.link[in_use]
         return shown
 

@@ -117,19 +117,19 @@ def _read_costs(table: Table, projects: Ids) -> Floats:
 
 
 def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[Network, pd.DataFrame]:
-    """The network with the twins that `Effects` describes, and a row for each project on each link."""
+    """The network with the replacements that `Effects` describes, and a row for each project on each link."""
     candidates: list[dict[str, Any]] = []
-    twins: list[dict[str, Any]] = []
+    replacements: list[dict[str, Any]] = []
     congestible = network.congestible
     for link, on_link in works.groupby("link"):
         controlled = ["capacity", "free_flow_time"] if congestible[link] else []
         rebuilt = [name for name in ATTRIBUTES if name not in controlled]
         settings = on_link.groupby("project")[rebuilt].first().dropna(how="all")
         for built in _compatible_sets(settings.index.tolist(), rivals):
-            version = network.link_count + len(twins) if built else link
+            version = network.link_count + len(replacements) if built else link
             if built:
                 own = {name: getattr(network, name)[link] for name in ATTRIBUTES}
-                twins.append({"original": link, **own, **settings.loc[built].max().dropna()})
+                replacements.append({"original": link, **own, **settings.loc[built].max().dropna()})
             candidates += [
                 {
                     "row": work["row"],
@@ -144,8 +144,8 @@ def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[N
                 }
                 for work in on_link.to_dict("records")
             ]
-    if twins:
-        frame = pd.DataFrame(twins)
+    if replacements:
+        frame = pd.DataFrame(replacements)
         like = network.select_links(frame["original"].to_numpy())
         values = {name: frame[name].to_numpy() for name in ATTRIBUTES}
         network = network.with_generated_links(
@@ -163,7 +163,7 @@ def _compatible_sets(projects: list[int], rivals: Bools) -> list[list[int]]:
 
 
 def _barred(barred: Bools | None, old: Network, new: Network, link: Ints, original: Ints) -> Bools | None:
-    """[link of the new network] New links are open to every class, and a twin is as its original."""
+    """[link of the new network] New links are open to every class, and a replacement is as its original."""
     if barred is None:
         return None
     added = new.listed_links.stop - old.listed_links.stop
