@@ -20,7 +20,7 @@ from benchmarks.harness import publish
 from benchmarks.small_problems import small_problem
 from benchmarks.small_rivals import RIVALS
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import find_references
 from scgray.model.objective import Objective
 
@@ -47,15 +47,15 @@ def run_rivals(problem: scgray.Problem, names: Sequence[str], best: Best) -> Bes
     references = find_references(engine, objective)
     found = {best.winner: best.decision} | {name: RIVALS[name](engine, references) for name in names}
     found = {name: np.array(decision) for name, decision in found.items() if decision is not None}
-    winner = min(found, key=lambda name: price(engine, objective, found[name]).objective)
+    winner = min(found, key=lambda name: evaluate_exactly(engine, objective, found[name]).objective)
     return Best((*best.rivals, *names), winner, found[winner].tolist())
 
 
 def contest(problem: scgray.Problem, rival: Best, seed: int = 0) -> dict[str, object]:
     """`missed` is the part of the best gain on the lower bounds that `auto` left, or NaN if it crashed."""
     engine, objective = Engine(problem), Objective(problem)
-    best = price(engine, objective, np.array(rival.decision)).objective
-    before = price(engine, objective, objective.leader.feasible.lower).objective
+    best = evaluate_exactly(engine, objective, np.array(rival.decision)).objective
+    before = evaluate_exactly(engine, objective, objective.leader.feasible.lower).objective
     began = time.process_time()
     try:
         result = scgray.solve(problem, seed=seed)

@@ -11,7 +11,7 @@ from scgray.engine.engine import Engine
 from scgray.methods.auto.known_routes import objectives_on
 from scgray.methods.auto.survey import pulled_inside
 from scgray.methods.catalogue import METHODS, applicable
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.job import Job, solve_job
 from scgray.methods.references import References
@@ -48,7 +48,9 @@ def fine_grid(engine: Engine, references: References) -> np.ndarray:
         values = objectives_on(bundles, objective, decisions(around.reshape(-1, size)))[0]
         values = values.reshape(len(centres), -1)
         centres, spacing = around[np.arange(len(centres)), values.argmin(1)], 0.65 * spacing
-    return min(decisions(centres), key=lambda decision: price(engine, objective, decision).objective)
+    return min(
+        decisions(centres), key=lambda decision: evaluate_exactly(engine, objective, decision).objective
+    )
 
 
 def random_starts(engine: Engine, references: References) -> np.ndarray | None:

@@ -15,7 +15,7 @@ from scgray.api.pool import Pool
 from scgray.engine.engine import Engine
 from scgray.engine.sensitivity import Conditions, pull_back, settle
 from scgray.methods.catalogue import Options, checked
-from scgray.methods.evaluation import ILD_PRICING_GAP
+from scgray.methods.evaluation import ILD_EXACT_GAP
 from scgray.methods.method import needs_potential
 from scgray.methods.pool import LocalPool
 from scgray.model.costs import Controls
@@ -65,7 +65,7 @@ class EquilibriumLayer(torch.nn.Module):
         checked(Options, {"gap": gap, "horizon": horizon})
         self._solver = _Solver(
             source._map if isinstance(source, Pool) else LocalPool(Engine(problem)).map,
-            gap or (1e-11 if problem.has_potential else ILD_PRICING_GAP),
+            gap or (1e-11 if problem.has_potential else ILD_EXACT_GAP),
             problem.has_potential and gradient != "unrolled",
             horizon,
         )
@@ -157,7 +157,7 @@ class _Equilibrium(torch.autograd.Function):
         with limited_threads(None):
             context.settled = solver.map(partial(settle, gap=solver.gap, keep_routes=keep_routes), batch)
         worst = max((settled.gap for settled in context.settled), default=0.0)
-        if worst > max(solver.gap, ILD_PRICING_GAP):
+        if worst > max(solver.gap, ILD_EXACT_GAP):
             warn(f"An equilibrium stopped at a relative gap of {worst:.1e}.")
         return torch.tensor(np.array([settled.flow for settled in context.settled])).reshape(inputs[0].shape)
 

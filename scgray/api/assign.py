@@ -9,7 +9,7 @@ from scgray.api.arguments import ComputeArguments, lists_compute
 from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
 from scgray.methods.catalogue import checked
-from scgray.methods.evaluation import ILD_PRICING_GAP, PRICING_GAP
+from scgray.methods.evaluation import EXACT_GAP, ILD_EXACT_GAP
 from scgray.model.errors import InputError
 from scgray.runs.assignment import Request, run_assignment
 from scgray.runs.compute import Compute
@@ -46,7 +46,7 @@ def assign(
     whose OD pairs to list, and `skims` adds what drivers meet between each two zones.
     """
     problem = load(scenario)
-    default_gap = PRICING_GAP if problem.has_potential else ILD_PRICING_GAP
+    default_gap = EXACT_GAP if problem.has_potential else ILD_EXACT_GAP
     asked = {"system_optimum": system_optimum, "appraise": appraise, "skims": skims}
     request = checked(Request, {"gap": default_gap if gap is None else gap, **asked})
     if appraise and (decision is None or system_optimum):

@@ -1,4 +1,4 @@
-"""`compare`: several methods on one problem, all priced by the same equilibrium solver."""
+"""`compare`: several methods on one problem, all evaluated by the same equilibrium solver."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress

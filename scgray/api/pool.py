@@ -81,9 +81,9 @@ class Pool:
         from scgray.distributed.tasks import objective_at
 
         rows = self._rows(decisions)
-        can_be_priced = np.array([self._can_be_priced(row) for row in rows], bool)
+        can_be_evaluated = np.array([self._can_be_evaluated(row) for row in rows], bool)
         objectives = np.full(len(rows), np.inf)
-        objectives[can_be_priced] = self._at_each(objective_at, rows[can_be_priced], gap)
+        objectives[can_be_evaluated] = self._at_each(objective_at, rows[can_be_evaluated], gap)
         return objectives
 
     def gradients(self, decisions: ArrayLike, gap: float = _GAP) -> tuple[Floats, Floats]:
@@ -137,7 +137,7 @@ class Pool:
         answers = self._map(lambda engine, block: [task(engine, row, gap=gap) for row in block], blocks)
         return [answer for block in answers for answer in block]
 
-    def _can_be_priced(self, decision: Floats) -> bool:
+    def _can_be_evaluated(self, decision: Floats) -> bool:
         problem = self._problem
         return not has_projects(problem) or (
             projects_of(problem).is_defined(decision == 1) and not stranded_pair(problem, decision)

@@ -19,7 +19,7 @@ _MOST_TIME_ON_SAVING = 0.02
 class Call(NamedTuple):
     method: Callable[..., Any]  # of `Shard`
     arguments: list[tuple[Any, ...]]  # [shard]
-    seat: int = 0  # which of an actor's shards: 0 is the engine's own, and the others are twins
+    seat: int = 0  # which of an actor's shards: 0 is the engine's own, and the others are auxiliaries
 
 
 class OnDisk:

@@ -60,7 +60,7 @@ class ShardActor:
         answers = []
         for seat, method, arguments in pickle.loads(letter):
             if seat not in self._seats:
-                self._seats[seat] = self._shard.twin()
+                self._seats[seat] = self._shard.auxiliary()
             answer = method(self._seats[seat], *arguments)
             answers.append(None if self._index and method in _ALL_REDUCED else answer)
         large: list[Array] = []
@@ -128,7 +128,7 @@ class _Seat:
     def __len__(self) -> int:
         return self._crew.layout.shards
 
-    def twin(self) -> "_Seat":
+    def auxiliary(self) -> "_Seat":
         return self._crew.new_seat()
 
     def call(

@@ -23,7 +23,7 @@ from scgray.methods.loop import Checkpoint
 from scgray.model.errors import Diverged, SolverError
 from scgray.model.problem import Problem
 
-# A trial is priced after 1, 3 and 9 twenty-sevenths of its iterations, and the best third go on each time.
+# A trial is evaluated after 1, 3 and 9 twenty-sevenths of its iterations, and the best third go on each time.
 _REDUCTION, _WHOLE = 3, 27
 _RUNGS = (1, 3, 9, _WHOLE)
 _LEAST_ITERATIONS = 10  # before a trial is judged
@@ -55,7 +55,7 @@ def trial_job(job: Job, settings: Settings, max_iter: int | None = None) -> Job:
 
 
 class _Trial(tune.Trainable):
-    """Each step resumes the solve from its last checkpoint, runs it to the next rung and prices it."""
+    """Each step resumes the solve from its last checkpoint, runs it to the next rung and evaluates it."""
 
     def setup(  # type: ignore[override]
         self, config: dict[str, Any], problem: list[Any], layout: Layout, job: Job, stop_early: bool

@@ -70,11 +70,11 @@ class Engine:
         return bool(self._sample_weight)
 
     @cached_property
-    def twin(self) -> "Engine":
+    def auxiliary(self) -> "Engine":
         """A second engine on the same shards, for a method that keeps two flow patterns warm."""
-        twin = Engine(self.problem, self.shards.twin())
-        twin.on_round = lambda gap: self.on_round(gap)
-        return twin
+        auxiliary = Engine(self.problem, self.shards.auxiliary())
+        auxiliary.on_round = lambda gap: self.on_round(gap)
+        return auxiliary
 
     @contextmanager
     def sampled(self, weight: float) -> Iterator[None]:
@@ -92,12 +92,12 @@ class Engine:
 
     @contextmanager
     def trusting(self, gain: float) -> Iterator[None]:
-        """Meanwhile this engine and its twin have this `trusted_gain`. A gap may then be that before the last round."""
-        self.trusted_gain = self.twin.trusted_gain = gain
+        """Meanwhile it and its auxiliary have this `trusted_gain`. A gap may then be that before the last round."""
+        self.trusted_gain = self.auxiliary.trusted_gain = gain
         try:
             yield
         finally:
-            self.trusted_gain = self.twin.trusted_gain = 1.0
+            self.trusted_gain = self.auxiliary.trusted_gain = 1.0
 
     def ensure_routes(self, cost: Floats) -> None:
         """With no routes yet, put every pair on its shortest."""
@@ -208,7 +208,7 @@ class Engine:
         return self.shards.call(Shard.relax, controls, step, most_step, gap, most_steps)[0]
 
     def take_routes_of(self, other: "Engine") -> None:
-        """Go on from where an engine with the same layout is, such as the one whose twin this is."""
+        """Go on from where an engine with the same layout is, such as the one whose auxiliary this is."""
         if self.elastic and other.elastic:
             self.elastic.set_trips(other.elastic.trips)
         self.shards.call(Shard.take_up, other.shards.call(Shard.saved))
@@ -228,8 +228,8 @@ class Engine:
             self.elastic.set_trips(table.trips if table and kept else self.elastic.curve.listed_trips)
         self.shards.call(Shard.restore, table)
         self.has_routes = table is not None
-        if table is None and "twin" in vars(self):
-            self.twin.restore(None)
+        if table is None and "auxiliary" in vars(self):
+            self.auxiliary.restore(None)
 
     def _with_demand(self, controls: Controls, plan: Unrolling, unrolled: Unrolled) -> Unrolled:
         """Trips move once after a pass of fixed length. A pass to equilibrium is repeated until they rest."""

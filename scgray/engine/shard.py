@@ -61,12 +61,12 @@ class Shard:
         self._found: ShortestRoutes | None = None
         self._table: LinkTable | None = None
 
-    def twin(self) -> "Shard":
+    def auxiliary(self) -> "Shard":
         """A shard of the same pairs, with no routes yet."""
-        twin = copy.copy(self)
-        twin._routes, twin._found = self._routes.twin(), None
-        twin._dynamic = self._dynamic_on(twin._routes)
-        return twin
+        auxiliary = copy.copy(self)
+        auxiliary._routes, auxiliary._found = self._routes.auxiliary(), None
+        auxiliary._dynamic = self._dynamic_on(auxiliary._routes)
+        return auxiliary
 
     def search(self, link_cost: Floats, least_saving: float) -> float:
         """Σ trips × shortest cost. `renew` adds the routes found."""
@@ -211,7 +211,7 @@ class Shards(Protocol):
 
     def __len__(self) -> int: ...
 
-    def twin(self) -> "Shards":
+    def auxiliary(self) -> "Shards":
         """A second set of shards in the same places, with no routes yet."""
 
     def call(
@@ -236,10 +236,10 @@ class LocalShards:
     def __len__(self) -> int:
         return 1
 
-    def twin(self) -> "LocalShards":
-        twin = copy.copy(self)
-        twin._shard, twin.gathered = self._shard.twin(), None
-        return twin
+    def auxiliary(self) -> "LocalShards":
+        auxiliary = copy.copy(self)
+        auxiliary._shard, auxiliary.gathered = self._shard.auxiliary(), None
+        return auxiliary
 
     def call(
         self, method: ShardMethod[Arguments, Answer], *arguments: Arguments.args, **_: Arguments.kwargs

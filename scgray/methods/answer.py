@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import Evaluation, evaluate, price, pricing_gap
+from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly, exact_gap
 from scgray.methods.exact.least_tolls import Ties, least_tolls
 from scgray.methods.references import References
 from scgray.methods.search import Stop
@@ -21,26 +21,26 @@ _RUNAWAY = 1e6  # times a variable's scale
 _TIES = (Ties(used_share=1e-4, margin=0.0), Ties(used_share=1e-10, margin=1e-6))
 
 
-def best_priced(
+def best_evaluated(
     engine: Engine, objective: Objective, references: References, decisions: Sequence[Floats]
 ) -> Evaluation:
-    """The decision that is best even if its pricing erred in its favour. The first is priced last."""
-    priced = [
-        price(engine, objective, decision) if decision.any() else references.baseline
+    """The decision that is best even if its evaluation erred in its favour. The first is evaluated last."""
+    evaluated = [
+        evaluate_exactly(engine, objective, decision) if decision.any() else references.baseline
         for decision in reversed(decisions)
     ]
-    return min(reversed(priced), key=lambda found: found.objective + found.error)
+    return min(reversed(evaluated), key=lambda found: found.objective + found.error)
 
 
-def return_to(engine: Engine, objective: Objective, priced: Evaluation) -> Evaluation:
-    """Bring the engine back to a priced equilibrium. Without a potential only a cold start is sure to."""
+def return_to(engine: Engine, objective: Objective, evaluated: Evaluation) -> Evaluation:
+    """Bring the engine back to an evaluated equilibrium. Without a potential only a cold start is sure to."""
     if not engine.problem.has_potential:
-        return price(engine, objective, priced.decision)
-    return evaluate(engine, objective, priced.decision, max(pricing_gap(engine.problem), priced.gap))
+        return evaluate_exactly(engine, objective, evaluated.decision)
+    return evaluate(engine, objective, evaluated.decision, max(exact_gap(engine.problem), evaluated.gap))
 
 
 def trimmed(engine: Engine, objective: Objective, references: References, answer: Evaluation) -> Evaluation:
-    """A priced answer that is as good, with the least tolls for its flows and 0 for values that change nothing.
+    """An evaluated answer that is as good, with the least tolls for its flows and 0 for values that change nothing.
 
     Under a limit on the links in use, no 0 rises. If anything fails or time runs out, the answer stays as it is.
     """
@@ -55,7 +55,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
             smaller = np.where(is_crumb, leader.feasible.lower, decision)
             if not any(np.array_equal(smaller, other) for other in tried):
                 tried.append(smaller)
-                found = best_priced(engine, objective, references, [smaller])
+                found = best_evaluated(engine, objective, references, [smaller])
                 if found.objective + found.error <= answer.objective + answer.error + allowed:
                     return found
             elif np.array_equal(smaller, answer.decision):
@@ -68,11 +68,13 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
 
 
 def judged(objective: Objective, references: References, answer: Evaluation) -> tuple[Evaluation, str]:
-    """The answer, or no change if its gain is within the error of its pricing, and what to say about it."""
+    """The answer, or no change if its gain is within the error of its evaluation, and what to say about it."""
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
     if answer.decision.any() and abs(gain) <= error:
-        doubt = f"gains {gain:.2g}, which is within the error of its pricing (relative gap {answer.gap:.1e})"
+        doubt = (
+            f"gains {gain:.2g}, which is within the error of its evaluation (relative gap {answer.gap:.1e})"
+        )
         if feasible.lower.any():
             return answer, f"No gain: the decision {doubt}."
         return baseline, f"No gain: the best decision {doubt}, so nothing is changed."

@@ -45,7 +45,7 @@ def enter(
 
     try:
         solved = solve_job(engine, job, interrupted=interrupted, progress=note)
-        curve = _priced(engine, iterates, interrupted)
+        curve = _evaluated(engine, iterates, interrupted)
     except (InputError, SolverError) as error:
         return Entry("failed", str(error), too_large=isinstance(error, TooLarge))
     except Exception as error:
@@ -56,10 +56,10 @@ def enter(
     )
 
 
-def _priced(
+def _evaluated(
     engine: Engine, iterates: list[Iterate], interrupted: Callable[[], bool]
 ) -> list[tuple[float, float]]:
-    """An even sample, priced once the run's clock has stopped."""
+    """An even sample, evaluated once the run's clock has stopped."""
     objective, curve = Objective(engine.problem), []
     for index in np.unique(np.linspace(0, len(iterates) - 1, CURVE_POINTS - 1).round().astype(int)):
         if interrupted():

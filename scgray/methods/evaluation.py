@@ -12,8 +12,8 @@ from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 
 # Published objectives have seven digits, and their error is some tens of times the gap.
-PRICING_GAP = 1e-9
-ILD_PRICING_GAP = _LARGE_PRICING_GAP = 1e-7
+EXACT_GAP = 1e-9
+ILD_EXACT_GAP = _LARGE_EXACT_GAP = 1e-7
 _ERROR_PER_GAP, _LEAST_GAP = 50, 1e-10
 
 
@@ -48,17 +48,17 @@ def evaluate_by_ild(
     ]
 
 
-def price(engine: Engine, objective: Objective, decision: Floats) -> Evaluation:
+def evaluate_exactly(engine: Engine, objective: Objective, decision: Floats) -> Evaluation:
     """To a tight gap, and from a cold start unless the problem is large: the figure that results report."""
     if not is_large(engine.problem):
         engine.restore(None)
-    return evaluate(engine, objective, decision, pricing_gap(engine.problem))
+    return evaluate(engine, objective, decision, exact_gap(engine.problem))
 
 
-def pricing_gap(problem: Problem) -> float:
+def exact_gap(problem: Problem) -> float:
     if not problem.has_potential:
-        return ILD_PRICING_GAP
-    return _LARGE_PRICING_GAP if is_large(problem) else PRICING_GAP
+        return ILD_EXACT_GAP
+    return _LARGE_EXACT_GAP if is_large(problem) else EXACT_GAP
 
 
 def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:

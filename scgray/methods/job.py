@@ -10,8 +10,8 @@ import numpy as np
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels
 from scgray.engine.usage import Usage, survey
-from scgray.methods.answer import best_priced, judged, return_to, trimmed
-from scgray.methods.evaluation import Evaluation, pricing_gap
+from scgray.methods.answer import best_evaluated, judged, return_to, trimmed
+from scgray.methods.evaluation import Evaluation, exact_gap
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.loop import Checkpoint, Outcome, run
 from scgray.methods.method import Method
@@ -24,8 +24,8 @@ from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Leader
 
 _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
-_PRICINGS_AFTER = 1.2  # the work that follows a search, beside the baseline's
-_PRICINGS_PER_LINK = 0.2  # to find its worth, under a limit on links
+_EVALUATIONS_AFTER = 1.2  # the work that follows a search, beside the baseline's
+_EVALUATIONS_PER_LINK = 0.2  # to find its worth, under a limit on links
 _LEAST_SECONDS_TO_TRIM = 5.0
 # Ends the history of a checkpoint whose figures are the whole demand's.
 _PAST_THE_SAMPLE = {"demand": "whole"}
@@ -47,7 +47,7 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    answer: Evaluation  # priced afresh
+    answer: Evaluation  # evaluated afresh
     outcome: Outcome
     history: list[Row]
     evaluations: int
@@ -78,7 +78,7 @@ def solve_job(
     else:
         engine.restore(None)
         outcome = run(job.chain, search, job.start, progress=progress, save=save, resume=resume)
-    answer = best_priced(engine, search.objective, job.references, outcome.contenders)
+    answer = best_evaluated(engine, search.objective, job.references, outcome.contenders)
     if outcome.method == "auto" and outcome.status != "interrupted":
         answer = _trimmed_in_time(job, search, answer)
     answer, remark = judged(search.objective, job.references, answer)
@@ -92,10 +92,10 @@ def solve_job(
 
 
 def _reserved_seconds(job: Job, leader: Leader) -> float:
-    """The part of the time limit that the baseline and the bound took, and that the pricing will."""
-    pricings = _PRICINGS_AFTER * max(len(leader.link_counts), 1)
-    pricings += _PRICINGS_PER_LINK * (leader.feasible.max_links or 0)
-    wanted = job.references.seconds + pricings * job.references.pricing_seconds
+    """The part of the time limit that the baseline and the bound took, and that the evaluation will."""
+    evaluations = _EVALUATIONS_AFTER * max(len(leader.link_counts), 1)
+    evaluations += _EVALUATIONS_PER_LINK * (leader.feasible.max_links or 0)
+    wanted = job.references.seconds + evaluations * job.references.evaluation_seconds
     return min(wanted, (1 - _LEAST_FOR_THE_SEARCH) * (job.limits.time_limit or 0.0))
 
 
@@ -107,9 +107,9 @@ def _with_time_left(progress: Progress, seconds: float) -> Progress:
 
 def _trimmed_in_time(job: Job, search: Search, answer: Evaluation) -> Evaluation:
     """Past the time limit, only a problem whose equilibria take moments is trimmed."""
-    pricing, left = job.references.pricing_seconds, search.seconds_left
+    evaluation, left = job.references.evaluation_seconds, search.seconds_left
     seconds = None if left is None else max(left, _LEAST_SECONDS_TO_TRIM)
-    if seconds is not None and seconds < pricing:
+    if seconds is not None and seconds < evaluation:
         return answer
     with Search(search.engine, job.references, limits=Limits(time_limit=seconds)).checking_rounds():
         return trimmed(search.engine, search.objective, job.references, answer)
@@ -153,7 +153,7 @@ def _run_on_the_sample(
     seconds = (limits.time_limit or 0.0) - whole.reserved_seconds
     if whole.objective.leader.continuous:  # a polish too short for a few equilibria would be wasted
         for_the_whole = (
-            _PART_TO_POLISH * seconds * (_PART_TO_POLISH * seconds > 3 * job.references.pricing_seconds)
+            _PART_TO_POLISH * seconds * (_PART_TO_POLISH * seconds > 3 * job.references.evaluation_seconds)
         )
     else:
         for_the_whole = _PART_FOR_PROJECTS * seconds
@@ -192,13 +192,13 @@ def _unproven(outcome: Outcome) -> Outcome:
 
 def _polished(search: Search, outcome: Outcome, progress: Progress | None) -> Outcome:
     start, left = outcome.contenders[0], search.seconds_left
-    if left is not None and left < 2 * search.references.pricing_seconds:
+    if left is not None and left < 2 * search.references.evaluation_seconds:
         return outcome
     if search.feasible.limited:
         search.feasible = search.feasible.only(start > 0)
     search.on_record = progress or search.on_record
     with suppress(Stop), search.checking_rounds():
-        polish(search, start, pricing_gap(search.problem), 1e-4, first_move=0.01, most_evals=_POLISH_EVALS)
+        polish(search, start, exact_gap(search.problem), 1e-4, first_move=0.01, most_evals=_POLISH_EVALS)
     search.feasible = search.objective.leader.feasible
     best = start if search.best_decision is None else search.best_decision
     others = [decision for decision in outcome.contenders if not np.array_equal(decision, start)]

@@ -35,7 +35,7 @@ class Outcome:
     method: str  # the last that ran
     status: str  # converged, limit or interrupted
     message: str
-    contenders: list[Floats]  # the answer is the best of these once they are priced
+    contenders: list[Floats]  # the answer is the best of these once they are evaluated
     details: dict[str, object]
     seconds: float
 

@@ -11,7 +11,7 @@ from numba.core import event
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_system_optimum
 from scgray.methods.descent import descend
-from scgray.methods.evaluation import PRICING_GAP, Evaluation, evaluate, price
+from scgray.methods.evaluation import EXACT_GAP, Evaluation, evaluate, evaluate_exactly
 from scgray.methods.sample import is_large, sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
@@ -28,7 +28,7 @@ class Care(NamedTuple):
     evaluations: int  # of the descent over capacities
 
 
-_FULL_CARE, _CARE_ON_A_SAMPLE, _CARE_WHEN_LARGE = Care(10 * PRICING_GAP, 300), Care(1e-5, 15), Care(2e-4, 0)
+_FULL_CARE, _CARE_ON_A_SAMPLE, _CARE_WHEN_LARGE = Care(10 * EXACT_GAP, 300), Care(1e-5, 15), Care(2e-4, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,36 +37,40 @@ class References:
 
     baseline: Evaluation  # at z = 0
     scale: Floats  # [variable] a large change of it, in its own units
-    stake: float  # the size of what there is to gain, against which tolerances are set
+    potential_gain: float  # the size of what there is to gain, against which tolerances are set
     lower_bound: float | None = None
     optimal_flow: Floats | None = None  # [class, link] if the leader could also route the travellers
     optimal_decision: Floats | None = None  # the marginal-cost tolls or the capacities that go with that flow
     least_gap: float = 1e-10  # of a search
     sample: "References | None" = None  # the same for the sample of a large problem
     seconds: float = 0.0  # that all this took, without compiling
-    pricing_seconds: float = 0.0  # the baseline's part of them
+    evaluation_seconds: float = 0.0  # the baseline's part of them
 
     @property
     def search_gap(self) -> float:
-        """A relative gap at which an objective's error is small beside the stake."""
-        return max(min(1e-6 * self.stake / (abs(self.baseline.objective) + 1e-100), 1e-7), self.least_gap)
+        """A relative gap at which an objective's error is small beside the potential gain."""
+        return max(
+            min(1e-6 * self.potential_gain / (abs(self.baseline.objective) + 1e-100), 1e-7), self.least_gap
+        )
 
     def with_bound(self, bound: float) -> "References":
         size = max(abs(self.baseline.objective), 1e-100)
-        return replace(self, lower_bound=bound, stake=max(self.baseline.objective - bound, 1e-6 * size))
+        return replace(
+            self, lower_bound=bound, potential_gain=max(self.baseline.objective - bound, 1e-6 * size)
+        )
 
     def score(self, objective: float, kind: str) -> float | None:
         """The paper's measure: the excess over the bound, as a part of the bound, or for tolls of the first excess."""
         if self.lower_bound is None:
             return None
         return (objective - self.lower_bound) / (
-            self.stake if kind == "toll" else max(self.lower_bound, 1e-100)
+            self.potential_gain if kind == "toll" else max(self.lower_bound, 1e-100)
         )
 
 
 def find_references(engine: Engine, objective: Objective) -> References:
     nothing = np.zeros(objective.leader.size)
-    baseline, pricing_seconds = _timed(lambda: price(engine, objective, nothing))
+    baseline, evaluation_seconds = _timed(lambda: evaluate_exactly(engine, objective, nothing))
 
     def around_baseline() -> References:
         if not is_large(engine.problem):
@@ -78,7 +82,7 @@ def find_references(engine: Engine, objective: Objective) -> References:
         return replace(whole, least_gap=_SAMPLE_GAP, sample=replace(sample, least_gap=_SAMPLE_GAP))
 
     references, seconds = _timed(around_baseline)
-    return replace(references, seconds=pricing_seconds + seconds, pricing_seconds=pricing_seconds)
+    return replace(references, seconds=evaluation_seconds + seconds, evaluation_seconds=evaluation_seconds)
 
 
 def _timed(work: Callable[[], Value]) -> tuple[Value, float]:

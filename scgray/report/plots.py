@@ -114,15 +114,17 @@ def trials_figure(trials: pd.DataFrame) -> Figure:
 
 
 def _draw_trials(axes: Axes, setting: np.ndarray, value: np.ndarray) -> None:
-    given, priced = np.isfinite(setting), np.isfinite(value)
+    given, evaluated = np.isfinite(setting), np.isfinite(value)
     _spread(axes, setting[given])
-    if (given & priced).any():
-        axes.plot(setting[given & priced], value[given & priced], "o", color=BLUE, alpha=0.7, label="Trial")
-    if priced.any() and given[best := np.nanargmin(value)]:
+    if (given & evaluated).any():
+        axes.plot(
+            setting[given & evaluated], value[given & evaluated], "o", color=BLUE, alpha=0.7, label="Trial"
+        )
+    if evaluated.any() and given[best := np.nanargmin(value)]:
         axes.plot(setting[best], value[best], "o", markersize=13, mfc="none", color=INK, label="Best")
-    if (priced & ~given).any():
-        axes.axhline(value[priced & ~given].min(), color=MUTED, linestyle="--", lw=1, label="Automatic")
-    if (failed := setting[given & ~priced]).size:
+    if (evaluated & ~given).any():
+        axes.axhline(value[evaluated & ~given].min(), color=MUTED, linestyle="--", lw=1, label="Automatic")
+    if (failed := setting[given & ~evaluated]).size:
         top = axes.get_xaxis_transform()
         axes.plot(
             failed, np.ones(len(failed)), "x", color=RED, transform=top, clip_on=False, label="No result"

@@ -28,7 +28,7 @@ def route_bytes(problem: Problem) -> float:
 def require_memory(problem: Problem, *, route_sets: int = 1, actors: int = 0) -> None:
     """Refuse a run that this machine cannot hold, and warn of one that needs more than is free now.
 
-    `route_sets` counts the engines whose routes stay on this machine, twins included, and `actors` the
+    `route_sets` counts the engines whose routes stay on this machine, auxiliaries included, and `actors` the
     processes that it will start.
     """
     wanted = route_sets * route_bytes(problem) + actors * (

@@ -74,13 +74,13 @@ class RouteSet:
         self._take_trips(self._listed_trips)
         self.clear()
 
-    def twin(self) -> "RouteSet":
+    def auxiliary(self) -> "RouteSet":
         """A set for the same pairs as this one began, sharing all that never changes."""
-        twin = copy.copy(self)
-        twin._whole_trips = self._listed_trips
-        twin._take_trips(self._listed_trips)
-        twin.clear()
-        return twin
+        auxiliary = copy.copy(self)
+        auxiliary._whole_trips = self._listed_trips
+        auxiliary._take_trips(self._listed_trips)
+        auxiliary.clear()
+        return auxiliary
 
     def clear(self) -> None:
         self.take_up(

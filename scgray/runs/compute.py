@@ -80,7 +80,7 @@ def open_engines(
     """
     compute.check()
     workload = Workload(problem, methods, helping=bool(compute.workers) and not whole_runs)
-    route_sets = 2 if methods else 1  # a search may keep a twin engine
+    route_sets = 2 if methods else 1  # a search may keep an auxiliary engine
     with ExitStack() as stack:
         pool = None
         shards: Shards

@@ -10,7 +10,7 @@ import scgray
 from scgray.api.candidates import with_default_weights
 from scgray.cli.main import app
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.model.objective import Objective
 from tests.studies import ELASTIC, PERIODS
 
@@ -150,5 +150,7 @@ def test_the_gradient_is_that_of_the_studys_objective(kind, keys):
     best = scgray.candidates(study, kind=kind, top=1)
     problem = scgray.load(study, leader={"kind": kind, "candidates": best[["link"]], "investment_weight": 0})
     engine, objective = Engine(problem), Objective(problem)
-    before, after = (price(engine, objective, np.array([value])).objective for value in (0.0, 1e-3))
+    before, after = (
+        evaluate_exactly(engine, objective, np.array([value])).objective for value in (0.0, 1e-3)
+    )
     assert (after - before) / 1e-3 == pytest.approx(best["gradient"][0], rel=0.01)

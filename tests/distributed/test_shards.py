@@ -213,16 +213,16 @@ def test_a_shard_killed_during_an_assignment_changes_nothing(two_shards, town, m
     assert np.array_equal(broken.flow, unbroken.flow)
 
 
-def test_the_twin_lives_on_the_shards_and_survives_their_loss(two_shards, town):
-    controls, twin = base_controls(town), two_shards.twin
+def test_the_auxiliary_lives_on_the_shards_and_survives_their_loss(two_shards, town):
+    controls, auxiliary = base_controls(town), two_shards.auxiliary
     selfish = solve_equilibrium(two_shards, controls, 1e-9).flow
-    twin.take_routes_of(two_shards)
-    assert twin.shards.call(Shard.route_count) == two_shards.shards.call(Shard.route_count)
-    optimal = solve_system_optimum(twin, controls, 1e-9).flow
+    auxiliary.take_routes_of(two_shards)
+    assert auxiliary.shards.call(Shard.route_count) == two_shards.shards.call(Shard.route_count)
+    optimal = solve_system_optimum(auxiliary, controls, 1e-9).flow
     kill(two_shards.shards.actors[0])
 
     with pytest.warns(scgray.ScgrayWarning, match="A shard was lost"):
-        np.testing.assert_allclose(flow_on_the_shards(twin), optimal.ravel(), rtol=1e-12)
+        np.testing.assert_allclose(flow_on_the_shards(auxiliary), optimal.ravel(), rtol=1e-12)
     np.testing.assert_allclose(flow_on_the_shards(two_shards), selfish.ravel(), rtol=1e-12)
     alone = solve_system_optimum(Engine(town), controls, 1e-9).flow
     total = two_shards.costs.total_travel_time

@@ -7,7 +7,7 @@ import pytest
 import scgray
 from scgray.engine.engine import Engine
 from scgray.methods.answer import judged, trimmed
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import find_references
 from scgray.model.objective import Objective
 from tests.networks import two_roads
@@ -21,7 +21,7 @@ EVERY_LINK = {"candidates": pd.DataFrame({"link": range(1, 19)})}
 def priced(problem, decision):
     engine, objective = Engine(problem), Objective(problem)
     references = find_references(engine, objective)
-    return engine, objective, references, price(engine, objective, np.array(decision, float))
+    return engine, objective, references, evaluate_exactly(engine, objective, np.array(decision, float))
 
 
 def least(problem, decision):
@@ -122,4 +122,4 @@ def test_nearly_equal_tolls_by_class_never_stall():
         time = np.repeat(random.uniform(0, 20, 2), 2) * (
             1 + 10 ** random.uniform(-6, -1) * random.normal(size=4)
         )
-        assert price(engine, objective, time * [0.5, 2, 0.5, 2]).gap <= 1e-9
+        assert evaluate_exactly(engine, objective, time * [0.5, 2, 0.5, 2]).gap <= 1e-9

@@ -18,7 +18,7 @@ from tests.networks import two_roads
 def test_the_baseline_and_the_pricing_count_but_leave_half(before, pricing, for_the_search):
     engine, rows = Engine(two_roads()), []
     references = find_references(engine, Objective(engine.problem))
-    references = replace(references, seconds=before, pricing_seconds=pricing)
+    references = replace(references, seconds=before, evaluation_seconds=pricing)
     job = Job((Adjoint(),), np.zeros(1), references, Limits(time_limit=1000), 0)
     solve_job(engine, job, progress=lambda row, decision: rows.append(row))
     assert rows[0]["seconds"] + rows[0]["seconds_left"] == pytest.approx(for_the_search)

@@ -36,7 +36,7 @@ class Attempt:
 
     start: Floats
     polish_evals: int = 100
-    tolerance: float = 1e-4  # of the stake
+    tolerance: float = 1e-4  # of the potential gain
     seed: int = 0
     # The rough cost of one of its approach's evaluations, in equilibria. Counting keeps runs reproducible.
     effort: float = 1
@@ -81,7 +81,7 @@ class DolMDSteps(Attempt):
             search.check()
             state = method.step(search, state)
             if search.problem.has_potential:
-                search.best_decision, search.best_objective = None, np.inf  # an estimate is no price
+                search.best_decision, search.best_objective = None, np.inf  # it is only an estimate
             search.record(state.decision, state.objective, state.gap)
             if state.finished:
                 break

@@ -15,7 +15,7 @@ from scgray.model.errors import SolverError, warn
 
 _WORTHWHILE = 3e-3  # of the gain so far: less is no progress
 _SAME = 1e-3  # of the gain so far: attempts this close have reached the same value
-_AT_THE_BOUND = 1e-5  # of the stake
+_AT_THE_BOUND = 1e-5  # of the potential gain
 _AGREEING_STARTS = 6
 # Patience is the effort, in equilibria, that may pass with no progress: this many link-route entries' worth.
 _PATIENCE_ENTRIES = 7e8
@@ -130,7 +130,7 @@ def _at_best(search: Search, state: AutoState) -> AutoState:
 
 def _gain(search: Search) -> float:
     references = search.references
-    return max(abs(references.baseline.objective - search.best_objective), 0.02 * references.stake)
+    return max(abs(references.baseline.objective - search.best_objective), 0.02 * references.potential_gain)
 
 
 def _after(search: Search, state: AutoState, attempt: Attempt, end: End) -> AutoState:
@@ -160,7 +160,7 @@ def _starts_at_best(search: Search, state: AutoState) -> int:
 def _is_at_the_bound(search: Search) -> bool:
     references = search.references
     bound = references.lower_bound
-    return bound is not None and search.best_objective <= bound + _AT_THE_BOUND * references.stake
+    return bound is not None and search.best_objective <= bound + _AT_THE_BOUND * references.potential_gain
 
 
 def _has_stopped_paying(search: Search, state: AutoState, effort: float) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.methods.auto.attempts import Attempt, Race
-from scgray.methods.evaluation import ILD_PRICING_GAP, price
+from scgray.methods.evaluation import ILD_EXACT_GAP, evaluate_exactly
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -70,10 +70,10 @@ def run_attempt(
     decision = attempt.start if search.best_decision is None else search.best_decision
     objective = search.best_objective
     if not engine.problem.has_potential and search.evaluations and search.seconds_left != 0:
-        # Equilibria need not be unique here, so only a price from the stated start counts.
+        # Equilibria need not be unique here, so only an evaluation from the stated start counts.
         try:
-            found = price(engine, search.objective, decision)
-            objective = found.objective + (found.error if found.gap > ILD_PRICING_GAP else 0.0)
+            found = evaluate_exactly(engine, search.objective, decision)
+            objective = found.objective + (found.error if found.gap > ILD_EXACT_GAP else 0.0)
         except Stop:
             objective = np.inf
         except Exception as error:

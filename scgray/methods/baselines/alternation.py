@@ -37,7 +37,7 @@ class Alternation(Method[State]):
             state.decision,
             references.scale,
             most_evals=_MOST_EVALS,
-            least_gain=1e-12 * references.stake,
+            least_gain=1e-12 * references.potential_gain,
         )
         settled = np.abs((best.decision - state.decision) / references.scale).max() < self.tolerance
         return State(

@@ -70,7 +70,7 @@ class CP(Method[CuttingState]):
         state = replace(
             state, decision=decision, objective=found.objective, gap=found.gap, master_objective=relaxed
         )
-        margin = self.tolerance * search.references.stake
+        margin = self.tolerance * search.references.potential_gain
         if abs(found.objective - relaxed) <= margin:
             finished = "The master problem's objective has met the true one."
         elif any(np.allclose(vertex, cut, rtol=1e-12, atol=0) for cut in state.cuts):

@@ -19,7 +19,7 @@ from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
 
 # SciPy's temperatures are absolute. It sees a cube of this side, and this energy for all there is to gain.
-_SIDE, _STAKE = 10.0, 100.0
+_SIDE, _POTENTIAL_GAIN = 10.0, 100.0
 _ROUND_SECONDS, _SHARED_ROUND_SECONDS = 1.0, 4.0
 _MOST_TIME_ON_REPLAY = 0.1
 # A jump takes several rounds of routes, and a step of local search one short round. Among several chains a block
@@ -93,7 +93,7 @@ class DA(BlackBox[AnnealingState]):
                 self.evaluator_named(state.evaluator),
                 box,
                 search.references.baseline.objective,
-                search.references.stake,
+                search.references.potential_gain,
                 state.first_decision if chain == 0 else None,
                 search.random(chain),
                 known[~np.isnan(known)],
@@ -143,7 +143,7 @@ class _Leg(NamedTuple):
     evaluator: Evaluator
     box: Box
     baseline: float
-    stake: float
+    potential_gain: float
     first_decision: Floats | None  # None is a random one
     random: np.random.Generator
     known: Floats  # the chain's objectives so far
@@ -213,7 +213,7 @@ class _Energy:
         self._replayed += len(objectives)
         while len(objectives) < len(points):
             objectives += [found.objective for found in self._evaluate(points[len(objectives) :])]
-        return _STAKE * (np.array(objectives) - leg.baseline) / leg.stake
+        return _POTENTIAL_GAIN * (np.array(objectives) - leg.baseline) / leg.potential_gain
 
     def _evaluate(self, points: Floats) -> list[Evaluation]:
         """The first of the points: one by iGP, and by ILD all that fit in the block."""

@@ -18,7 +18,7 @@ class Adjoint(Method[State]):
     """Minimises l(x*(z); z) by L-BFGS-B, with iGP for x* and conjugate gradients for dl/dz.
 
     The objective has kinks where routes enter or leave, at which a quasi-Newton model goes stale. So the descent
-    restarts from its best point, until a whole descent gains less than `tolerance` times the stake (the
+    restarts from its best point, until a whole descent gains less than `tolerance` times the potential gain (the
     objective at z = 0 less the lower bound). An iteration is one evaluation.
     """
 
@@ -42,7 +42,7 @@ class Adjoint(Method[State]):
             search.best_objective,
         )
         best = polish(search, start, self.gap, self.tolerance, first_move=0.1 if fresh else 0.01)
-        done = before - best.value <= self.tolerance * search.references.stake
+        done = before - best.value <= self.tolerance * search.references.potential_gain
         return State(
             decision=best.decision, objective=best.value, finished="A local optimum." if done else ""
         )
@@ -71,6 +71,6 @@ def polish(
         start,
         references.scale,
         most_evals=most_evals,
-        least_gain=tolerance * references.stake,
+        least_gain=tolerance * references.potential_gain,
         first_move=first_move,
     )

@@ -27,7 +27,7 @@ class Penalty(Method[PenaltyState]):
 
     B is the Beckmann function. F is smooth, lies below the true objective, and rises to it with ρ; Guo, Zhou,
     Wang, Yang and Fan penalise the same way (doi:10.1287/ijoc.2023.0144). Each ρ from 1 to 1000 gets one
-    L-BFGS-B descent, which ends when five evaluations gain less than ten times `tolerance` times the stake.
+    L-BFGS-B descent, which ends when five evaluations gain less than ten times `tolerance` times the potential gain.
     The polish is a descent of `adjoint` from the best decision seen. An iteration is one evaluation.
     """
 
@@ -66,10 +66,10 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
     controls = objective.controls(decision)
     selfish = search.evaluate(decision, gap)
     search.record(decision, selfish.objective, selfish.gap)
-    twin = search.engine.twin
-    if not twin.has_routes:
-        twin.take_routes_of(search.engine)
-    mixed = solve_by_igp(twin, controls, gap, marginal=1 / (1 + penalty)).flow
+    auxiliary = search.engine.auxiliary
+    if not auxiliary.has_routes:
+        auxiliary.take_routes_of(search.engine)
+    mixed = solve_by_igp(auxiliary, controls, gap, marginal=1 / (1 + penalty)).flow
     # B counts passenger cars and l counts vehicles.
     weight = penalty * objective.leader.time_weight / float(costs.pce[0, 0])
     excess = costs.beckmann(mixed, controls) - costs.beckmann(selfish.flow, controls)
@@ -100,7 +100,7 @@ def descend_penalised(
         start,
         references.scale,
         most_evals=most_evals,
-        least_gain=tolerance * references.stake,
+        least_gain=tolerance * references.potential_gain,
         patience=5,
         first_move=first_move,
     )

@@ -11,7 +11,9 @@ from scgray.methods.search import Search
 _WARM_MIX = 0.02
 _MOST_STEPS = 2000
 _DEAD_DECAY = 0.1  # in 40 steps
-_UNSETTLED = 1e-3  # of the stake: what the gradient's last change would be worth over a variable's scale
+_UNSETTLED = (
+    1e-3  # of the potential_gain: what the gradient's last change would be worth over a variable's scale
+)
 _DEEPER, _DEEPEST = 2, 8  # multiples of the last fewest steps, and of the horizon
 
 
@@ -50,7 +52,7 @@ class DolMD(UnrolledDescent):
             return state
 
         references = search.references
-        deep_enough = np.abs(unsettled * references.scale).max() <= _UNSETTLED * references.stake
+        deep_enough = np.abs(unsettled * references.scale).max() <= _UNSETTLED * references.potential_gain
         if deep_enough or unrolled.steps >= _DEEPEST * self.horizon:
             return replace(state, finished="The decision and its gradient have settled.")
         return replace(state.reopened(), least_steps=_DEEPER * unrolled.steps)

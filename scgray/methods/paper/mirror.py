@@ -34,7 +34,7 @@ class MirrorState(State):
 
     @property
     def settled(self) -> bool:
-        """Three moves in a row below the tolerance, or ten with the objective within three tolerances of the stake.
+        """Three moves in a row below the tolerance, or ten that gain under three tolerances of the potential gain.
 
         The second rule is there because tolls in series can drift for ever along a level valley. Automatic steps
         do not decay and can circle round a kink, so they also stop after a hundred moves with no new record.
@@ -89,7 +89,7 @@ class MirrorDescent(Method[Mirrored]):
     def descended(self, search: Search, state: Mirrored, gradient: Floats) -> Mirrored:
         """The state with the step from `state.decision`, where the gradient was taken."""
         feasible, scale, decision = search.feasible, search.references.scale, state.decision
-        ruin = search.best_objective + 1e6 * search.references.stake
+        ruin = search.best_objective + 1e6 * search.references.potential_gain
         if not np.isfinite(gradient).all() or state.objective > ruin:
             raise Diverged(
                 f"{self.name} diverged at iteration {search.iterations + 1}: the objective or its gradient blew up. "
@@ -131,7 +131,7 @@ class MirrorDescent(Method[Mirrored]):
     def _counted(self, search: Search, state: Mirrored) -> Mirrored:
         """The state with its last move counted towards `settled`."""
         calm = np.abs(state.last_move / search.references.scale).max() < self.tolerance
-        slack = 3 * self.tolerance * search.references.stake
+        slack = 3 * self.tolerance * search.references.potential_gain
         level, record = abs(state.objective - state.level) <= slack, state.objective < state.record - slack
         return replace(
             state,

@@ -109,7 +109,7 @@ def _has_exploded(search: Search, gradient: Floats) -> bool:
     """A step that suits the first day's shares can be too large for later ones. Flows then cycle or wander
     with no regular swing, and the reverse pass grows with every day, until it overflows."""
     references = search.references
-    size = max(abs(references.baseline.objective), references.stake)
+    size = max(abs(references.baseline.objective), references.potential_gain)
     return not np.abs(gradient * references.scale).max() <= _EXPLODED * size
 
 

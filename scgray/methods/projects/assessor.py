@@ -10,7 +10,7 @@ import numpy as np
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import GoodEnough, solve_equilibrium, solve_system_optimum
-from scgray.methods.evaluation import PRICING_GAP, price
+from scgray.methods.evaluation import EXACT_GAP, evaluate_exactly
 from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.projects.nodes import Relaxations
 from scgray.model.arrays import Bools, Floats, Ints
@@ -23,7 +23,9 @@ _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times s
 _STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold
 _ERROR_PER_GAP = 100  # an objective's relative error seldom exceeds this many times the gap
 _THOROUGH_SLACK = 0.02  # of the way from the bound to the cutoff
-_SLACK_OF_ONE_SET = 0.01  # of the cutoff: the fewer sets a node holds, the sooner it is quicker to price them
+_SLACK_OF_ONE_SET = (
+    0.01  # of the cutoff: the fewer sets a node holds, the sooner it is quicker to evaluate them
+)
 _LEAST_BATCH, _MOST_PASSES = 3, 8
 _FIRST_BATCH_GAP, _TIGHTENING = 3e-3, 4
 _SEARCHES_IN_A_PASS, _LEAST_BATCH_TO_PRUNE = 8, 100
@@ -64,7 +66,7 @@ class Assessor:
 
         return self._objective_until(decision, settled)
 
-    def price_below(self, decisions: Floats, cutoff: float) -> Floats:
+    def evaluate_below(self, decisions: Floats, cutoff: float) -> Floats:
         """[set] its objective in full, or infinity once it is proven to exceed the cutoff.
 
         At an absolute gap G, total time at the equilibrium is at least Σ x·t − G − √(G · Σ x²·t′). For by
@@ -120,8 +122,8 @@ class Assessor:
                 found.bound[row] = np.inf
             elif self.has_bound:
                 settled = _for_one(decides, row)
-                flow, gap, _ = solve_system_optimum(self._engine, _members(batch, row), PRICING_GAP, settled)
-                if gap <= PRICING_GAP:
+                flow, gap, _ = solve_system_optimum(self._engine, _members(batch, row), EXACT_GAP, settled)
+                if gap <= EXACT_GAP:
                     settled(flow, gap)
         return found
 
@@ -156,11 +158,11 @@ class Assessor:
             return np.inf
         # ILD never quite empties a route, so closed ones must not be known.
         if not self._problem.has_potential:
-            return price(self._engine, self._objective, decision).objective
+            return evaluate_exactly(self._engine, self._objective, decision).objective
         controls = self._objective.controls(decision)
-        flow, gap, _ = solve_equilibrium(self._engine, controls, PRICING_GAP, settled)
+        flow, gap, _ = solve_equilibrium(self._engine, controls, EXACT_GAP, settled)
         if gap > _STALLED_GAP and not (settled and settled(flow, gap)):
-            return price(self._engine, self._objective, decision).objective
+            return evaluate_exactly(self._engine, self._objective, decision).objective
         return self._objective.value(flow, decision)
 
 
@@ -192,6 +194,6 @@ def _for_one(judge: _Judge, row: int) -> GoodEnough:
 
 
 def _minds_only_convex_times(problem: Problem, costs: LinkCosts) -> bool:
-    """Whether `price_below`'s inequality holds: fixed trips, whose cost is a convex time and nothing else."""
+    """Whether `evaluate_below`'s inequality holds: fixed trips, whose cost is a convex time and nothing else."""
     concave = (costs.delay.b > 0) & (costs.delay.power > 0) & (costs.delay.power < 1)
     return not (problem.is_elastic or costs.fixed.any() or concave.any())

@@ -15,8 +15,8 @@ from scgray.methods.projects.proposals import promising_sets, ranked_set
 from scgray.methods.projects.waves import (
     branching_errands,
     branching_length,
+    evaluation_errands,
     evaluation_work,
-    pricing_errands,
     run_wave,
 )
 from scgray.methods.search import Limits, Search, Stop
@@ -46,7 +46,7 @@ class BranchState(State):
 class BranchAndBound(Method[BranchState]):
     """Finds the allowed set of projects with the least objective at equilibrium, and proves it.
 
-    It prices each project alone, then the ranking by benefit over cost, then greedy fills and swaps while they
+    It evaluates each project alone, then the ranking by benefit over cost, then greedy fills and swaps while they
     pay. Branch and bound follows, in waves that take the least bounds first. Where the system
     optimum is no bound, the same tree lists every set. An iteration is one wave.
 
@@ -81,7 +81,7 @@ class BranchAndBound(Method[BranchState]):
         groundwork = _groundwork(search, state, before)
         errands, taken = _next_errands(search, state, before, groundwork)
         outcomes = run_wave(search, before, errands, self._gap(search))
-        ledger = before.updated(entry for outcome in outcomes for entry in outcome.priced)
+        ledger = before.updated(entry for outcome in outcomes for entry in outcome.evaluated)
         waiting = Nodes.of(np.delete(state.nodes, taken, 0), np.delete(state.bounds, taken))
         nodes, bounds, _ = waiting.plus(*(outcome.open_nodes for outcome in outcomes if outcome.open_nodes))
         promising = bounds < ledger.cutoff
@@ -102,7 +102,7 @@ class BranchAndBound(Method[BranchState]):
     def details(self, search: Search, state: BranchState) -> dict[str, object]:
         ledger = _ledger(search, state)
         bound = float(state.bounds.min(initial=ledger.cutoff))
-        in_set = self._with_members_priced(search, ledger).benefit_in_set(ledger.best)
+        in_set = self._with_members_evaluated(search, ledger).benefit_in_set(ledger.best)
         return findings(search.problem, ledger, in_set, bound, proven=not len(state.nodes))
 
     def _gap(self, search: Search) -> float:
@@ -125,16 +125,16 @@ class BranchAndBound(Method[BranchState]):
                 "Give a --time-limit to go on for that long.",
             )
 
-    def _with_members_priced(self, search: Search, ledger: Ledger) -> Ledger:
-        """A limit can come before the best set has been priced without each of its projects."""
-        if not (sets := ledger.unpriced(ledger.flips[ledger.best])):
+    def _with_members_evaluated(self, search: Search, ledger: Ledger) -> Ledger:
+        """A limit can come before the best set has been evaluated without each of its projects."""
+        if not (sets := ledger.unevaluated(ledger.flips[ledger.best])):
             return ledger
         limits = search.limits
         search.limits = Limits(time_limit=limits.time_limit and (1 + _GRACE) * limits.time_limit)
-        errands = pricing_errands(search.problem, sets)
+        errands = evaluation_errands(search.problem, sets)
         outcomes = run_wave(search, ledger, errands, self._gap(search), counted=False)
         search.limits = limits
-        return ledger.updated(entry for outcome in outcomes for entry in outcome.priced)
+        return ledger.updated(entry for outcome in outcomes for entry in outcome.evaluated)
 
 
 def _ledger(search: Search, state: BranchState) -> Ledger:
@@ -144,9 +144,9 @@ def _ledger(search: Search, state: BranchState) -> Ledger:
 def _groundwork(search: Search, state: BranchState, ledger: Ledger) -> list[Bools]:
     """The next sets that proposals and the report rest on. Each stage needs the one before."""
     return (
-        ledger.unpriced([state.first_set, *ledger.singles])
-        or ledger.unpriced([ranked_set(search.problem, ledger)])
-        or ledger.unpriced(ledger.flips)
+        ledger.unevaluated([state.first_set, *ledger.singles])
+        or ledger.unevaluated([ranked_set(search.problem, ledger)])
+        or ledger.unevaluated(ledger.flips)
     )
 
 
@@ -154,17 +154,17 @@ def _next_errands(
     search: Search, state: BranchState, ledger: Ledger, groundwork: list[Bools]
 ) -> tuple[list[Errand], Ints]:
     """The next wave, and the rows of the nodes that it takes."""
-    sets = groundwork or ledger.unpriced(promising_sets(ledger))[:_PROPOSALS_IN_A_WAVE]
-    pricing, nodes = pricing_errands(search.problem, sets), Nodes.of(state.nodes, state.bounds)
+    sets = groundwork or ledger.unevaluated(promising_sets(ledger))[:_PROPOSALS_IN_A_WAVE]
+    evaluating, nodes = evaluation_errands(search.problem, sets), Nodes.of(state.nodes, state.bounds)
     if len(ledger.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
-        return [Errand(1, nodes=nodes), *pricing], np.arange(1)
+        return [Errand(1, nodes=nodes), *evaluating], np.arange(1)
     if groundwork or state.improving:
-        return pricing, np.arange(0)
+        return evaluating, np.arange(0)
     branching, taken = branching_errands(search.problem, nodes)
-    return [*branching, *pricing], taken
+    return [*branching, *evaluating], taken
 
 
 def _closing_message(search: Search) -> str:
     if cause := why_no_bound(search.problem):
-        return f"No bound is valid for {cause}, so every allowed set was priced. The optimum is global."
+        return f"No bound is valid for {cause}, so every allowed set was evaluated. The optimum is global."
     return "Branch and bound proved that no allowed set is better. The optimum is global."

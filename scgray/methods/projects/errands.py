@@ -38,7 +38,7 @@ class Errand:
 
 
 class Outcome(NamedTuple):
-    priced: list[tuple[Bools, float]]
+    evaluated: list[tuple[Bools, float]]
     open_nodes: Nodes | None
     evaluations: int
 
@@ -74,16 +74,18 @@ def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
         first = max(stack.size - min(most, spare), 0)
         stack, batch = stack.take(slice(first)), stack.take(slice(first, None))
         # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
-        to_price = batch.is_whole & (batch.relaxed | assessor.knows_error | (spare == batch.size))
-        whole.append(batch.decisions[to_price])
-        nodes = batch.take(~to_price)
-        spare -= int(to_price.sum()) + assessor.has_bound * nodes.size
+        to_evaluate = batch.is_whole & (batch.relaxed | assessor.knows_error | (spare == batch.size))
+        whole.append(batch.decisions[to_evaluate])
+        nodes = batch.take(~to_evaluate)
+        spare -= int(to_evaluate.sum()) + assessor.has_bound * nodes.size
         found = assessor.relax(nodes.decisions, briefing.cutoff, thorough & ~nodes.is_whole)
         nodes, thorough = nodes._replace(relaxed=np.ones(nodes.size, bool)), False
         stack = stack.plus(branched(assessor.leader, nodes, found, briefing.cutoff))
     sets = np.concatenate(whole)
     batches = np.array_split(sets, len(sets) // LARGEST_BATCH + 1)
-    objectives = np.concatenate([assessor.price_below(batch, briefing.shortlist_cutoff) for batch in batches])
+    objectives = np.concatenate(
+        [assessor.evaluate_below(batch, briefing.shortlist_cutoff) for batch in batches]
+    )
     shortlisted = [
         (built == BUILT, value) for built, value in zip(sets, objectives, strict=True) if value < np.inf
     ]

@@ -16,7 +16,7 @@ def findings(
     """For result.json. `in_set` is each project's benefit within the best set."""
     leader, best, objective = ledger.leader, ledger.best, ledger.best_objective
     ranked = ranked_set(problem, ledger)
-    is_ranked = not ledger.unpriced([*ledger.singles, ranked])
+    is_ranked = not ledger.unevaluated([*ledger.singles, ranked])
     ranking_objective = float(ledger.objective_of(ranked[None])[0]) if is_ranked else None
     has_bound = bool(np.isfinite(bound))
     benefits = {

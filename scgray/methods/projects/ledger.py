@@ -1,4 +1,4 @@
-"""The sets priced so far, and what they say about each project."""
+"""The sets evaluated so far, and what they say about each project."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import Projects
 
-# Objectives this close, relative to their size, are equal within what pricing can tell.
+# Objectives this close, relative to their size, are equal within what an evaluation can tell.
 TIE = 1e-7
 SHORTLIST = 5
 
@@ -16,7 +16,7 @@ SHORTLIST = 5
 class Ledger:
     """`sets` [set, project] are distinct, and the first is empty. An infeasible one's objective is infinite.
 
-    Some break the rules: they were priced to learn a project's benefit.
+    Some break the rules: they were evaluated to learn a project's benefit.
     """
 
     def __init__(self, leader: Projects, sets: Bools, objectives: Floats) -> None:
@@ -24,16 +24,16 @@ class Ledger:
         self._row = {built.tobytes(): row for row, built in enumerate(sets)}
         self.singles = np.eye(leader.size, dtype=bool)
 
-    def updated(self, priced: Iterable[tuple[Bools, float]]) -> "Ledger":
+    def updated(self, evaluated: Iterable[tuple[Bools, float]]) -> "Ledger":
         entries = zip(self.sets, self.objectives, strict=True)
-        latest = {built.tobytes(): (built, objective) for built, objective in [*entries, *priced]}
+        latest = {built.tobytes(): (built, objective) for built, objective in [*entries, *evaluated]}
         return Ledger(self.leader, *map(np.array, zip(*latest.values(), strict=True)))
 
     def objective_of(self, sets: Bools) -> Floats:
-        """[set] NaN if it has not been priced."""
+        """[set] NaN if it has not been evaluated."""
         return np.append(self.objectives, np.nan)[[self._row.get(built.tobytes(), -1) for built in sets]]
 
-    def unpriced(self, sets: Iterable[Bools]) -> list[Bools]:
+    def unevaluated(self, sets: Iterable[Bools]) -> list[Bools]:
         return list({key: built for built in sets if (key := built.tobytes()) not in self._row}.values())
 
     @cached_property
@@ -68,11 +68,11 @@ class Ledger:
         return self.best ^ self.singles
 
     def benefit_alone(self) -> Floats:
-        """[project] what it saves as the only one built; NaN if that is infeasible or not priced."""
+        """[project] what it saves as the only one built; NaN if that is infeasible or not evaluated."""
         return self._known(self.objectives[0] - self.objective_of(self.singles))
 
     def benefit_in_set(self, built: Bools) -> Floats:
-        """[project] what it saves beside the other projects of a priced set."""
+        """[project] what it saves beside the other projects of an evaluated set."""
         change = self.objective_of(built ^ self.singles) - self.objective_of(built[None])
         return self._known(np.where(built, change, -change))
 

@@ -1,4 +1,4 @@
-"""Sets worth pricing: the ranking by benefit over cost, and changes to the best set."""
+"""Sets worth evaluating: the ranking by benefit over cost, and changes to the best set."""
 
 from collections.abc import Iterable
 

@@ -32,7 +32,7 @@ def evaluation_work(problem: Problem) -> int:
     return (problem.pair_count + 5 * problem.network.link_count) * (1 if problem.has_potential else 50)
 
 
-def pricing_errands(problem: Problem, sets: list[Bools]) -> list[Errand]:
+def evaluation_errands(problem: Problem, sets: list[Bools]) -> list[Errand]:
     size = max(_errand_length(problem) // 8, 1)
     parts = (tuple(sets[first : first + size]) for first in range(0, len(sets), size))
     return [Errand(len(part), sets=part) for part in parts]

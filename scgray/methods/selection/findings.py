@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scgray.methods.answer import best_priced, judged, trimmed
+from scgray.methods.answer import best_evaluated, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
 from scgray.methods.loop import Outcome
 from scgray.methods.sample import is_large
@@ -25,7 +25,7 @@ class Findings(NamedTuple):
 def explained(search: Search, outcome: Outcome, answer: Evaluation) -> tuple[Outcome, Evaluation]:
     """Under a limit on links, the outcome with `Findings` as details["selection"].
 
-    The answer is the curve's last point, and changes only if a smaller limit's decision prices better.
+    The answer is the curve's last point, and changes only if a smaller limit's decision proves better.
     """
     if not selects_links(search.problem):
         return outcome, answer
@@ -34,17 +34,17 @@ def explained(search: Search, outcome: Outcome, answer: Evaluation) -> tuple[Out
     curve: list[Evaluation] = []
     for count, decision in zip(counts, details.pop("curve_decisions", ()), strict=False):
         fits = np.count_nonzero(answer.decision) <= count
-        own = answer if fits else _priced(search, decision, count, interrupted)
+        own = answer if fits else _evaluated(search, decision, count, interrupted)
         curve.append(min([*curve[-1:], own], key=lambda found: found.objective))
     answer = curve[-1] if curve else answer
     details["selection"] = Findings(None if interrupted else _worth(search, answer), curve)
     return replace(outcome, details=details), answer
 
 
-def _priced(search: Search, decision: Floats, max_links: int, interrupted: bool) -> Evaluation:
+def _evaluated(search: Search, decision: Floats, max_links: int, interrupted: bool) -> Evaluation:
     """As a run under that limit would report it."""
     engine, objective, references = search.engine, search.objective, search.references
-    found = best_priced(engine, objective, references, [decision])
+    found = best_evaluated(engine, objective, references, [decision])
     least = found if interrupted else trimmed(engine, objective, references, found)
     return judged(objective, references, least if np.count_nonzero(least.decision) <= max_links else found)[0]
 

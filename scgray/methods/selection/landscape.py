@@ -69,7 +69,9 @@ class Landscape:
         diagonal = np.maximum(hessian.diagonal(), 0.0)
         doubted = diagonal * (1 + np.where(self.origin.point > 0, _DOUBT_OF_MEMBERS, _DOUBT_OF_NEWCOMERS))
         doubted = np.maximum(doubted, np.abs(self.origin.gradient) / _LONGEST_STEP)
-        np.fill_diagonal(hessian, doubted + 1e-6 * max(doubted.max(), self._surveyor.search.references.stake))
+        np.fill_diagonal(
+            hessian, doubted + 1e-6 * max(doubted.max(), self._surveyor.search.references.potential_gain)
+        )
         return Quadratic(_positive_definite(hessian), self.feasible)
 
     def decision(self, point: Floats) -> Floats:

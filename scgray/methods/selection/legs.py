@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Search, Stop
 from scgray.methods.selection.census import best_of_every_set
@@ -70,8 +70,10 @@ def run_leg(engine: Engine, brief: Brief, on_progress: Callable[[Surveyor], None
     with suppress(Stop), search.checking_rounds():
         (_refine if brief.leg.last else _explore)(surveyor, brief)
         if not engine.problem.has_potential and surveyor.best_decision is not None:
-            # Equilibria need not be unique here, so only a price from the stated start counts.
-            surveyor.best_objective = price(engine, search.objective, surveyor.best_decision).objective
+            # Equilibria need not be unique here, so only an evaluation from the stated start counts.
+            surveyor.best_objective = evaluate_exactly(
+                engine, search.objective, surveyor.best_decision
+            ).objective
     return End(surveyor.best_decision, surveyor.best_objective, search.evaluations)
 
 
@@ -79,8 +81,8 @@ def typical_worth(references: References, objective: float, max_links: int) -> f
     """What one link gains, or less where little is left to gain. The search's tolerances are parts of it."""
     gain = references.baseline.objective - objective
     if references.lower_bound is not None:
-        gain = min(gain, 2.5 * (references.stake - gain))
-    return max(gain, 0.02 * references.stake) / max_links
+        gain = min(gain, 2.5 * (references.potential_gain - gain))
+    return max(gain, 0.02 * references.potential_gain) / max_links
 
 
 def sharpening(references: References, objective: float) -> float:
@@ -123,7 +125,7 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
     behind = (surveyor.best_objective - brief.best_objective) / worth()
     went_nowhere = behind > -0.01 and np.array_equal(surveyor.best_decision > 0, leg.start > 0)
     is_contender = not went_nowhere and behind < _BEHIND_TO_POLISH
-    surveyor.reprice()
+    surveyor.reevaluate()
     if is_contender:
         surveyor.polish(_POLISH_EVALS, 1e-3 * worth())
     if is_contender and leg.evaluations >= 2 * len(_SCANS) * leg.max_links:
@@ -144,7 +146,7 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
         walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
         here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
-    surveyor.reprice()
+    surveyor.reevaluate()
     surveyor.slide(_NEAR_TO_SLIDE * worth)
     surveyor.scan(_LAST_SCANS)
     surveyor.polish(_LAST_POLISH_EVALS, 1e-5 * worth)

@@ -73,7 +73,7 @@ class Selection(Method[SelectionState]):
         return replace(state, decision=decision, objective=objective, finished=finished)
 
     def details(self, search: Search, state: SelectionState) -> dict[str, object]:
-        """`findings.explained` prices the curve, once the run's answer is known."""
+        """`findings.explained` evaluates the curve, once the run's answer is known."""
         details: dict[str, object] = {"optimum": "local"}
         if counts := search.objective.leader.link_counts:
             details["curve_decisions"] = [state.best(count)[0] for count in counts]

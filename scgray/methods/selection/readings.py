@@ -52,10 +52,12 @@ def read_nudged(search: Search, decision: Floats, penalty: float, gap: float) ->
     )
     step = spent / (1 + penalty) / max(float(np.abs(found.flow * by_flow).sum()), worth * spent, 1e-100)
     nudge = np.maximum(step * by_flow / costs.pce, -(controls.free_flow_time + costs.surcharge(controls)) / 2)
-    twin = search.engine.twin
-    if not twin.has_routes:
-        twin.take_routes_of(search.engine)
-    nudged = solve_by_igp(twin, controls._replace(toll=controls.toll + nudge * costs.value_of_time), gap).flow
+    auxiliary = search.engine.auxiliary
+    if not auxiliary.has_routes:
+        auxiliary.take_routes_of(search.engine)
+    nudged = solve_by_igp(
+        auxiliary, controls._replace(toll=controls.toll + nudge * costs.value_of_time), gap
+    ).flow
     after, before = (objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (nudged, found.flow))
     return Reading(decision, found.objective, by_decision + (after - before) / (step or 1.0), found.objective)
 

@@ -46,12 +46,12 @@ class Surveyor:
     def equilibrium(self, decision: Floats, penalty: float) -> Evaluation:
         return self.search.evaluate(decision, self._rough_gap(penalty))
 
-    def reprice(self) -> None:
+    def reevaluate(self) -> None:
         """Replace the best decision's rough figure, which may be too good to beat."""
         self.best_objective = self.search.evaluate(self._best(), self._fine_gap).objective
 
     def polish(self, most_evals: int, least_gain: float) -> None:
-        """Descend on the true objective from the best decision, once it is repriced, on its own links."""
+        """Descend on the true objective from the best decision, once it is reevaluated, on its own links."""
         search, start = self.search, self._best()
         members = np.flatnonzero(start)
 

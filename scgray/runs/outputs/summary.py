@@ -10,7 +10,7 @@ import pandas as pd
 
 from scgray._version import __version__
 from scgray.engine.usage import Usage
-from scgray.methods.evaluation import ILD_PRICING_GAP
+from scgray.methods.evaluation import ILD_EXACT_GAP
 from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
@@ -30,10 +30,8 @@ _HISTORY_COLUMNS = ["iteration", "method", "seconds", "evaluations", "objective"
 
 def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[str, Any]) -> Result:
     answer, outcome, references = solved.answer, solved.outcome, job.references
-    if answer.gap > ILD_PRICING_GAP:
-        warn(
-            f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_PRICING_GAP:.0e}."
-        )
+    if answer.gap > ILD_EXACT_GAP:
+        warn(f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_EXACT_GAP:.0e}.")
     details: dict[str, Any] = dict(outcome.details)
     if "selection" in details:
         details |= selection_details(problem, references, answer.decision, details.pop("selection"))
@@ -49,7 +47,9 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "baseline_objective": baseline,
         "lower_bound": bound,
         "score": references.score(answer.objective, problem.require_leader().kind),
-        "gain_captured": (baseline - answer.objective) / references.stake if bound is not None else None,
+        "gain_captured": (baseline - answer.objective) / references.potential_gain
+        if bound is not None
+        else None,
         "relative_gap": answer.gap,
         "iterations": len(solved.history),
         "evaluations": solved.evaluations,

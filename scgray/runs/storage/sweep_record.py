@@ -49,8 +49,8 @@ class SweepRecord:
 
     @property
     def best(self) -> Row | None:
-        priced = [row for row in self.rows if row["objective"] is not None]
-        return min(priced, key=lambda row: (row["objective"], row["trial"]), default=None)
+        evaluated = [row for row in self.rows if row["objective"] is not None]
+        return min(evaluated, key=lambda row: (row["objective"], row["trial"]), default=None)
 
     def begin(self, space: dict[str, Any]) -> None:
         self.space = space

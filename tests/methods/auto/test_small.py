@@ -12,7 +12,7 @@ from scgray.engine.engine import Engine
 from scgray.methods.auto import attempts
 from scgray.methods.auto.known_routes import collect_routes, objectives_on
 from scgray.methods.auto.survey import pulled_inside
-from scgray.methods.evaluation import price
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import find_references
 from scgray.methods.search import Search
 from scgray.model.objective import Objective
@@ -76,8 +76,8 @@ def test_a_batch_on_known_routes_agrees_with_cold_equilibria(name):
 
     collect_routes(search, decisions)
     batch = objectives_on(engine.bundles(), objective, decisions)[0]
-    cold = [price(engine, objective, decision).objective for decision in decisions]
-    np.testing.assert_allclose(batch, cold, atol=1e-5 * search.references.stake, rtol=1e-6)
+    cold = [evaluate_exactly(engine, objective, decision).objective for decision in decisions]
+    np.testing.assert_allclose(batch, cold, atol=1e-5 * search.references.potential_gain, rtol=1e-6)
 
 
 def test_effort_scales_the_search_and_more_is_never_worse():

@@ -50,14 +50,16 @@ def check_against_enumeration(case):
     nodes, objectives = np.where(random.random(sets.shape) < 0.3, 0.5, sets), np.array(list(every.values()))
     for row, objective in enumerate(objectives):
         # Cutoffs just beyond the truth are those at which an unconverged assignment would mislead.
-        assert assessor.price_below(sets[[row]], objective * (1 + 1e-6)) == pytest.approx(objective, rel=3e-7)
+        assert assessor.evaluate_below(sets[[row]], objective * (1 + 1e-6)) == pytest.approx(
+            objective, rel=3e-7
+        )
         cutoff = min(objective, 1e9) * random.uniform(0.7, 1.01)
         assert assessor.relax(nodes[[row]], cutoff, random.random(1) < 0.5).bound <= objective * (1 + 1e-9)
     for cutoff in np.quantile(objectives[np.isfinite(objectives)], [0, 0.3, 0.9], method="lower") * (
         1 + 1e-6
     ):
         below = np.where(objectives <= cutoff, objectives, np.inf)
-        assert assessor.price_below(sets, cutoff) == pytest.approx(below, rel=3e-7)
+        assert assessor.evaluate_below(sets, cutoff) == pytest.approx(below, rel=3e-7)
         assert (
             assessor.relax(nodes, cutoff, random.random(len(nodes)) < 0.5).bound <= objectives * (1 + 1e-9)
         ).all()

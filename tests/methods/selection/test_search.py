@@ -62,7 +62,7 @@ def test_a_toll_slides_along_its_road_within_the_bounds(upper, toll):
     engine = Engine(problem)
     surveyor = Surveyor(Search(engine, find_references(engine, Objective(problem))), 1, None, lambda _: None)
     surveyor.best_decision = np.array([0, 7.0, 0])
-    surveyor.reprice()
+    surveyor.reevaluate()
     surveyor.slide(np.inf)
 
     # The best toll is 5: half the difference of the free-flow times.
