@@ -13,13 +13,14 @@ from scgray.engine.usage import Usage, survey
 from scgray.methods.answer import best_evaluated, judged, return_to, trimmed
 from scgray.methods.evaluation import Evaluation, exact_gap
 from scgray.methods.exact.adjoint import polish
+from scgray.methods.findings import SampleSize
 from scgray.methods.loop import Checkpoint, Outcome, run
 from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.methods.references import References
 from scgray.methods.sample import SamplePool, sample_engine
 from scgray.methods.search import Limits, Row, Search, Stop
-from scgray.methods.selection.findings import explained
+from scgray.methods.selection.findings import ChosenLinks, explained
 from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Leader
 
@@ -53,6 +54,7 @@ class Solved:
     evaluations: int
     usage: Usage | None = None
     kernels: Kernels | None = None  # of the engine that ran it
+    chosen_links: ChosenLinks | None = None
 
 
 def solve_job(
@@ -82,13 +84,12 @@ def solve_job(
     if outcome.method == "auto" and outcome.status != "interrupted":
         answer = _trimmed_in_time(job, search, answer)
     answer, remark = judged(search.objective, job.references, answer)
-    outcome, answer = explained(
-        search, replace(outcome, message=f"{outcome.message} {remark}".strip()), answer
-    )
+    outcome = replace(outcome, message=f"{outcome.message} {remark}".strip())
+    chosen_links, answer = explained(search, outcome, answer)
     return_to(engine, search.objective, answer)
     usage = survey(engine, answer.decision, answer.flow, job.references.baseline.flow)
     kernels = (engine.shards if pool is None else pool).kernels
-    return Solved(answer, outcome, search.history, search.evaluations, usage, kernels)
+    return Solved(answer, outcome, search.history, search.evaluations, usage, kernels, chosen_links)
 
 
 def _reserved_seconds(job: Job, leader: Leader) -> float:
@@ -140,8 +141,8 @@ def _run_with_a_sample(
             outcome = run(
                 job.chain[-1:], whole, start, progress=progress, save=last_save, seconds_before=seconds
             )
-    sample = {"pairs": sample_engine(whole.engine).problem.pair_count, "of_pairs": whole.problem.pair_count}
-    return replace(outcome, details=outcome.details | {"sample": sample})
+    sample = SampleSize(sample_engine(whole.engine).problem.pair_count, whole.problem.pair_count)
+    return replace(outcome, findings=replace(outcome.findings, sample=sample))
 
 
 def _run_on_the_sample(
@@ -182,12 +183,10 @@ def _run_on_the_sample(
 
 def _unproven(outcome: Outcome) -> Outcome:
     """What holds for a sample need not hold for the whole."""
-    if outcome.status == "converged" and outcome.details.get("optimum") == "global":
+    certificate = outcome.findings.certificate
+    if outcome.status == "converged" and certificate and certificate.is_global:
         outcome = replace(outcome, message="No decision is better on the sample. The optimum is local.")
-    doubted = {"optimum": "local", "tables": {}} | dict.fromkeys(
-        ("proven_bound", "proven_gap", "ranking_objective", "gain_over_ranking")
-    )
-    return replace(outcome, details={key: doubted.get(key, value) for key, value in outcome.details.items()})
+    return replace(outcome, findings=outcome.findings.unproven())
 
 
 def _polished(search: Search, outcome: Outcome, progress: Progress | None) -> Outcome:

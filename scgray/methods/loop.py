@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from scgray.methods.findings import Findings
 from scgray.methods.method import Method, State
 from scgray.methods.search import Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -36,8 +37,9 @@ class Outcome:
     status: str  # converged, limit or interrupted
     message: str
     contenders: list[Floats]  # the answer is the best of these once they are evaluated
-    details: dict[str, object]
     seconds: float
+    findings: Findings
+    user_details: dict[str, object]
 
 
 def run(
@@ -127,8 +129,9 @@ def _run_one(
     if method.keeps_best and method.uses_start:
         contenders.append(start)
     contenders = list({decision.tobytes(): decision for decision in contenders}.values())
+    findings = Findings() if state is None else method.findings(search, state)
     details = {} if state is None else method.details(search, state)
-    return Outcome(method.name, status, message, contenders, details, seconds)
+    return Outcome(method.name, status, message, contenders, seconds, findings, details)
 
 
 def _restore(method: Method[Any], search: Search, checkpoint: Checkpoint) -> State:

@@ -6,6 +6,7 @@ from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from scgray.methods.findings import Findings
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
@@ -45,6 +46,9 @@ class Method(ABC, Generic[StateType]):
     uses_start: ClassVar[bool] = True
     continuous: ClassVar[bool] = True  # else it is for decisions of 0 or 1
     keeps_link_limit: ClassVar[bool] = False  # leader.max_links
+    # It may search a large problem on a sample, and its answer is trimmed. The other methods are for
+    # comparison: they get the problem as it is, and their answers stay as they are.
+    is_automatic: ClassVar[bool] = False
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not apply to the problem, as the end of a sentence that starts with its name."""
@@ -60,8 +64,12 @@ class Method(ABC, Generic[StateType]):
     @abstractmethod
     def step(self, search: Search, state: StateType) -> StateType: ...
 
+    def findings(self, search: Search, state: StateType) -> Findings:
+        """What it has to report beside its decision, and what it has proven."""
+        return Findings()
+
     def details(self, search: Search, state: StateType) -> dict[str, object]:
-        """What `result.json` should say about this run beyond the usual."""
+        """For a user's method: entries that go into `details` in result.json as they are."""
         return {}
 
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
+from scgray.model.errors import InputError
+from scgray.model.wording import suggestion
 from scgray.report.run import Run
 from scgray.report.skims import skims
 from scgray.runs import exports
@@ -114,6 +116,19 @@ class Result:
     def route_skims(self) -> pd.DataFrame:
         """After `assign(skims=True)`, the measures of the routes that travellers take between each two zones."""
         return self._table("route_skims", "origin", "destination")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any table of the run, by its file's name, such as "flows" or "best_sets".
+
+        A name that this run lacks raises an `InputError` that lists those it has.
+        """
+        tables = self._tables | ({"appraisal": self.appraisal} if self.summary.get("appraisal") else {})
+        if (stem := name.removesuffix(".csv")) not in tables:
+            raise InputError(
+                f"This run has no table {name!r}.{suggestion(stem, tables)} "
+                f"It has {', '.join(sorted(tables)) or 'none'}."
+            )
+        return tables[stem]
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
         """Write a run folder. Saved over itself, a run keeps its checkpoint and report."""

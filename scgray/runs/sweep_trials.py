@@ -101,7 +101,7 @@ def _automatic_settings(bench: Workbench, job: Job) -> dict[str, Any]:
     """The steps that a short run chooses for itself."""
     method = replace(job.chain[0], follower_step=None, leader_step=None)  # type: ignore[call-arg]
     pilot = _solve_here(bench, replace(job, chain=(method,), limits=Limits(max_iter=_PILOT_ITERATIONS)))
-    steps = {name: pilot.outcome.details[name] for name in ("follower_step", "leader_step")}
+    steps = {name: getattr(pilot.outcome.findings, name) for name in ("follower_step", "leader_step")}
     return steps | {"leader_decay": DEFAULT_DECAY}
 
 

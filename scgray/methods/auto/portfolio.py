@@ -8,6 +8,7 @@ import numpy as np
 from scgray.methods.auto.attempts import Attempt, Race, Scan
 from scgray.methods.auto.runner import Brief, End, run_attempt, run_remotely
 from scgray.methods.auto.schedule import AutoState, next_attempt, opening, survey_points
+from scgray.methods.findings import Certificate, MultiStartFindings
 from scgray.methods.method import Method
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Floats
@@ -38,6 +39,7 @@ class Auto(Method[AutoState]):
     """
 
     name: ClassVar = "auto"
+    is_automatic: ClassVar = True
     state_type: ClassVar = AutoState
     records_itself: ClassVar = True
     default_max_iter: ClassVar = 1_000_000  # `effort` is its limit
@@ -76,18 +78,17 @@ class Auto(Method[AutoState]):
             state, polishing=_is_at_the_bound(search) or _has_stopped_paying(search, state, self.effort)
         )
 
-    def details(self, search: Search, state: AutoState) -> dict[str, object]:
-        details: dict[str, object] = {
-            "starts": max(len(state.ends), 1),
-            "starts_at_best": _starts_at_best(search, state),
-            "optimum": "global" if _is_at_the_bound(search) else "local",
-        }
+    def findings(self, search: Search, state: AutoState) -> MultiStartFindings:
         if state.failures:
-            details["failed_attempts"] = state.failures
             warn(
                 f"{state.failures} of auto's {state.attempts} attempts failed. The first: {state.first_failure}"
             )
-        return details
+        return MultiStartFindings(
+            certificate=Certificate(is_global=_is_at_the_bound(search)),
+            starts=max(len(state.ends), 1),
+            starts_at_best=_starts_at_best(search, state),
+            failed_attempts=state.failures or None,
+        )
 
     def _run(self, search: Search, wave: list[Attempt]) -> list[End]:
         left, counted = search.evaluations_left, search.evaluations

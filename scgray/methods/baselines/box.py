@@ -1,9 +1,11 @@
 """A finite box of decisions, for the methods that need one."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from scgray.methods.findings import Findings
 from scgray.methods.search import Search
 from scgray.model.arrays import Bools, Floats
 from scgray.model.errors import warn
@@ -30,13 +32,23 @@ class Box(NamedTuple):
     def point(self, decision: Floats) -> Floats:
         return (decision - self.lower)[self.free] / (self.upper - self.lower)[self.free]
 
-    def details(self, answer: Floats, method: str) -> dict[str, object]:
-        """For result.json. Warns if a derived bound holds the answer back."""
+    def checked(self, answer: Floats, method: str) -> "Box":
+        """Itself, with a warning if a derived bound holds the answer back."""
         if (self.derived & (answer >= self.lower + 0.999 * (self.upper - self.lower))).any():
             warn(
                 f"{method} ended on the edge of the box that it derived. Set leader.upper to search further."
             )
-        return {"box": {"lower": self.lower, "upper": self.upper, "derived": self.derived}}
+        return self
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BoxFindings(Findings):
+    box: Box
+    evaluator: str | None = None
+    chains: int | None = None  # of DA
+    spacing: float | None = None  # of the grid
+    cuts: int | None = None  # of CP
+    master_objective: float | None = None
 
 
 def search_box(search: Search, start: Floats) -> Box:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from scgray.methods.baselines.box import search_box
+from scgray.methods.baselines.box import BoxFindings, search_box
 from scgray.methods.baselines.cp_master import Master, origin_count
 from scgray.methods.method import Method, State, needs_fixed_demand
 from scgray.methods.search import Search
@@ -84,7 +84,7 @@ class CP(Method[CuttingState]):
                 return replace(state, point=rival)
         return replace(state, finished=finished)
 
-    def details(self, search: Search, state: CuttingState) -> dict[str, object]:
+    def findings(self, search: Search, state: CuttingState) -> BoxFindings:
         answer = state.decision if search.best_decision is None else search.best_decision
-        box = search_box(search, state.first_decision).details(answer, self.name)
-        return {"cuts": len(state.cuts), "master_objective": state.master_objective, **box}
+        box = search_box(search, state.first_decision).checked(answer, self.name)
+        return BoxFindings(box=box, cuts=len(state.cuts), master_objective=state.master_objective)

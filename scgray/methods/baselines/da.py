@@ -11,7 +11,7 @@ import scipy.optimize
 
 from scgray.engine.engine import Engine
 from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator
-from scgray.methods.baselines.box import Box, search_box
+from scgray.methods.baselines.box import Box, BoxFindings, search_box
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.method import State
 from scgray.methods.search import Search
@@ -74,9 +74,9 @@ class DA(BlackBox[AnnealingState]):
         seconds, replay = time.perf_counter() - began, max(walk.replay_seconds for walk in walks)
         return replace(_counted(search, state), blocks=_next_blocks(search, legs[0].blocks, seconds, replay))
 
-    def details(self, search: Search, state: AnnealingState) -> dict[str, object]:
-        box = search_box(search, state.first_decision).details(state.decision, self.name)
-        return {"evaluator": state.evaluator, "chains": state.objectives.shape[1], **box}
+    def findings(self, search: Search, state: AnnealingState) -> BoxFindings:
+        box = search_box(search, state.first_decision).checked(state.decision, self.name)
+        return BoxFindings(box=box, evaluator=state.evaluator, chains=state.objectives.shape[1])
 
     def _legs(self, search: Search, state: AnnealingState) -> list["_Leg"]:
         assert search.limits.max_iter is not None

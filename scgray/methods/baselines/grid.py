@@ -9,7 +9,7 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator
-from scgray.methods.baselines.box import search_box
+from scgray.methods.baselines.box import BoxFindings, search_box
 from scgray.methods.method import State
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -89,9 +89,9 @@ class Grid(BlackBox[GridState]):
             search.record(state.decision, state.objective, state.gap)
         return state if len(state.objectives) < len(state.points) else self._refined(state)
 
-    def details(self, search: Search, state: GridState) -> dict[str, object]:
-        box = search_box(search, search.feasible.lower).details(state.decision, self.name)
-        return {"evaluator": state.evaluator, "spacing": state.spacing, **box}
+    def findings(self, search: Search, state: GridState) -> BoxFindings:
+        box = search_box(search, search.feasible.lower).checked(state.decision, self.name)
+        return BoxFindings(box=box, evaluator=state.evaluator, spacing=state.spacing)
 
     def _refined(self, state: GridState) -> GridState:
         """The state with new points waiting, or finished."""

@@ -5,6 +5,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from scgray.methods.findings import StepSizes
 from scgray.methods.method import Method, State
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -143,5 +144,5 @@ class MirrorDescent(Method[Mirrored]):
             stale_moves=0 if record or self.leader_step else state.stale_moves + 1,
         )
 
-    def details(self, search: Search, state: Mirrored) -> dict[str, object]:
-        return {"leader_step": state.leader_step}
+    def findings(self, search: Search, state: Mirrored) -> StepSizes:
+        return StepSizes(leader_step=state.leader_step)

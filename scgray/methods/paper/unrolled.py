@@ -7,6 +7,7 @@ import numpy as np
 
 from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
 from scgray.engine.ild.dynamic import StepRule, Unrolled, Unrolling
+from scgray.methods.findings import StepSizes
 from scgray.methods.paper.mirror import MirrorDescent, MirrorState
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -101,8 +102,8 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
             search.offer(decision, state.objective)
         return Pass(state, unrolled, gradient, unsettled)
 
-    def details(self, search: Search, state: UnrolledState) -> dict[str, object]:
-        return {**super().details(search, state), "follower_step": state.follower_step}
+    def findings(self, search: Search, state: UnrolledState) -> StepSizes:
+        return StepSizes(leader_step=state.leader_step, follower_step=state.follower_step)
 
 
 def _has_exploded(search: Search, gradient: Floats) -> bool:

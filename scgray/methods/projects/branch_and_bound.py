@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from scgray.methods.findings import Certificate
 from scgray.methods.method import Method, State
 from scgray.methods.projects.assessor import why_no_bound
 from scgray.methods.projects.errands import Errand
-from scgray.methods.projects.findings import findings
+from scgray.methods.projects.findings import ProjectFindings, SetComparison
 from scgray.methods.projects.ledger import Ledger
 from scgray.methods.projects.nodes import COMPACT, Nodes
 from scgray.methods.projects.proposals import promising_sets, ranked_set
@@ -55,6 +56,7 @@ class BranchAndBound(Method[BranchState]):
     """
 
     name: ClassVar = "auto"
+    is_automatic: ClassVar = True
     state_type: ClassVar = BranchState
     default_max_iter: ClassVar = 10**9
     continuous: ClassVar = False
@@ -99,11 +101,22 @@ class BranchAndBound(Method[BranchState]):
             return state
         return replace(state, finished=_closing_message(search))
 
-    def details(self, search: Search, state: BranchState) -> dict[str, object]:
+    def findings(self, search: Search, state: BranchState) -> ProjectFindings:
         ledger = _ledger(search, state)
         bound = float(state.bounds.min(initial=ledger.cutoff))
-        in_set = self._with_members_evaluated(search, ledger).benefit_in_set(ledger.best)
-        return findings(search.problem, ledger, in_set, bound, proven=not len(state.nodes))
+        ranked = ranked_set(search.problem, ledger)
+        is_ranked = not ledger.unevaluated([*ledger.singles, ranked])
+        return ProjectFindings(
+            certificate=Certificate(not len(state.nodes), bound, why_no_bound(search.problem)),
+            comparison=SetComparison(
+                ledger.benefit_alone(),
+                self._with_members_evaluated(search, ledger).benefit_in_set(ledger.best),
+                ledger.sets[ledger.shortlist],
+                ledger.objectives[ledger.shortlist],
+                ranked & is_ranked,
+                float(ledger.objective_of(ranked[None])[0]) if is_ranked else None,
+            ),
+        )
 
     def _gap(self, search: Search) -> float:
         return self.gap or search.references.search_gap

@@ -1,12 +1,12 @@
 """What a planner asks of an answer on few links: what each is worth, and what fewer would gain."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from scgray.methods.answer import best_evaluated, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
+from scgray.methods.findings import SelectionFindings
 from scgray.methods.loop import Outcome
 from scgray.methods.sample import is_large
 from scgray.methods.search import Search
@@ -16,29 +16,28 @@ from scgray.model.arrays import Floats
 _GAP_WHEN_LARGE = 3e-6  # for a link's worth: at the search's gap, twenty would take minutes
 
 
-class Findings(NamedTuple):
+class ChosenLinks(NamedTuple):
     # [variable] the rise in the objective if it alone falls to 0; None after an interrupt
     worth: Floats | None
     curve: list[Evaluation]  # [count of leader.link_counts]
 
 
-def explained(search: Search, outcome: Outcome, answer: Evaluation) -> tuple[Outcome, Evaluation]:
-    """Under a limit on links, the outcome with `Findings` as details["selection"].
+def explained(search: Search, outcome: Outcome, answer: Evaluation) -> tuple[ChosenLinks | None, Evaluation]:
+    """Under a limit on links, what the answer's links are worth, and the answer.
 
     The answer is the curve's last point, and changes only if a smaller limit's decision proves better.
     """
     if not selects_links(search.problem):
-        return outcome, answer
-    details: dict[str, Any] = dict(outcome.details)
+        return None, answer
+    decisions = outcome.findings.curve_decisions if isinstance(outcome.findings, SelectionFindings) else []
     counts, interrupted = search.objective.leader.link_counts, outcome.status == "interrupted"
     curve: list[Evaluation] = []
-    for count, decision in zip(counts, details.pop("curve_decisions", ()), strict=False):
+    for count, decision in zip(counts, decisions, strict=False):
         fits = np.count_nonzero(answer.decision) <= count
         own = answer if fits else _evaluated(search, decision, count, interrupted)
         curve.append(min([*curve[-1:], own], key=lambda found: found.objective))
     answer = curve[-1] if curve else answer
-    details["selection"] = Findings(None if interrupted else _worth(search, answer), curve)
-    return replace(outcome, details=details), answer
+    return ChosenLinks(None if interrupted else _worth(search, answer), curve), answer
 
 
 def _evaluated(search: Search, decision: Floats, max_links: int, interrupted: bool) -> Evaluation:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from scgray.methods.findings import Certificate, SelectionFindings
 from scgray.methods.method import Method
 from scgray.methods.search import Limits, Search
 from scgray.methods.selection.itinerary import SelectionState, budgets, limits_of, next_wave
@@ -27,6 +28,7 @@ class Selection(Method[SelectionState]):
     """
 
     name: ClassVar = "auto"
+    is_automatic: ClassVar = True
     state_type: ClassVar = SelectionState
     records_itself: ClassVar = True
     keeps_link_limit: ClassVar = True
@@ -72,12 +74,9 @@ class Selection(Method[SelectionState]):
         )
         return replace(state, decision=decision, objective=objective, finished=finished)
 
-    def details(self, search: Search, state: SelectionState) -> dict[str, object]:
-        """`findings.explained` evaluates the curve, once the run's answer is known."""
-        details: dict[str, object] = {"optimum": "local"}
-        if counts := search.objective.leader.link_counts:
-            details["curve_decisions"] = [state.best(count)[0] for count in counts]
-        return details
+    def findings(self, search: Search, state: SelectionState) -> SelectionFindings:
+        decisions = [state.best(count)[0] for count in search.objective.leader.link_counts]
+        return SelectionFindings(certificate=Certificate(), curve_decisions=decisions)
 
     def _run(self, search: Search, state: SelectionState, wave: list[Leg]) -> list[End]:
         left, counted = search.evaluations_left, search.evaluations

@@ -8,17 +8,17 @@ import pandas as pd
 
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.references import References
-from scgray.methods.selection.findings import Findings
+from scgray.methods.selection.findings import ChosenLinks
 from scgray.methods.selection.itinerary import limits_of
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 from scgray.scenario.leader.decision_table import decision_table
 
 
-def selection_details(
-    problem: Problem, references: References, decision: Floats, findings: Findings
-) -> dict[str, Any]:
-    """Entries for `details`, with the tables under "tables"."""
+def selection_outputs(
+    problem: Problem, references: References, decision: Floats, findings: ChosenLinks
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """Entries for `details`, and tables."""
     problem = problem.first_period or problem
     counts, tables = problem.require_leader().link_counts, {}
     details: dict[str, Any] = {
@@ -35,7 +35,7 @@ def selection_details(
         tables["curve"] = pd.DataFrame(details["curve"])
         decisions = {count: _chosen(problem, found.decision) for count, found in points.items()}
         tables["curve_decisions"] = pd.concat(decisions, names=["max_links"]).droplevel(1).reset_index()
-    return details | {"tables": tables}
+    return details, tables
 
 
 def _chosen(problem: Problem, decision: Floats, **by_candidate: Floats) -> pd.DataFrame:

@@ -17,8 +17,8 @@ from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
+from scgray.runs.outputs.findings import findings_outputs
 from scgray.runs.outputs.link_tables import link_tables
-from scgray.runs.outputs.selection import selection_details
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
@@ -32,10 +32,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     answer, outcome, references = solved.answer, solved.outcome, job.references
     if answer.gap > ILD_EXACT_GAP:
         warn(f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_EXACT_GAP:.0e}.")
-    details: dict[str, Any] = dict(outcome.details)
-    if "selection" in details:
-        details |= selection_details(problem, references, answer.decision, details.pop("selection"))
-    tables = details.pop("tables", {})
+    details, tables = findings_outputs(problem, references, solved)
     if details.get("proven_bound") is not None:
         references = references.with_bound(min(details["proven_bound"], answer.objective))
     baseline, bound = references.baseline.objective, references.lower_bound

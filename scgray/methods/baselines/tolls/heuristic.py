@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from scgray.methods.findings import StepSizes
 from scgray.methods.method import Method, State, needs_fixed_demand, needs_kind, needs_system_optimum
 from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Search
@@ -57,8 +58,8 @@ class TollHeuristic(Method[TollState]):
         state = replace(state, decision=found.decision, objective=found.objective, gap=found.gap)
         return replace(self.adjusted(search, state, found.flow), steps=state.steps + 1)
 
-    def details(self, search: Search, state: TollState) -> dict[str, object]:
-        return {"delta": self.delta_for(search)}
+    def findings(self, search: Search, state: TollState) -> StepSizes:
+        return StepSizes(delta=self.delta_for(search))
 
     def delta_for(self, search: Search) -> float:
         return self.delta or self.default_delta * typical_toll(search)
