@@ -69,6 +69,12 @@ class Search:
         self._started = time.perf_counter() - seconds
 
     @property
+    def best(self) -> Floats:
+        """The best decision, once there is one."""
+        assert self.best_decision is not None
+        return self.best_decision
+
+    @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 

@@ -11,18 +11,27 @@ from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 
 _EVALS_PER_DESCENT = 300
+_RESTARTS, _PERTURBATION = 3, 0.1  # in a row and in vain; of a variable's scale
+_ANOTHER_OPTIMUM = 100  # times the tolerance: a restart that gains less has only crept along a kink
 
 
 @dataclass(frozen=True, kw_only=True)
-class Adjoint(Method[State]):
+class AdjointState(State):
+    stalls: int = 0  # descents in a row that gained nothing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjoint(Method[AdjointState]):
     """Minimises l(x*(z); z) by L-BFGS-B, with iGP for x* and conjugate gradients for dl/dz.
 
     The objective has kinks where routes enter or leave, at which a quasi-Newton model goes stale. So the descent
     restarts from its best point, until a whole descent gains less than `tolerance` times the potential gain (the
-    objective at z = 0 less the lower bound). An iteration is one evaluation.
+    objective at z = 0 less the lower bound). Kinks also make shallow hollows, so it stops only once three descents
+    from seeded perturbations of that point have found nothing better. An iteration is one evaluation.
     """
 
     name: ClassVar = "adjoint"
+    state_type: ClassVar = AdjointState
     records_itself: ClassVar = True
     default_max_iter: ClassVar = 5000
 
@@ -32,19 +41,26 @@ class Adjoint(Method[State]):
     def obstacle(self, problem: Problem) -> str | None:
         return needs_potential(problem)
 
-    def start(self, search: Search, decision: Floats) -> State:
-        return State(decision=decision)
+    def start(self, search: Search, decision: Floats) -> AdjointState:
+        return AdjointState(decision=decision)
 
-    def step(self, search: Search, state: State) -> State:
-        fresh = search.best_decision is None
-        start, before = (
-            state.decision if search.best_decision is None else search.best_decision,
-            search.best_objective,
-        )
-        best = polish(search, start, self.gap, self.tolerance, first_move=0.1 if fresh else 0.01)
-        done = before - best.value <= self.tolerance * search.references.potential_gain
-        return State(
-            decision=best.decision, objective=best.value, finished="A local optimum." if done else ""
+    def step(self, search: Search, state: AdjointState) -> AdjointState:
+        start, before, first_move = search.best_decision, search.best_objective, 0.01
+        tolerance, scale = self.tolerance, search.references.scale
+        if start is None:
+            start, first_move = state.decision, 0.1
+        elif state.stalls:
+            move = search.random(search.iterations).normal(0, _PERTURBATION * scale) * (start != 0)
+            start, first_move = search.feasible.project(start + move, scale**2), _PERTURBATION
+            tolerance *= _ANOTHER_OPTIMUM
+        polish(search, start, self.gap, tolerance, first_move=first_move)
+        gained = before - search.best_objective > tolerance * search.references.potential_gain
+        stalls = 0 if gained else state.stalls + 1
+        return AdjointState(
+            decision=search.best,
+            objective=search.best_objective,
+            stalls=stalls,
+            finished="A local optimum." if stalls > _RESTARTS else "",
         )
 
 
