@@ -13,12 +13,14 @@ from torch import Tensor
 from scgray.api.load import ScenarioLike, load
 from scgray.api.pool import Pool
 from scgray.engine.engine import Engine
-from scgray.engine.sensitivity import Conditions, pull_back, settle
+from scgray.engine.sensitivity import Conditions, Settled, pull_back, settle
 from scgray.methods.catalogue import Options, checked
 from scgray.methods.evaluation import ILD_EXACT_GAP
 from scgray.methods.method import needs_potential
 from scgray.methods.pool import LocalPool
-from scgray.model.costs import Controls
+from scgray.model import custom
+from scgray.model.arrays import Floats
+from scgray.model.costs import Controls, LinkCosts
 from scgray.model.errors import InputError, warn
 from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
@@ -33,7 +35,9 @@ class EquilibriumLayer(torch.nn.Module):
 
     `source` is a scenario, or a `scgray.Pool`, over whose workers a batch is then spread. `gradient` is "exact"
     (by conjugate gradients; costs need a potential), "unrolled" (through `horizon` steps of ILD, by default
-    until the gradient has settled) or "auto" (exact where possible). The layer has no parameters of its own.
+    until the gradient has settled) or "auto" (exact where possible). The layer has no parameters of its own, but
+    gradients reach the trainable tensors that a custom delay function holds. It has first derivatives only, in
+    reverse mode, and raises `NotImplementedError` for any other.
 
     `links` and `pairs` are tables that say what each position in a tensor means. The buffers `capacity`,
     `free_flow_time` and `demand` hold the scenario's values, which stand in for arguments left out.
@@ -64,6 +68,7 @@ class EquilibriumLayer(torch.nn.Module):
             raise InputError(f"The exact gradient {obstacle}. Use gradient='unrolled'.")
         checked(Options, {"gap": gap, "horizon": horizon})
         self._solver = _Solver(
+            LinkCosts.of(problem),
             source._map if isinstance(source, Pool) else LocalPool(Engine(problem)).map,
             gap or (1e-11 if problem.has_potential else ILD_EXACT_GAP),
             problem.has_potential and gradient != "unrolled",
@@ -105,9 +110,8 @@ class EquilibriumLayer(torch.nn.Module):
             for values, shape in given.values()
         )
         controls = map(_with_connectors, (tolls.reshape(-1, classes, links), capacities, times), self._base)
-        keep_routes = torch.is_grad_enabled() and any(values.requires_grad for values, _ in given.values())
-        flow = _Equilibrium.apply(self._solver, keep_routes, *controls, trips)
-        return flow[..., :links].reshape(*batch, *per_class).to(self.capacity.device)
+        flow = _equilibrium(self._solver, *controls, trips)
+        return flow[..., :links].reshape(*batch, *per_class).to(self.capacity.device, copy=True)
 
 
 def _batch_shape(name: str, values: Tensor, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -140,33 +144,90 @@ def _pair_table(problem: Problem) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class _Solver:
+    costs: LinkCosts
     map: Callable[[Callable[[Engine, Any], Any], Sequence[Any]], list[Any]]
     gap: float
     exact: bool
     horizon: int | None
 
-
-class _Equilibrium(torch.autograd.Function):
-    """Every tensor has one batch axis, and covers generated connectors too."""
-
-    @staticmethod
-    def forward(context: Any, solver: _Solver, keep_routes: bool, *inputs: Tensor) -> Tensor:
+    def settle(self, inputs: Sequence[Tensor], keep_routes: bool) -> list[Settled]:
         members = zip(*(values.detach().numpy().copy() for values in inputs), strict=True)
         batch = [Conditions(Controls(*controls), trips) for *controls, trips in members]
-        context.solver = solver
         with limited_threads(None):
-            context.settled = solver.map(partial(settle, gap=solver.gap, keep_routes=keep_routes), batch)
-        worst = max((settled.gap for settled in context.settled), default=0.0)
-        if worst > max(solver.gap, ILD_EXACT_GAP):
+            found = self.map(partial(settle, gap=self.gap, keep_routes=keep_routes), batch)
+        worst = max((settled.gap for settled in found), default=0.0)
+        if worst > max(self.gap, ILD_EXACT_GAP):
             warn(f"An equilibrium stopped at a relative gap of {worst:.1e}.")
-        return torch.tensor(np.array([settled.flow for settled in context.settled])).reshape(inputs[0].shape)
+        return found
+
+    def require_times(self, batch: Sequence[Settled], times: Tensor) -> None:
+        """The engines must have the delay function that gave `times`."""
+        found = self.map(_link_times, [settled._replace(routes=None) for settled in batch])
+        if not np.allclose(found, times.detach().numpy(), rtol=1e-9, atol=0):
+            raise InputError(
+                "A value in the delay function has changed, either between the forward and the backward pass or "
+                "since a Pool's workers got their copies. Call backward before changing it, and train it without "
+                "a Pool."
+            )
+
+
+def _link_times(engine: Engine, settled: Settled) -> Floats:
+    return engine.costs.time(settled.flow, settled.conditions.controls)
+
+
+def _equilibrium(solver: _Solver, toll: Tensor, *others: Tensor) -> Tensor:
+    """Every tensor has one batch axis, and covers generated connectors too."""
+    delay, times = solver.costs.custom_delay, None
+    may_train = delay is not None or any(values.requires_grad for values in (toll, *others))
+    batch = solver.settle((toll, *others), keep_routes=torch.is_grad_enabled() and may_train)
+    if delay is not None and batch:
+        at = ([one.flow, *one.conditions.controls[1:]] for one in batch)
+        times = torch.stack([custom.call(delay, [*map(torch.tensor, x)], x[1].shape, "delay") for x in at])
+        solver.require_times(batch, times)
+        # Travellers answer a change in a link's time as they do a toll of that worth, which is how gradients
+        # reach the tensors that the function holds.
+        toll = toll + torch.tensor(solver.costs.value_of_time) * (times - times.detach())[:, None]
+    return _Equilibrium.apply(solver, batch, times, toll, *others)
+
+
+class _Equilibrium(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        context: Any, solver: _Solver, batch: list[Settled], times: Tensor | None, *inputs: Tensor
+    ) -> Tensor:
+        context.solver, context.batch, context.times = solver, batch, times
+        flow = torch.tensor(np.array([settled.flow for settled in batch]).reshape(inputs[0].shape))
+        context.save_for_backward(flow)
+        return flow
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(context: Any, weight: Tensor) -> tuple[Tensor | None, ...]:
-        solver = context.solver
-        items = list(zip(context.settled, weight.numpy().copy(), strict=True))
+        if context.times is not None:
+            context.solver.require_times(context.batch, context.times)
+        return (
+            None,
+            None,
+            None,
+            *_Gradient.apply(context.solver, context.batch, weight, *context.saved_tensors),
+        )
+
+
+class _Gradient(torch.autograd.Function):
+    """It takes the flow only to stay linked to the inputs. Autograd would count a missing link as a zero."""
+
+    @staticmethod
+    def forward(
+        context: Any, solver: _Solver, batch: list[Settled], weight: Tensor, flow: Tensor
+    ) -> tuple[Tensor, ...]:
+        items = list(zip(batch, weight.detach().numpy().copy(), strict=True))
         with limited_threads(None):
             found = solver.map(partial(pull_back, exact=solver.exact, horizon=solver.horizon), items)
         by_input = zip(*((*gradient.controls, gradient.trips) for gradient in found), strict=True)
-        return None, None, *(torch.tensor(np.array(gradients)) for gradients in by_input)
+        return tuple(torch.tensor(np.array(gradients)) for gradients in by_input)
+
+    @staticmethod
+    def backward(context: Any, *weights: Tensor) -> None:
+        raise NotImplementedError(
+            "The gradient of an EquilibriumLayer cannot be differentiated, as a Hessian or a jvp would need. "
+            "Use torch.autograd.functional.jacobian, or differences of gradients."
+        )

@@ -40,7 +40,8 @@ class Pool:
 
     A decision is an array with a value for each variable: the candidates in their order, where the candidates
     of a group count once, or 0 or 1 for each project. Work goes to whichever engine is free. Engines stay warm,
-    so an answer depends on earlier calls to within the `gap`. The other arguments are those of `scgray.solve`.
+    so an answer depends on earlier calls to within the `gap`. Where equilibria may differ in their objective,
+    each starts cold instead, as in `scgray.assign`. The other arguments are those of `scgray.solve`.
     """
 
     @lists_compute

@@ -1,6 +1,5 @@
 """`sweep`: the steps and horizon with which DolMD or SilMD does best, by Ray Tune."""
 
-import shlex
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, replace
@@ -15,6 +14,7 @@ from scgray.methods.catalogue import METHODS, checked
 from scgray.methods.search import Limits
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
+from scgray.model.wording import command
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
 from scgray.runs.keeping import keep, run_folder
@@ -156,4 +156,4 @@ def _repeat_command(
     words = ["scgray", "solve", problem.source]
     for name, value in flags.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
-    return shlex.join(words)
+    return command(*words)

@@ -1,6 +1,5 @@
 """`scgray candidates`."""
 
-import shlex
 from typing import TYPE_CHECKING, Annotated
 
 from rich.table import Table
@@ -9,6 +8,7 @@ import scgray
 from scgray.cli import flags
 from scgray.cli.summary import show_json, show_rows
 from scgray.cli.terminal import console, literal, progress_display, reported_errors, say
+from scgray.model.wording import command
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ def candidates(
     elif not quiet:
         _show_table(found.table)
         say(found.explanation)
-        next_command = f"scgray solve {shlex.quote(found.files[0].as_posix())}"
+        next_command = command("scgray", "solve", found.files[0])
         show_rows([*(("File", path) for path in found.files), ("Next", next_command)])
 
 

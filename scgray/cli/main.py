@@ -1,6 +1,8 @@
 """The `scgray` command. Its modules import the library only when a command runs, so `--help` is instant."""
 
+import io
 import os
+import sys
 from typing import Annotated
 
 import typer
@@ -40,4 +42,8 @@ def main() -> None:
     # GNU OpenMP's idle threads spin for milliseconds, which makes a run several times as slow beside other work.
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+    # Redirected on Windows, a stream has the ANSI code page, which lacks most letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="scgray")

@@ -1,5 +1,6 @@
 """The closing summary of a run."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,9 +33,10 @@ def show_rows(rows: Iterable[tuple[str, Any]]) -> None:
 
 
 def show_json(value: Any) -> None:
-    from scgray.runs.storage.folder import to_json
+    """In ASCII, which is UTF-8 whatever the stream's encoding."""
+    from scgray.runs.storage.folder import plain
 
-    print(to_json(value), file=outlet())
+    print(json.dumps(plain(value), indent=2), file=outlet())
 
 
 def finish(result: "Result", as_json: bool, quiet: bool) -> None:

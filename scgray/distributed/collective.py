@@ -1,4 +1,7 @@
-"""The sum over shards: an all-reduce through torch.distributed, by gloo on CPUs and NCCL on GPUs."""
+"""The sum over shards: an all-reduce through torch.distributed, by gloo on CPUs and NCCL on GPUs.
+
+Where torch has CUDA but no NCCL, as on Windows, the vectors go through the CPU and gloo.
+"""
 
 import os
 import sys
@@ -59,18 +62,21 @@ class AllReduce:
 
     def __init__(self, group: str, index: int, count: int, device: str) -> None:
         self._store = _RayStore(group)
-        self._only_peer = 1 - index if count == 2 and device == "cpu" else None
+        self._by_nccl = device == "cuda" and dist.is_nccl_available()
+        self._only_peer = 1 - index if count == 2 and not self._by_nccl else None
         try:
             with _new_threads_never_preempt():
-                self._group = (_nccl if device == "cuda" else _gloo)(self._store, index, count)
+                self._group = (_nccl if self._by_nccl else _gloo)(self._store, index, count)
         except RuntimeError as error:
             raise PeerLost(f"The shards cannot reach each other: {error}") from None
-        self(torch.zeros(1, device=device))  # after which every member has read the addresses
+        # After this every member has read the addresses.
+        self(torch.zeros(1, device=device if self._by_nccl else "cpu"))
         self._store.clear()
 
     def __call__(self, values: Array) -> Array:
         from_numpy = isinstance(values, np.ndarray)
         tensor = (torch.from_numpy(values) if from_numpy else values).contiguous()
+        device, tensor = tensor.device, tensor if self._by_nccl else tensor.cpu()
         try:
             if self._only_peer is None:
                 self._group.allreduce([tensor]).wait()
@@ -78,7 +84,7 @@ class AllReduce:
                 self._add_peers(tensor)
         except RuntimeError as error:
             raise PeerLost(str(error)) from None
-        return tensor.numpy() if from_numpy else tensor
+        return tensor.numpy() if from_numpy else tensor.to(device)
 
     def _add_peers(self, tensor: torch.Tensor) -> None:
         """Two shards swap their vectors, which takes half the time of gloo's ring. a + b is exactly b + a."""

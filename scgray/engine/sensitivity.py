@@ -13,6 +13,7 @@ from scgray.engine.ild.dynamic import Sensitivity, Unrolling
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
 from scgray.model.errors import warn
+from scgray.model.uniqueness import has_unique_flows
 from scgray.routes.table import RouteTable
 
 _PASS_LENGTHS = (100, 400, 1600, 6400)
@@ -66,8 +67,8 @@ class Settled(NamedTuple):
 
 
 def settle(engine: Engine, conditions: Conditions, *, gap: float, keep_routes: bool) -> Settled:
-    if not engine.problem.has_potential:
-        engine.restore(None)  # equilibria need not be unique: this one is the limit from the cold start
+    if not has_unique_flows(engine.problem, conditions.controls.free_flow_time > 0):
+        engine.restore(None)  # so that earlier calls do not choose among the equilibria
     with _other_trips(engine, conditions.trips):
         flow, reached, _ = solve_equilibrium(engine, conditions.controls, gap)
         return Settled(conditions, flow, reached, engine.snapshot() if keep_routes else None)

@@ -9,6 +9,7 @@ from scgray.model.arrays import Array
 from scgray.model.errors import InputError
 
 _ABSURD = 1e100
+_READ_IN_PLACE = ("numpy", "__array__")  # they work only on the CPU
 NOT_FINITE = "Look for a logarithm, a root or a division at 0: flows and decisions are often exactly 0."
 
 
@@ -22,7 +23,7 @@ def call(function: Callable[..., Any], inputs: Sequence[Array], shape: tuple[int
     import torch
 
     from_numpy = isinstance(inputs[0], np.ndarray)
-    value = function(*(torch.tensor(item) if from_numpy else item for item in inputs))
+    value = _on_their_device(function, [torch.tensor(item) if from_numpy else item for item in inputs])
     if not isinstance(value, torch.Tensor) or value.numel() != np.prod(shape):
         given = f"shape {tuple(value.shape)}" if isinstance(value, torch.Tensor) else type(value).__name__
         raise InputError(f"The {role} function must return a tensor of shape {shape}, not {given}.")
@@ -47,7 +48,8 @@ def pull_back(
     from_numpy = isinstance(inputs[0], np.ndarray)
     leaves = [(torch.tensor(item) if from_numpy else item.detach()).requires_grad_() for item in inputs]
     with torch.enable_grad():
-        total = (function(*leaves).reshape(-1) * (torch.tensor(weight) if from_numpy else weight)).sum()
+        value = _on_their_device(function, leaves).reshape(-1)
+        total = (value * (torch.tensor(weight) if from_numpy else weight)).sum()
     if total.requires_grad:
         gradients = list(torch.autograd.grad(total, leaves, allow_unused=True, materialize_grads=True))
     else:
@@ -59,6 +61,31 @@ def pull_back(
     if not _all_finite(found) and _all_finite(inputs) and np.abs(weight).max() < _ABSURD and total.isfinite():
         raise InputError(f"{describe(function, role)} has a gradient that is NaN or infinite. {NOT_FINITE}")
     return found
+
+
+def _on_their_device(function: Callable[..., Any], inputs: Sequence[Any]) -> Any:
+    """The function cannot know where it will run, so the tensors that it holds or makes follow its inputs."""
+    import torch
+    from torch.utils._pytree import tree_map_only
+
+    device = inputs[0].device
+    if device.type == "cpu" and not torch.cuda.is_initialized():
+        return function(*inputs)
+    copies: dict[int, tuple[Any, Any]] = {}  # one for each, so that writes in place are seen
+
+    def moved(tensor: Any) -> Any:
+        if tensor.device != device and id(tensor) not in copies:
+            copies[id(tensor)] = tensor, tensor.to(device)
+        return tensor if tensor.device == device else copies[id(tensor)][1]
+
+    class Moving(torch.overrides.TorchFunctionMode):
+        def __torch_function__(self, operation: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+            if getattr(operation, "__name__", "") not in _READ_IN_PLACE:
+                args, kwargs = tree_map_only(torch.Tensor, moved, (args, kwargs))
+            return operation(*args, **(kwargs or {}))
+
+    with Moving():
+        return tree_map_only(torch.Tensor, moved, function(*inputs))
 
 
 def _all_finite(arrays: Sequence[Array]) -> bool:

@@ -1,5 +1,9 @@
 """Pieces of messages."""
 
+import re
+import shlex
+import subprocess
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -17,6 +21,15 @@ def listed(values: Iterable[object], most: int = 12) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
+def command(*words: object) -> str:
+    """A line to paste into this system's shell. Windows' shells take double quotes only."""
+    texts = [str(word) for word in words]
+    if sys.platform != "win32":
+        return shlex.join(texts)
+    escaped = (subprocess.list2cmdline([text]) for text in texts)  # which quotes for spaces alone
+    return " ".join(text if re.fullmatch(r'[\w.:/\\+-]+|".*"', text) else f'"{text}"' for text in escaped)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,6 +1,8 @@
 """How kernels are compiled, and the helpers that they share."""
 
+import os
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,6 +11,12 @@ import numpy as np
 from scgray.model.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_IMPORTED_BY = os.getpid()
+
+
+def is_forked() -> bool:
+    """OpenMP's threads do not survive a fork: numba then skips a threaded kernel, and torch hangs."""
+    return os.getpid() != _IMPORTED_BY
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -29,7 +37,9 @@ def threaded_kernel(function: Function) -> Function:
     only_prange = dict.fromkeys(
         ("comprehension", "numpy", "reduction", "setitem", "stencil", "fusion"), False
     )
-    return kernel(function, parallel=only_prange)
+    threaded = kernel(function, parallel=only_prange)
+    in_turn = numba.njit(error_model="numpy")(function)  # not cached: the cache cannot tell the two apart
+    return cast(Function, wraps(function)(lambda *values: (in_turn if is_forked() else threaded)(*values)))
 
 
 @inlined

@@ -20,6 +20,7 @@ from scgray.methods.pool import Pool
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
 from scgray.model.wording import suggestion
+from scgray.routes.compiled import is_forked
 from scgray.routes.memory import require_memory
 from scgray.runs.devices import Workload
 
@@ -174,7 +175,7 @@ def limited_threads(threads: int | None) -> Iterator[None]:
 
     BLAS gets one thread: it sees only short vectors, and its idle threads would spin against the kernels'.
     """
-    torch = sys.modules.get("torch")
+    torch, threads = sys.modules.get("torch"), 1 if is_forked() else threads
     torch_threads = torch.get_num_threads() if torch else 1
     kernel_threads, cores = numba.get_num_threads(), usable_cores()
     numba.set_num_threads(min(threads or min(kernel_threads, cores), numba.config.NUMBA_NUM_THREADS))

@@ -9,6 +9,7 @@ from typing import Any
 
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.model.wording import command
 from scgray.runs.exports import report_page
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
@@ -91,7 +92,7 @@ def _not_saved(folder: Path, error: Exception) -> str:
     if is_swapping(folder):
         return (
             f"The result is written, but could not be moved into place in {folder}: {error}. "
-            f"Once that is mended, `scgray report {folder}` finishes the move."
+            f"Once that is mended, `{command('scgray', 'report', folder)}` finishes the move."
         )
     return f"The result could not be saved in {folder}: {cause(error)}. Any earlier run there is unchanged."
 

@@ -58,13 +58,9 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(value: Any) -> str:
-    return json.dumps(plain(value), indent=2, ensure_ascii=False)
-
-
 def json_bytes(value: Any) -> bytes:
     # A file name that is not valid Unicode can end up in the text, as the scenario's name.
-    return (to_json(value) + "\n").encode(errors="replace")
+    return (json.dumps(plain(value), indent=2, ensure_ascii=False) + "\n").encode(errors="replace")
 
 
 def json_object(path: Path) -> dict[str, Any]:

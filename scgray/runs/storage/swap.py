@@ -2,11 +2,12 @@
 
 New files are written whole under `.scgray-new`, with a list of the files that go. Renaming that to
 `.scgray-swap` is the one step that decides: before it the folder is untouched, and after it anyone can finish
-the swap, which needs no free space.
+the swap, which needs no free space. Where the system will not rename the folder, an empty file in it decides.
 """
 
 import os
 import shutil
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,7 +17,8 @@ from scgray.model.errors import InputError
 from scgray.runs.storage.folder import SUMMARY, json_bytes, json_object
 
 STAGING, DECIDED = ".scgray-new", ".scgray-swap"
-_PLAN = ".plan.json"
+_PLAN, _MARK = ".plan.json", ".decided"
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds
 
 Content = bytes | Callable[[BinaryIO], object]
 
@@ -29,7 +31,12 @@ def swap(folder: Path, new: Mapping[Path, Content], old: Collection[Path] = ()) 
             _write(staging / path.relative_to(folder), content)
         _write(staging / _PLAN, json_bytes({"remove": going}))
         _flush(staging)
-        staging.rename(folder / DECIDED)
+        try:
+            _patiently(staging.rename, folder / DECIDED)
+        except PermissionError:
+            if not any(path.name == SUMMARY for path in new):  # only a result is worth holding up later swaps
+                raise
+            _write(staging / _MARK, b"")
     _flush(folder)
     finish_swap(folder)
 
@@ -38,7 +45,7 @@ def replace_file(folder: Path, path: Path, content: Content) -> None:
     """One file needs no plan."""
     with _staging(folder) as staging:
         _write(staging / path.name, content)
-        (staging / path.name).replace(path)
+        _patiently((staging / path.name).replace, path)
 
 
 def write_whole(path: Path, content: Content) -> None:
@@ -46,38 +53,54 @@ def write_whole(path: Path, content: Content) -> None:
     partial = path.with_name(f".{path.name}.partial")
     try:
         _write(partial, content)
-        partial.replace(path)
+        _patiently(partial.replace, path)
     finally:
         partial.unlink(missing_ok=True)
 
 
 def is_swapping(folder: Path) -> bool:
-    return (folder / DECIDED).is_dir() and not (folder / DECIDED).is_symlink()
+    return _decided(folder) is not None
 
 
 def finish_swap(folder: Path) -> None:
     """Summaries go first and come last, so that a folder that shows one is whole for any program."""
-    if not is_swapping(folder):
+    if (decided := _decided(folder)) is None:
         return
-    decided = folder / DECIDED
-    staged = [path for path in decided.rglob("*") if path.is_file() and path.name != _PLAN]
+    staged = [path for path in decided.rglob("*") if path.is_file() and path.name not in (_PLAN, _MARK)]
     staged.sort(key=lambda path: (path.name == SUMMARY, -len(path.parts)))
     targets = [_within(folder, path.relative_to(decided)) for path in staged]
     going = [_within(folder, Path(name)) for name in json_object(decided / _PLAN).get("remove", [])]
     summaries = [path for path in (*targets, *going) if path.name == SUMMARY]
     for path in (*sorted(summaries, key=lambda path: len(path.parts)), *going):
-        path.unlink(missing_ok=True)
+        _patiently(path.unlink, missing_ok=True)
     for path, target in zip(staged, targets, strict=True):
         target.parent.mkdir(parents=True, exist_ok=True)
-        path.replace(target)
+        _patiently(path.replace, target)
     for emptied in sorted({path.parent for path in going} - {folder}, reverse=True):
         with suppress(OSError):  # it stays if it holds anything else
             emptied.rmdir()
-    shutil.rmtree(decided)
+    _patiently(shutil.rmtree, decided)
 
 
 def clear_staging(folder: Path) -> None:
-    shutil.rmtree(folder / STAGING, ignore_errors=True)
+    if _decided(folder) != folder / STAGING:
+        shutil.rmtree(folder / STAGING, ignore_errors=True)
+
+
+def _decided(folder: Path) -> Path | None:
+    """Where the files of a swap that is decided wait."""
+    path = folder / (STAGING if (folder / STAGING / _MARK).is_file() else DECIDED)
+    return path if path.is_dir() and not path.is_symlink() else None
+
+
+def _patiently(operation: Callable[..., object], *arguments: Path, **options: bool) -> None:
+    """Windows refuses to move or remove a file while a virus scanner or an indexer has it open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            operation(*arguments, **options)
+            return
+        time.sleep(pause)
+    operation(*arguments, **options)
 
 
 @contextmanager
