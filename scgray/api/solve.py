@@ -12,6 +12,7 @@ from scgray.api.plan import Plan, Start, plan_solve
 from scgray.api.posing import MaxLinks, searchable
 from scgray.methods.job import solve_job
 from scgray.methods.loop import Checkpoint
+from scgray.methods.on_sample import sampled_if_large
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute
@@ -68,7 +69,9 @@ def solve(
     with run_folder(out, problem, SOLVE_FILES, overwrite=overwrite, resumes=resumes, report=report) as folder:
         checkpoint = None
         if folder and resume:
-            read = partial(read_checkpoint, plan.origin_in(folder.path), plan.chain)
+            read = partial(
+                read_checkpoint, plan.origin_in(folder.path), sampled_if_large(plan.chain, problem)
+            )
             if stored := folder.resume(CHECKPOINT, read):
                 plan, checkpoint = replace(plan, origin=stored[0]), stored[1]
         try:

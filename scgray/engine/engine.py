@@ -9,6 +9,7 @@ import numpy as np
 
 from scgray.engine.elastic import ElasticDemand, known_curve
 from scgray.engine.ild.dynamic import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
+from scgray.engine.policy import is_large
 from scgray.engine.shard import Kernels, LocalShards, Shard, Shards, by_pair
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
@@ -17,7 +18,6 @@ from scgray.model.problem import Problem
 from scgray.routes.bundles import Bundles, join_bundles
 from scgray.routes.table import RouteTable, join_tables
 
-_REGIONAL_PAIRS = 500_000
 _MOST_PASSES = 20  # of ILD, with a move of the trips after each
 _UNROLLED_TOLERANCE = 1e-7
 
@@ -62,8 +62,7 @@ class Engine:
 
     @property
     def is_regional(self) -> bool:
-        """Whether it has so many pairs that solves start on a sample, and bundles stay in their shards."""
-        return self.problem.pair_count >= _REGIONAL_PAIRS
+        return is_large(self.problem)
 
     @property
     def is_sampled(self) -> bool:

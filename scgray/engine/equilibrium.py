@@ -9,6 +9,7 @@ from scgray.engine.balance import Balanced, balance
 from scgray.engine.elastic import calibrate_curve, known_curve
 from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.link_kernels import LinkTable, link_table
+from scgray.engine.policy import POLICY
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
 from scgray.model.errors import InputError
@@ -26,8 +27,6 @@ _PACE_WITH_FEW, _PACE_WITH_MANY = (60, 0.02), (20, 0.2)
 _LARGE_PAIR = 1.5  # times the mean trips
 _ROUNDS_BETWEEN_PURGES = 4
 _MOST_GAP_TO_KEEP = 0.1
-_SAMPLE_WEIGHT = 12.0
-_SAMPLE_GAP = 1e-2
 _TOO_FAR = 0.02  # a warm start's gap: every pair would get a route at once, which doubles a region's memory
 _MOST_ILD_ROUNDS = 60
 _MOST_ILD_STEPS = 1000
@@ -93,9 +92,9 @@ def _run_igp(
     cost = table.surcharge + controls.free_flow_time
     if samples:
         # A sample takes the first rounds, whose routes are many and soon dead, and the rest start from its costs.
-        with engine.sampled(_SAMPLE_WEIGHT):
+        with engine.sampled(1 / POLICY.cold_start_sample):
             engine.ensure_routes(cost)
-            flow = _run_rounds(engine, controls, table, max(gap, _SAMPLE_GAP), 1.0, None).flow
+            flow = _run_rounds(engine, controls, table, max(gap, POLICY.cold_start_gap), 1.0, None).flow
         cost = _cost_at(engine, controls, table, flow)
     engine.ensure_routes(cost)
     return _run_rounds(engine, controls, table, gap, 1.0, settled)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly, exact_gap
+from scgray.engine.policy import exact_gap
+from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
 from scgray.methods.exact.least_tolls import Ties, least_tolls
 from scgray.methods.references import References
 from scgray.methods.search import Stop

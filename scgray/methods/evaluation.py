@@ -5,16 +5,12 @@ from typing import NamedTuple
 
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_by_ild, solve_equilibrium
+from scgray.engine.policy import POLICY, estimated_error, exact_gap, is_large
 from scgray.engine.sensitivity import equilibrium_sensitivity
-from scgray.methods.sample import is_large
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
-from scgray.model.problem import Problem
 
-# Published objectives have seven digits, and their error is some tens of times the gap.
-EXACT_GAP = 1e-9
-ILD_EXACT_GAP = _LARGE_EXACT_GAP = 1e-7
-_ERROR_PER_GAP, _LEAST_GAP = 50, 1e-10
+EXACT_GAP, ILD_EXACT_GAP = POLICY.exact_gap, POLICY.ild_exact_gap
 
 
 class Evaluation(NamedTuple):
@@ -26,7 +22,7 @@ class Evaluation(NamedTuple):
     @property
     def error(self) -> float:
         """How far the objective may be from that of the exact equilibrium."""
-        return _ERROR_PER_GAP * max(self.gap, _LEAST_GAP) * abs(self.objective)
+        return estimated_error(self.objective, max(self.gap, POLICY.least_gap))
 
 
 def evaluate(engine: Engine, objective: Objective, decision: Floats, gap: float) -> Evaluation:
@@ -53,12 +49,6 @@ def evaluate_exactly(engine: Engine, objective: Objective, decision: Floats) -> 
     if not is_large(engine.problem):
         engine.restore(None)
     return evaluate(engine, objective, decision, exact_gap(engine.problem))
-
-
-def exact_gap(problem: Problem) -> float:
-    if not problem.has_potential:
-        return ILD_EXACT_GAP
-    return _LARGE_EXACT_GAP if is_large(problem) else EXACT_GAP
 
 
 def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:

@@ -55,3 +55,15 @@ class StepSizes(Findings):
     leader_step: float | None = None
     follower_step: float | None = None
     delta: float | None = None  # of a toll heuristic
+
+
+@dataclass(frozen=True)
+class Outcome:
+    method: str  # the last that ran
+    status: str  # converged, limit or interrupted
+    message: str
+    contenders: list[Floats]  # the answer is the best of these once they are evaluated
+    seconds: float
+    findings: Findings
+    user_details: dict[str, object]
+    stage: int = 0  # the method's place in the chain

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scgray.methods.findings import Findings
+from scgray.methods.findings import Findings, Outcome
 from scgray.methods.method import Method, State
 from scgray.methods.search import Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -31,17 +31,6 @@ class Checkpoint:
     routes: RouteTable | None  # only where the method resumes exactly
 
 
-@dataclass(frozen=True)
-class Outcome:
-    method: str  # the last that ran
-    status: str  # converged, limit or interrupted
-    message: str
-    contenders: list[Floats]  # the answer is the best of these once they are evaluated
-    seconds: float
-    findings: Findings
-    user_details: dict[str, object]
-
-
 def run(
     chain: Sequence[Method[Any]],
     search: Search,
@@ -50,7 +39,6 @@ def run(
     progress: Callable[[Row, Floats], None] | None = None,
     save: Callable[[Checkpoint], None] | None = None,
     resume: Checkpoint | None = None,
-    seconds_before: float = 0.0,
 ) -> Outcome:
     """Run methods one after another, each from the answer of the last. `progress` gets each row and its decision."""
     limits = search.limits
@@ -62,7 +50,7 @@ def run(
         saver.save_if_due()
 
     search.on_record = on_record
-    search.set_clock(seconds_before)
+    search.set_clock(0.0)
     try:
         for stage in range(resume.stage if resume else 0, len(chain)):
             method = chain[stage]
@@ -71,11 +59,13 @@ def run(
             search.limits = replace(
                 limits,
                 max_iter=method.default_max_iter if limits.max_iter is None else limits.max_iter,
-                max_evals=_most_evals(method, search) if limits.max_evals is None else limits.max_evals,
+                max_evals=_most_evals(method, resume or search)
+                if limits.max_evals is None
+                else limits.max_evals,
             )
             saver.enter(stage, method)
             with nullcontext() if method.resumes_exactly else search.checking_rounds():
-                outcome = _run_one(method, search, start, saver, resume)
+                outcome = replace(_run_one(method, search, start, saver, resume), stage=stage)
             start, resume = outcome.contenders[0], None
             spent = search.seconds_left == 0 or (
                 limits.max_evals is not None and search.evaluations_left == 0
@@ -99,9 +89,10 @@ def _cut_short(outcome: Outcome, search: Search, waiting: Sequence[Method[Any]])
     )
 
 
-def _most_evals(method: Method[Any], search: Search) -> int | None:
+def _most_evals(method: Method[Any], so_far: Search | Checkpoint) -> int | None:
     """The method's own budget, on top of what the methods before it used."""
-    before = max((row["evaluations"] for row in search.history if row["method"] != method.name), default=0)
+    earlier = so_far.history[: len(so_far.history) - so_far.iterations]
+    before = earlier[-1]["evaluations"] if earlier else 0
     return None if method.default_max_evals is None else before + method.default_max_evals
 
 
@@ -113,15 +104,14 @@ def _run_one(
         saver.state = state = _restore(method, search, resume) if resume else method.start(search, start)
         while not state.finished:
             search.check()
-            saver.state = state = method.step(search, state)
-            if not method.records_itself:
-                search.record(state.decision, state.objective, state.gap)
+            saver.state = state = method.recorded_step(search, state)
             saver.save_if_due()
         status, message = "converged", state.finished
     except Stop as stop:
         status, message = stop.status, stop.message
     seconds = search.seconds
     saver.save()
+    saver.state = None
     contenders = [start if state is None else state.decision]
     best = search.best_decision
     if best is not None and (method.keeps_best or status == "interrupted"):
@@ -131,17 +121,18 @@ def _run_one(
     contenders = list({decision.tobytes(): decision for decision in contenders}.values())
     findings = Findings() if state is None else method.findings(search, state)
     details = {} if state is None else method.details(search, state)
-    return Outcome(method.name, status, message, contenders, seconds, findings, details)
+    outcome = Outcome(method.name, status, message, contenders, seconds, findings, details)
+    return method.concluded(search, state, outcome)
 
 
 def _restore(method: Method[Any], search: Search, checkpoint: Checkpoint) -> State:
     search.iterations, search.evaluations = checkpoint.iterations, checkpoint.evaluations
     search.best_decision, search.best_objective = checkpoint.best_decision, checkpoint.best_objective
     search.history = list(checkpoint.history)
-    if checkpoint.routes is not None:
+    if checkpoint.routes is not None and method.resumes_exactly:
         search.engine.restore(checkpoint.routes)
     search.set_clock(checkpoint.seconds)
-    return method.state_type(**checkpoint.state)
+    return method.resumed(search, method.restored(checkpoint.state))
 
 
 class _Saver:
@@ -153,7 +144,7 @@ class _Saver:
         self.state: State | None = None
 
     def enter(self, stage: int, method: Method[Any]) -> None:
-        self._stage, self._with_routes, self.state = stage, method.resumes_exactly, None
+        self._stage, self._method, self.state = stage, method, None
 
     def save_if_due(self) -> None:
         if time.perf_counter() >= self._due:
@@ -166,14 +157,16 @@ class _Saver:
         self._write(
             Checkpoint(
                 self._stage,
-                vars(self.state),
+                self._method.stored(self.state),
                 search.iterations,
                 search.evaluations,
                 search.seconds,
                 search.history,
                 search.best_decision,
                 search.best_objective,
-                search.engine.snapshot() if self._with_routes and not self.state.finished else None,
+                search.engine.snapshot()
+                if self._method.resumes_exactly and not self.state.finished
+                else None,
             )
         )
         now = time.perf_counter()

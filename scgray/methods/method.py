@@ -1,12 +1,13 @@
 """What every leader method is: immutable settings that start a state and step it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from scgray.methods.findings import Findings
+from scgray.methods.findings import Findings, Outcome
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
@@ -64,6 +65,12 @@ class Method(ABC, Generic[StateType]):
     @abstractmethod
     def step(self, search: Search, state: StateType) -> StateType: ...
 
+    def recorded_step(self, search: Search, state: StateType) -> StateType:
+        state = self.step(search, state)
+        if not self.records_itself:
+            search.record(state.decision, state.objective, state.gap)
+        return state
+
     def findings(self, search: Search, state: StateType) -> Findings:
         """What it has to report beside its decision, and what it has proven."""
         return Findings()
@@ -71,6 +78,23 @@ class Method(ABC, Generic[StateType]):
     def details(self, search: Search, state: StateType) -> dict[str, object]:
         """For a user's method: entries that go into `details` in result.json as they are."""
         return {}
+
+    # A method that wraps another overrides the rest.
+
+    def stored(self, state: StateType) -> dict[str, Any]:
+        """The fields that a checkpoint keeps."""
+        return vars(state)
+
+    def restored(self, fields: Mapping[str, Any]) -> State:
+        return self.state_type(**fields)
+
+    def resumed(self, search: Search, state: StateType) -> StateType:
+        """The restored state, once the search has its stored counts and history."""
+        return state
+
+    def concluded(self, search: Search, state: StateType | None, outcome: Outcome) -> Outcome:
+        """The outcome, after work that no checkpoint keeps. There is no state if a limit ended `start`."""
+        return outcome
 
 
 def needs_potential(problem: Problem) -> str | None:

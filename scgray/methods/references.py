@@ -3,32 +3,21 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numba.core import event
 
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import solve_system_optimum
+from scgray.engine.policy import POLICY, BoundAccuracy, is_large
 from scgray.methods.descent import descend
-from scgray.methods.evaluation import EXACT_GAP, Evaluation, evaluate, evaluate_exactly
-from scgray.methods.sample import is_large, sample_engine
+from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
+from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
 
-_SAMPLE_GAP = 3e-7  # the sampling's own error is far larger
-
 Value = TypeVar("Value")
-
-
-class Care(NamedTuple):
-    """How far the system optimum is solved. With less the bound is looser, but as valid."""
-
-    gap: float
-    evaluations: int  # of the descent over capacities
-
-
-_FULL_CARE, _CARE_ON_A_SAMPLE, _CARE_WHEN_LARGE = Care(10 * EXACT_GAP, 300), Care(1e-5, 15), Care(2e-4, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +30,7 @@ class References:
     lower_bound: float | None = None
     optimal_flow: Floats | None = None  # [class, link] if the leader could also route the travellers
     optimal_decision: Floats | None = None  # the marginal-cost tolls or the capacities that go with that flow
-    least_gap: float = 1e-10  # of a search
+    least_gap: float = POLICY.least_gap  # of a search
     sample: "References | None" = None  # the same for the sample of a large problem
     seconds: float = 0.0  # that all this took, without compiling
     evaluation_seconds: float = 0.0  # the baseline's part of them
@@ -74,12 +63,12 @@ def find_references(engine: Engine, objective: Objective) -> References:
 
     def around_baseline() -> References:
         if not is_large(engine.problem):
-            return _around(engine, objective, baseline, _FULL_CARE)
+            return _around(engine, objective, baseline, POLICY.bound)
         small = sample_engine(engine)
-        own = Objective(small.problem)
-        sample = _around(small, own, evaluate(small, own, nothing, _SAMPLE_GAP), _CARE_ON_A_SAMPLE)
-        whole = _around(engine, objective, baseline, _CARE_WHEN_LARGE, sample.optimal_decision)
-        return replace(whole, least_gap=_SAMPLE_GAP, sample=replace(sample, least_gap=_SAMPLE_GAP))
+        own, gap = Objective(small.problem), POLICY.large_search_gap
+        sample = _around(small, own, evaluate(small, own, nothing, gap), POLICY.sample_bound)
+        whole = _around(engine, objective, baseline, POLICY.large_bound, sample.optimal_decision)
+        return replace(whole, least_gap=gap, sample=replace(sample, least_gap=gap))
 
     references, seconds = _timed(around_baseline)
     return replace(references, seconds=evaluation_seconds + seconds, evaluation_seconds=evaluation_seconds)
@@ -95,7 +84,11 @@ def _timed(work: Callable[[], Value]) -> tuple[Value, float]:
 
 
 def _around(
-    engine: Engine, objective: Objective, baseline: Evaluation, care: Care, guess: Floats | None = None
+    engine: Engine,
+    objective: Objective,
+    baseline: Evaluation,
+    accuracy: BoundAccuracy,
+    guess: Floats | None = None,
 ) -> References:
     leader = objective.leader
     size = max(abs(baseline.objective), 1e-100)
@@ -103,7 +96,7 @@ def _around(
         return References(baseline, np.ones(leader.size), 0.05 * size)
     scale = _decision_scale(engine, objective, baseline.flow)
     if engine.problem.has_system_optimum and leader.minimises_travel_time:
-        bound, flow, decision = _system_optimum(engine, objective, baseline, scale, care, guess)
+        bound, flow, decision = _system_optimum(engine, objective, baseline, scale, accuracy, guess)
         return References(
             baseline, scale, max(baseline.objective - bound, 1e-6 * size), bound, flow, decision
         )
@@ -148,7 +141,7 @@ def _system_optimum(
     objective: Objective,
     baseline: Evaluation,
     scale: Floats,
-    care: Care,
+    accuracy: BoundAccuracy,
     guess: Floats | None,
 ) -> tuple[float, Floats, Floats]:
     """min l(x; z) over flows and decisions together, a convex problem. What is unconverged is taken off the bound."""
@@ -157,7 +150,7 @@ def _system_optimum(
 
     def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
         controls = objective.controls(decision)
-        flow, gap, _ = solve_system_optimum(engine, controls, care.gap)
+        flow, gap, _ = solve_system_optimum(engine, controls, accuracy.gap)
         marginal_time = costs.marginal_cost(flow, controls)
         slack = leader.time_weight * gap * float((flow * marginal_time).sum())
         return objective.value(flow, decision), objective.partials(flow, decision)[1], flow, slack
@@ -167,13 +160,13 @@ def _system_optimum(
         value, _, flow, slack = optimum_at(decision)
         return value - slack, flow, leader.feasible.project(marginal_cost_tolls(objective, flow))
     size = abs(baseline.objective)
-    if care.evaluations:
+    if accuracy.evaluations:
         decision = descend(
             lambda z: optimum_at(z)[:2],
             feasible,
             decision,
             scale,
-            most_evals=care.evaluations,
+            most_evals=accuracy.evaluations,
             least_gain=1e-10 * size,
             patience=5,
         ).decision

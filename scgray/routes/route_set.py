@@ -11,6 +11,7 @@ from scgray.model.arrays import Array, Floats, Ints
 from scgray.model.demand import Demand
 from scgray.model.errors import SolverError
 from scgray.model.network import Network
+from scgray.model.sampling import sample_weights
 from scgray.routes.bundles import Bundles, bundle
 from scgray.routes.compiled import ragged_index, starts_of
 from scgray.routes.hierarchy import build_hierarchy, customise
@@ -164,12 +165,11 @@ class RouteSet:
     def sample(self, weight: float) -> None:
         """Put the trips on a sample of pairs, each with at least `weight` times the mean; with 0, on all again.
 
-        The sample is systematic, with chances in proportion to trips. Searches give the other pairs no routes.
+        Searches give the other pairs no routes.
         """
         trips = self._whole_trips
         if least := weight * float(trips.sum()) / max(len(trips), 1):
-            drawn = np.diff(np.floor(np.cumsum(np.minimum(trips / least, 1.0)) + 0.5), prepend=0.0) > 0
-            trips = np.maximum(trips, least) * drawn
+            trips = trips * sample_weights(trips, least)
         self._take_trips(trips)
         if weight:
             self._least_trips = 0.0

@@ -1,5 +1,6 @@
 """The search on a sample, on a city that is called large."""
 
+import json
 import os
 import signal
 
@@ -9,7 +10,8 @@ import pytest
 
 import scgray
 from scgray.engine.engine import Engine
-from scgray.methods import sample
+from scgray.engine.policy import POLICY
+from scgray.model.sampling import sampled
 from tests.studies import ELASTIC, PERIODS
 
 PAIRS = 300
@@ -20,13 +22,18 @@ def city():
     return scgray.demo_city(links=200, od_pairs=1000, seed=3)
 
 
+def call_it_large(monkeypatch):
+    monkeypatch.setitem(vars(POLICY), "search_sample_pairs", PAIRS)
+    monkeypatch.setitem(vars(POLICY), "large_pairs", 2.5 * PAIRS)
+
+
 @pytest.fixture
 def small_sample(monkeypatch):
-    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+    call_it_large(monkeypatch)
 
 
 def test_a_sample_keeps_the_trips_of_every_origin_and_the_largest_pairs(city):
-    whole, part = city.classes[0].demand, sample.sampled(city, PAIRS).classes[0].demand
+    whole, part = city.classes[0].demand, sampled(city, PAIRS).classes[0].demand
     step, nodes = part.trips.min(), city.network.node_count
     assert abs(len(part) - PAIRS) <= 1
     by_origin = [np.bincount(demand.origin, demand.trips, nodes) for demand in (whole, part)]
@@ -48,7 +55,7 @@ def test_a_sample_keeps_the_trips_of_every_origin_and_the_largest_pairs(city):
 def test_every_figure_comes_from_the_whole_demand(city, keys, monkeypatch):
     problem = scgray.load(city, **keys)
     plain = scgray.solve(problem, max_evals=60)
-    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+    call_it_large(monkeypatch)
     result = scgray.solve(problem, max_evals=60)
     gain = plain.baseline_objective - plain.objective
 
@@ -105,13 +112,46 @@ def test_projects_interrupted_on_the_sample_report_none_of_its_figures(widenings
 
 def test_projects_are_proven_on_the_whole_demand(widenings, monkeypatch, tmp_path):
     problem, plain = widenings, scgray.solve(widenings)
-    monkeypatch.setattr(sample, "SAMPLED_PAIRS", PAIRS)
+    call_it_large(monkeypatch)
     for resume in (False, True):
         result = scgray.solve(problem, out=tmp_path, report=False, resume=resume)
         details = result.summary["details"]
         assert result.decision.equals(plain.decision)
         assert (details["optimum"], details["sample"]["of_pairs"]) == ("global", problem.pair_count)
         assert details["proven_bound"] == pytest.approx(plain.objective, rel=1e-5)
+
+
+def as_first_stored(path):
+    """Rewrite a checkpoint as it was before the sample had a state of its own."""
+    with np.load(path) as file:
+        arrays = dict(file)
+    header = json.loads(arrays["header"].tobytes())
+    offset = header["state"].pop("sample_offset")
+    if header["state"].pop("on_sample"):
+        header["history"] = [row | {"objective": row["objective"] - offset} for row in header["history"]]
+    else:
+        header["history"].append({"demand": "whole"})
+    np.savez(path, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+
+
+@pytest.mark.parametrize(("kind", "first_evals"), [("tolls", 30), ("projects", 12)])
+def test_the_first_checkpoints_resume(city, widenings, small_sample, tmp_path, kind, first_evals):
+    problem, arguments = city if kind == "tolls" else widenings, {"out": tmp_path, "report": False}
+    first = scgray.solve(problem, max_evals=first_evals, **arguments)
+    as_first_stored(tmp_path / "checkpoint.npz")
+    resumed = scgray.solve(problem, max_evals=60, resume=True, **arguments)
+
+    assert first.status == "limit"
+    assert resumed.evaluations > first.evaluations
+    np.testing.assert_allclose(resumed.history["objective"][: first.iterations], first.history["objective"])
+    assert resumed.summary["details"]["optimum"] == ("local" if kind == "tolls" else "global")
+
+
+def test_a_start_runs_on_the_sample_too(city, small_sample):
+    result = scgray.solve(city, start="penalty", effort=0.02)
+    assert result.history["method"].unique().tolist() == ["penalty", "auto"]
+    assert result.history["seconds"].is_monotonic_increasing
+    assert result.objective < result.baseline_objective
 
 
 @pytest.mark.parametrize("kind", ["tolls", "projects"])

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from scgray.engine.policy import estimated_error
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.exact.penalty import descend_penalised
 from scgray.methods.paper.dolmd import DolMD
@@ -119,7 +120,7 @@ class Scan(Attempt):
                         break
                     found = search.evaluate(probe, gap)
                     search.record(probe, found.objective, found.gap)
-                    noise = 30 * gap * abs(found.objective)
+                    noise = estimated_error(found.objective, gap)
                     if found.objective < value - noise:
                         decision, value = probe, found.objective
                     elif last is not origin and found.objective < min(last_value - noise, dip_value):

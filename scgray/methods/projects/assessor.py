@@ -10,7 +10,8 @@ import numpy as np
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import GoodEnough, solve_equilibrium, solve_system_optimum
-from scgray.methods.evaluation import EXACT_GAP, evaluate_exactly
+from scgray.engine.policy import POLICY, estimated_error
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.projects.nodes import Relaxations
 from scgray.model.arrays import Bools, Floats, Ints
@@ -21,7 +22,6 @@ from scgray.model.problem import Problem, projects_of
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold
-_ERROR_PER_GAP = 100  # an objective's relative error seldom exceeds this many times the gap
 _THOROUGH_SLACK = 0.02  # of the way from the bound to the cutoff
 _SLACK_OF_ONE_SET = (
     0.01  # of the cutoff: the fewer sets a node holds, the sooner it is quicker to evaluate them
@@ -62,7 +62,7 @@ class Assessor:
         def settled(flow: Floats, reached: float) -> bool:
             if reached > min(gap, _TRUSTED_GAP):
                 return False
-            return self._objective.value(flow, decision) > best + _ERROR_PER_GAP * reached * abs(best)
+            return self._objective.value(flow, decision) > best + estimated_error(best, reached)
 
         return self._objective_until(decision, settled)
 
@@ -122,8 +122,10 @@ class Assessor:
                 found.bound[row] = np.inf
             elif self.has_bound:
                 settled = _for_one(decides, row)
-                flow, gap, _ = solve_system_optimum(self._engine, _members(batch, row), EXACT_GAP, settled)
-                if gap <= EXACT_GAP:
+                flow, gap, _ = solve_system_optimum(
+                    self._engine, _members(batch, row), POLICY.exact_gap, settled
+                )
+                if gap <= POLICY.exact_gap:
                     settled(flow, gap)
         return found
 
@@ -160,7 +162,7 @@ class Assessor:
         if not self._problem.has_potential:
             return evaluate_exactly(self._engine, self._objective, decision).objective
         controls = self._objective.controls(decision)
-        flow, gap, _ = solve_equilibrium(self._engine, controls, EXACT_GAP, settled)
+        flow, gap, _ = solve_equilibrium(self._engine, controls, POLICY.exact_gap, settled)
         if gap > _STALLED_GAP and not (settled and settled(flow, gap)):
             return evaluate_exactly(self._engine, self._objective, decision).objective
         return self._objective.value(flow, decision)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
+from scgray.engine.policy import is_large
 from scgray.methods.projects.assessor import Assessor
 from scgray.methods.projects.nodes import COMPACT, Nodes, branched
-from scgray.methods.sample import is_large
 from scgray.model.arrays import Bools
 from scgray.model.leaders.projects import BUILT
 from scgray.routes.table import RouteTable

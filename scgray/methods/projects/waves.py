@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from scgray.engine.policy import is_large
 from scgray.methods.evaluation import evaluate
 from scgray.methods.projects.assessor import solves_in_batches
 from scgray.methods.projects.errands import LARGEST_BATCH, Briefing, Errand, Outcome, run_errand
 from scgray.methods.projects.ledger import Ledger
 from scgray.methods.projects.nodes import Nodes
-from scgray.methods.sample import is_large
 from scgray.methods.search import Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.problem import Problem

@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scgray.engine.policy import POLICY, is_large
 from scgray.methods.answer import best_evaluated, judged, trimmed
 from scgray.methods.evaluation import Evaluation, evaluate
-from scgray.methods.findings import SelectionFindings
-from scgray.methods.loop import Outcome
-from scgray.methods.sample import is_large
+from scgray.methods.findings import Outcome, SelectionFindings
 from scgray.methods.search import Search
 from scgray.methods.selection.method import selects_links
 from scgray.model.arrays import Floats
-
-_GAP_WHEN_LARGE = 3e-6  # for a link's worth: at the search's gap, twenty would take minutes
 
 
 class ChosenLinks(NamedTuple):
@@ -50,7 +47,7 @@ def _evaluated(search: Search, decision: Floats, max_links: int, interrupted: bo
 
 def _worth(search: Search, answer: Evaluation) -> Floats:
     worth = np.zeros(len(answer.decision))
-    gap = _GAP_WHEN_LARGE if is_large(search.problem) else search.references.search_gap
+    gap = POLICY.large_worth_gap if is_large(search.problem) else search.references.search_gap
     for variable in np.flatnonzero(answer.decision):
         without = answer.decision.copy()
         without[variable] = 0.0

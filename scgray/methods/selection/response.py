@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from scgray.engine.engine import Engine
-from scgray.methods.sample import sampled
 from scgray.model.arrays import Floats
+from scgray.model.sampling import sampled
 from scgray.routes.bundles import Bundles
 from scgray.routes.compiled import starts_of
 

@@ -18,6 +18,8 @@ from scgray.model.errors import InputError
 from scgray.routes.table import RouteTable
 from scgray.runs.storage.folder import FORMAT_VERSION, check_version, plain
 
+# In the first checkpoints of a search that had left the sample, this ended the history.
+_PAST_THE_SAMPLE = {"demand": "whole"}
 _COUNTERS = {
     "stage": pydantic.NonNegativeInt,
     "iterations": int,
@@ -85,7 +87,7 @@ def read_checkpoint(origin: Origin, chain: Sequence[Method[Any]], path: Path) ->
         # The first release kept no start. It is only a contender by now, as the folder's decision may be.
         origin = origin.matching(header["identity"], arrays.get("start", origin.start), path)
         checkpoint = _checkpoint(header, arrays)
-        state = chain[checkpoint.stage].state_type(**checkpoint.state)
+        state = chain[checkpoint.stage].restored(checkpoint.state)
         for decision in (state.decision, checkpoint.best_decision):
             if decision is not None and decision.shape != origin.start.shape:
                 raise ValueError
@@ -106,6 +108,12 @@ def _checkpoint(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Checkpo
 
     if not arrays.keys() >= set(header.get("arrays", ())):
         raise ValueError
+    if header["history"][-1:] == [_PAST_THE_SAMPLE]:
+        header = {
+            **header,
+            "history": header["history"][:-1],
+            "state": header["state"] | {"on_sample": False},
+        }
     return Checkpoint(
         state=header["state"] | group("state."),
         best_decision=arrays.get("best_decision"),
