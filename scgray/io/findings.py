@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec, TypeVar
 
+from scgray.io.unread import Unread
 from scgray.model.errors import InputError, warn
 
 Arguments = ParamSpec("Arguments")
@@ -24,6 +25,7 @@ class Findings:
     link_units: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was done that needs no action
     checksums: dict[str, str] = field(default_factory=dict)  # scenario key: SHA-256
+    unread: Unread = field(default_factory=Unread)
 
     def error(self, message: str) -> None:
         if message not in self.errors:
@@ -32,6 +34,11 @@ class Findings:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def warn_of_unread(self) -> None:
+        """Once all tables are read, so that one warning names the columns and files that went unused."""
+        if message := self.unread.take_warning():
+            self.warn(message)
 
     def attempt(
         self, step: Callable[Arguments, Value], *args: Arguments.args, **kwargs: Arguments.kwargs
@@ -45,6 +52,7 @@ class Findings:
 
     def deliver(self) -> None:
         """Issue the warnings, then raise the errors as one."""
+        self.warn_of_unread()
         for message in self.warnings:
             warn(message)
         if len(self.errors) == 1:

@@ -37,7 +37,4 @@ def read_input(source: Source, key: str, layout: Layout, reading: Reading) -> Ta
         raise InputError(
             f"{document.name}: is not an OMX file, so {key.removesuffix('demand')}matrix does not apply."
         )
-    table = format.read(document, layout)
-    if table.headers:
-        reading.findings.columns.setdefault(key, {"used": dict(table.headers), "unused": table.unused})
-    return table
+    return format.read(document, layout)

@@ -33,7 +33,7 @@ def assemble(draft: Draft, findings: Findings) -> Problem | None:
 
 def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
     keys = scenario.network
-    reading = Reading(findings, keys.encoding, keys.decimal, keys.columns)
+    reading = Reading(findings, keys.encoding, keys.decimal, keys.columns, keys.ignore_columns)
     problem = read_traffic(scenario, reading)
     if problem is not None and scenario.leader:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
@@ -49,6 +49,7 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
     if problem is not None and scenario.is_elastic and not findings.errors:
         problem = with_demand_curve(scenario, problem)
     _caution_altered(draft, findings)
+    findings.warn_of_unread()
     if problem is None:
         return None
     return replace(

@@ -1,6 +1,5 @@
 """Read the roads and their travellers: a problem with nothing to decide yet."""
 
-from dataclasses import replace
 from typing import Literal
 
 from scgray.io.inputs import read_input
@@ -15,7 +14,7 @@ from scgray.model.problem import Problem
 from scgray.scenario.demand.travellers import build_class, place_trips
 from scgray.scenario.demand.trips import Trips, read_trips
 from scgray.scenario.network.centroids import settle_crossing
-from scgray.scenario.network.companions import caution_unread, companion
+from scgray.scenario.network.companions import account_for_files, companion
 from scgray.scenario.network.link_references import find_links
 from scgray.scenario.network.links import build_links, read_link_table
 from scgray.scenario.network.nodes import read_nodes
@@ -28,7 +27,6 @@ from scgray.scenario.schema import Scenario
 def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     """As much as could be read, named after the link file. It is sound only if the findings have no errors."""
     keys, findings, attempt = scenario.network, reading.findings, reading.findings.attempt
-    reading = replace(reading, ignored=keys.ignore_columns)
     uses = [travellers.use for travellers in scenario.every_class]
 
     def table(source: Source | None, key: str, layout: Layout) -> Table | None:
@@ -52,7 +50,7 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
     if links is None:
         return None
 
-    caution_unread(links.table)
+    account_for_files(links.table, turns_refused=keys.turns is not None)
     network, classes = links.network, []
     # Without its node file, a network's zones would be misjudged.
     if nodes is not None or node_source is None:

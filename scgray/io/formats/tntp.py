@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from scgray.io import limits
+from scgray.io.tables.accounting import account_for, ignored_places
 from scgray.io.tables.cells import Cells, Grid, Pool, Row
 from scgray.io.tables.columns import LINKS, NODES
 from scgray.io.tables.ids import labels
-from scgray.io.tables.layout import Layout
+from scgray.io.tables.layout import Layout, simplified
 from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import to_float
 from scgray.io.tables.sources import Document
@@ -80,14 +82,21 @@ def _read_links(document: Document) -> Table:
     metadata.compare("NUMBER OF LINKS", len(grid))
     grid = grid.select(whole)
     places, names = _link_places(header or original, usual)
-    places = {name: place for name, place in places.items() if place < grid.width.max() and name != "speed"}
+    names = names or [*_LINK_FIELDS[:-1], "toll" if "toll" in places else "", "type"][:usual]
+    # The first five make a link, whatever the scenario ignores.
+    ignored = ignored_places(document, names, LINKS) - {places[name] for name in _LINK_FIELDS[:_FEWEST_CELLS]}
+    places = {
+        name: place
+        for name, place in places.items()
+        if place < grid.width.max() and name != "speed" and place not in ignored
+    }
     columns = {name: grid.column(place) for name, place in places.items()}
     table = Table(
         document, document.name, grid.lines, columns, LINKS.numbers.keys(), declared=metadata.entries
     )
     if per_lane := _PER_LANE.search(f"{header}\t{original}"):
         table.headers["capacity"] = per_lane[0]
-    _account_for_columns(table, places, names or [f"column {place + 1}" for place in range(usual)])
+    _account_for_columns(table, grid, places, names, ignored, LINKS)
     for end in ("from", "to"):
         _require_node_numbers(table, end)
     nodes = {*table.columns["from"].values, *table.columns["to"].values}
@@ -105,9 +114,20 @@ def _full_width(grid: Grid, body: str, header: str) -> int:
     return len(names) if len(names) >= _FEWEST_CELLS else len(_LINK_FIELDS) + 1
 
 
-def _account_for_columns(table: Table, places: dict[str, int], names: list[str]) -> None:
-    table.unused = [name.strip() for place, name in enumerate(names) if place not in places.values()]
-    used = {field: names[place].strip() for field, place in places.items() if place < len(names)}
+def _account_for_columns(
+    table: Table, grid: Grid, places: dict[str, int], header: list[str], ignored: set[int], layout: Layout
+) -> None:
+    width = int(np.argmax(np.bincount(grid.width)))
+    names = [
+        name.strip() or f"column {place + 1}" for place, name in enumerate([*header, *[""] * width][:width])
+    ]
+    for place, name in enumerate(names):
+        if place not in places.values():
+            table.unused.append(name)
+            # Every TNTP link has its free-flow time, which makes any speed redundant.
+            if place not in ignored and "speed" not in simplified(name):
+                account_for(table, name, partial(grid.column, place), layout)
+    used = {field: names[place] for field, place in places.items() if place < len(names)}
     table.findings.columns[table.document.key] = {"used": used, "unused": table.unused}
 
 
@@ -116,12 +136,14 @@ def _read_nodes(document: Document) -> Table:
     grid, header = _read_rows(document, body)
     if _ORIGIN.search(body[:_HEAD]) or (grid.width.min() >= _FEWEST_CELLS and "capacity" in header.lower()):
         raise InputError(f"{document.name}: is not a node file. Are the files swapped?")
-    named = NODES.match(header.replace(";", " ").split(), {})
+    names = header.replace(";", " ").split()
+    named = NODES.match(names, {})
     places = {"node": 0, "x": 1, "y": 2}
     if places.keys() <= named.keys():
         places = {name: named[name][0] for name in places}
     columns = {name: grid.column(place) for name, place in places.items()}
     table = Table(document, document.name, grid.lines, columns, ("x", "y"))
+    _account_for_columns(table, grid, places, names, ignored_places(document, names, NODES), NODES)
     _require_node_numbers(table, "node")
     table.reject(~(table.given("x") & table.given("y")), lambda _: "a coordinate is empty.")
     return table

@@ -1,17 +1,16 @@
-"""Choose the column for each field, and account for every column that is left."""
+"""Choose the column for each field."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from difflib import get_close_matches
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from scgray.io.tables.accounting import account_for, distinct, leave_unread
 from scgray.io.tables.cells import Cells
-from scgray.io.tables.ids import as_text, match_key
-from scgray.io.tables.layout import REVERSE, Layout, other_side, simplified
+from scgray.io.tables.layout import REVERSE, Layout, other_side, simplified, unit_in
+from scgray.io.tables.numbers import to_floats
 from scgray.io.tables.table import Table
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted
@@ -19,20 +18,18 @@ from scgray.model.wording import quoted
 Column = Callable[[int], Cells]  # the cells at a position of the header
 
 _ZERO_IS_EMPTY = ("toll", "preload")
-# Their names are near too many others, or their columns do not change the answer.
-_NEVER_MISSPELT = ("geometry", "facility", "dir_flag", "slope", "directed", "uses", "plf", "crs", "rule")
-_FALSE = {"", "false", "no", "n", "none", "nan", "null"}
+_ANY_WILL_DO = ("link", "facility", "geometry")  # fields whose other columns say the same in other words
 
 
 def take_columns(
     table: Table, header: Sequence[Any], found: Mapping[str, list[int]], column: Column, layout: Layout
 ) -> None:
-    """Fill the table with the best column of those `found` for each field."""
-    column, names = cache(column), [str(name) for name in header]
+    """Fill the table with the best column of those `found` for each field, and account for the rest."""
+    column, names = cache(column), ["" if name is None else str(name) for name in header]
     used: set[int] = set()
     matched: set[int] = set()
     for field, places in found.items():
-        _refuse_clashes(table, names, places, column)
+        _refuse_clashes(table, field, names, places, column, layout)
         choices = _with_twins(names, places) if field in layout.sided else [[place] for place in places]
         cells = {
             place: column(place).without_gaps() if field in layout.gappy else column(place)
@@ -43,10 +40,14 @@ def take_columns(
         used.update(_take_best(table, field, names, choices, cells, layout))
     table.number_fields = [field for field in table.columns if field.removesuffix(REVERSE) in layout.numbers]
     for place, name in enumerate(names):
-        if place not in used and name.strip():
-            table.unused.append(name)
+        # A first column with no name holds the row numbers of pandas or R.
+        if place not in used and header[place] is not None and (name.strip() or place):
+            table.unused += [name] if name.strip() else []
             if place not in matched:
-                _caution_unused(table, name, partial(column, place), layout)
+                account_for(table, name.strip() or f"column {place + 1}", partial(column, place), layout)
+    table.findings.columns.setdefault(
+        table.document.key, {"used": dict(table.headers), "unused": table.unused}
+    )
 
 
 def _with_twins(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
@@ -73,55 +74,53 @@ def _take_best(
     for side, place in zip((field, field + REVERSE), best, strict=False):
         table.columns[side] = cells[place].filled(cells[common[0]]) if common else cells[place]
         table.headers[side] = names[place]
-    for place, *_ in others if field in layout.numbers else ():
-        is_rival = place not in common and not layout.unit_suffix(field, names[place])
-        if is_rival and not cells[place].equals(cells[best[0]]):
-            table.findings.warn(
-                f"{table.name}: {field} is read from the column {quoted(names[best[0]])}, "
-                f"not from {quoted(names[place])}."
-                + (f" Set network.columns.{field} to choose." if layout.mappable else "")
-            )
-            break
+    for place, *_ in others if field not in _ANY_WILL_DO else ():
+        has_unit = any(layout.unit_suffix(field, names[at]) or unit_in(names[at]) for at in (place, best[0]))
+        agrees = cells[place].equals(cells[best[0]]) or (
+            has_unit and _in_proportion(cells[place], cells[best[0]])
+        )
+        if place not in common and not agrees and not re.fullmatch(layout.harmless, simplified(names[place])):
+            hint = f": {field} is read from the column {quoted(names[best[0]])}, not from {quoted(names[place])}."
+            advice = f" Set network.columns.{field} to choose." if layout.mappable else ""
+            leave_unread(table, names[place], hint + advice)
     return best + common
 
 
-def _refuse_clashes(table: Table, names: Sequence[str], places: Sequence[int], column: Column) -> None:
+def _in_proportion(one: Cells, other: Cells) -> bool:
+    """Whether two columns hold the same in different units, but for rounding."""
+    own, others = (np.fmax(to_floats(cells, "."), to_floats(cells, ",")) for cells in (one, other))
+    if not (both := (own > 0) & (others > 0)).any():
+        return False
+    ratio = own[both] / others[both]
+    return bool(np.isclose(ratio, np.median(ratio), rtol=0.1).mean() > 0.9)
+
+
+def _refuse_clashes(
+    table: Table, field: str, names: Sequence[str], places: Sequence[int], column: Column, layout: Layout
+) -> None:
+    """Two columns whose names are equally good must agree."""
     first, *others = places
     for place in others:
-        if simplified(names[place]) == simplified(names[first]):
-            filled = not column(first).blank.all() and not column(place).blank.all()
-            if filled and not column(place).equals(column(first)):
-                raise InputError(
-                    f"{table.name}: has two columns named {quoted(names[first])}, and they differ. "
-                    "Remove or rename one."
-                )
+        one, other = names[first], names[place]
+        is_better = layout.is_exact(field, one) and not layout.is_exact(field, other)
+        if is_better or simplified(one) != simplified(other):
+            continue
+        own, rival = column(first), column(place)
+        if own.blank.all() or rival.blank.all() or own.equals(rival):
+            continue
+        if one.lower() == other.lower():
+            raise InputError(
+                f"{table.name}: has two columns named {quoted(one)}, and they differ. Remove or rename one."
+            )
+        if not (unit_in(one) and unit_in(other) and _in_proportion(own, rival)):
+            choose = f"Name one as network.columns.{field}" if layout.mappable else "Remove or rename one"
+            raise InputError(
+                f"{table.name}: the columns {quoted(one)} and {quoted(other)} could each be {field}, and they "
+                f"differ. {choose}."
+            )
 
 
 def _has_content(cells: Cells, field: str) -> bool:
     if field in _ZERO_IS_EMPTY:
-        return bool(_distinct(cells) - {"", "0"})
+        return bool(distinct(cells) - {"", "0"})
     return not cells.blank.all()
-
-
-def _distinct(cells: Cells) -> set[str]:
-    values = pd.unique(cells.values[np.unique(cells.codes[~cells.blank])])
-    return {re.sub(r"^(\d+)[.,]0+$", r"\1", match_key(as_text(value))).lower() for value in values[:1000]}
-
-
-def _caution_unused(table: Table, name: str, cells: Callable[[], Cells], layout: Layout) -> None:
-    start, simple = f"{table.name}: the column {quoted(name)} is ignored", simplified(name)
-    absent = {simplified(field): field for field in layout.fields if field not in table}
-    near = get_close_matches(simple, [key for key in absent if absent[key] not in _NEVER_MISSPELT], 1, 0.8)
-    sign = next(
-        (sign for sign in layout.telltales if re.search(sign.pattern, simple) and sign.unless not in table),
-        None,
-    )
-    if sign:
-        values = _distinct(cells())
-        if len(values) > 1 if sign.neutral is None else values - _FALSE - set(sign.neutral):
-            table.findings.warn(
-                f"{start}, but seems to hold {sign.holds}. {sign.advice} "
-                "If it does not matter, list it in network.ignore_columns."
-            )
-    elif near:
-        table.findings.warn(f"{start}. Did you mean {quoted(absent[near[0]])}?")

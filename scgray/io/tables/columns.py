@@ -113,6 +113,18 @@ LINKS = Layout(
         ),
         Telltale(r"^(?!bike|bus|turn).*lanes?$", "lanes", _read_as("lanes"), ("0", "1"), unless="lanes"),
     ),
+    harmless="|".join(
+        (
+            # Descriptions and other programs' ids
+            r"(link|road|facility)?type(code|name|no)?|kind|ref|key|reversed|bridge|tunnel|width|rowwidth|surface|grade"
+            r"|jurisdiction|county|city|district|parking|(bike|ped)facility|parentlinkid|[uv]|(from|to|source|target)osm"
+            r"(nodeid)?|osm(source|target)|(from|to)?[xy][12]?|frombiway|islink",
+            # Results of an assignment
+            r"(ab|ba|tot|total|ref|obs)?(volume|vol|flow|voc)(ab|ba|tot)?",
+            # DTALite's queues, which its static assignment does not use either
+            r"vdf(gamma|mu)\d*",
+        )
+    ),
     hints={
         "capacity": "For a network that has none, set network.default_capacity.",
         "speed": "For a network that has none, set network.default_speed.",
@@ -136,6 +148,8 @@ NODES = Layout(
         Telltale(r"centroid|^iszone", "which nodes are centroids", _read_as("centroid"), unless="centroid"),
         Telltale(r"penalt|delay|prohib", "delays or bans at junctions", "Give them as network.turns."),
     ),
+    harmless=r"[xyz](coord)?|lon|lat|elevation|parentnodeid|intersectionid|poiid|streetcount|highway|osmhighway|ref"
+    r"|modes|linktypes",
 )
 
 TURNS = Layout(
@@ -159,6 +173,7 @@ TURNS = Layout(
         Telltale(r"^capacity$", "the capacity of turns", "A turn's delay does not depend on its flow."),
         Telltale(r"penalt|delay|prohib|ban", "bans or penalties", "Name it 'banned' or 'penalty'."),
     ),
+    harmless=r"mvmt(id|code|txtid)|type|(start|end)?(ib|ob)lane|lanes|(ib|ob)osmnodeid",
     may_be_empty=True,
 )
 
@@ -174,6 +189,19 @@ DEMAND = Layout(
     most_rows=limits.OD_PAIRS,
     mappable=True,
     gappy=("trips", "slope"),
+    telltales=(
+        Telltale(
+            r"mode|class|(veh|vehicle|agent|user)type|^uses?$|purpose|segment",
+            "modes or classes",
+            "Every row counts as trips by car: remove the others, or give each of [[classes]] its own demand.",
+            None,
+        ),
+        Telltale(
+            r"trips|volume|demand|truck|hgv|hov|sov|^cars?$|^auto|^(am|pm|md|nt)$",
+            "more trips",
+            "Only one column of trips is read. Set network.columns.trips to choose.",
+        ),
+    ),
 )
 
 GMNS_CONFIG = Layout(
@@ -181,12 +209,14 @@ GMNS_CONFIG = Layout(
     texts={"long_length": "", "speed": "", "crs": ""},
     numbers={},
     needs=(("long_length",), ("speed",), ("crs",)),
+    harmless=r"datasetname|shortlength|geometryfieldformat|currency|versionnumber|idtype",
 )
 USE_GROUPS = Layout(
     "use groups",
     texts={"group": "use_group mode_name", "uses": "mode_id"},
     numbers={},
     needs=(("group", "uses"),),
+    harmless=r"pce|vot|ppv",
     may_be_empty=True,
 )
 
@@ -197,6 +227,7 @@ CANDIDATES = replace(
     role="candidates",
     texts={**BARRED.texts, "class": "", "group": ""},
     numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max"},
+    harmless="value",  # a decision serves as candidates
 )
 
 DECISION = Layout(
@@ -204,6 +235,7 @@ DECISION = Layout(
     texts={**BARRED.texts, "class": ""},
     numbers={"value": ""},
     needs=(("from", "to", "value"), ("link", "value")),
+    harmless="factor|worth",  # scgray writes them
 )
 
 MAPPABLE_FIELDS = list(

@@ -17,7 +17,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 def simplified(name: Any) -> str:
     """A header without case, spaces, punctuation or a unit in brackets."""
-    return _simplified(str(name)[:200])
+    return "" if name is None else _simplified(str(name)[:200])
 
 
 @lru_cache(maxsize=2**13)
@@ -61,6 +61,7 @@ class Layout:
     )  # field: units that may end its name
     gappy: Collection[str] = ()  # fields in which NaN, NULL and the like stand for an empty cell
     telltales: Sequence[Telltale] = ()
+    harmless: str = ""  # matches the simplified names of columns that cannot change the answer
     hints: Mapping[str, str] = dataclasses.field(
         default_factory=dict
     )  # field: what else to do if it has no column
@@ -102,9 +103,18 @@ class Layout:
                 found.setdefault(field, positions)
         taken = {position for positions in found.values() for position in positions}
         for field, names in self._names.items():
-            named = [position for name in names for position in places.get(name, [])]
+            named = [
+                place for name in names for place in self._exact_first(field, header, places.get(name, []))
+            ]
             found.setdefault(field, [position for position in named if position not in taken])
         return {field: positions for field, positions in found.items() if positions}
+
+    def is_exact(self, field: str, name: Any) -> bool:
+        """Whether it is a name of the field as it stands, but for its case."""
+        return str(name).strip().lower() in self.spellings(field)
+
+    def _exact_first(self, field: str, header: Sequence[Any], places: list[int]) -> list[int]:
+        return sorted(places, key=lambda at: not self.is_exact(field, header[at])) if places[1:] else places
 
     def _chosen_places(
         self, field: str, name: str, header: Sequence[Any], places: Mapping[str, list[int]]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from scgray.io import limits
+from scgray.io.tables.accounting import ignored_places
 from scgray.io.tables.cells import Cells, Grid
 from scgray.io.tables.choice import take_columns
 from scgray.io.tables.columns import DEMAND, LINKS, NODES
@@ -127,12 +128,18 @@ def _find_header(document: Document, sheets: list[Sheet], layout: Layout) -> Hea
 
 
 def _match(table: Table, header: Sequence[Any], layout: Layout) -> tuple[list[Any], dict[str, list[int]]]:
-    """The header without the columns that the scenario ignores, and where each field could be."""
-    chosen, ignored = table.document.reading.columns, set(map(simplified, table.document.reading.ignored))
-    names = ["" if simplified(name) in ignored else name for name in header]
-    table.unused = [str(name) for name in header if simplified(name) in ignored]
+    """The header with None for the columns that the scenario ignores, and where each field could be."""
+    chosen, ignored = table.document.reading.columns, ignored_places(table.document, header, layout)
+    table.unused = [str(header[place]) for place in sorted(ignored)]
+    names = [None if place in ignored else name for place, name in enumerate(header)]
     found = layout.match(names, chosen)
     has = f"Its columns are {listed(header, 20)}."
+    if ignored and layout.lacking(found) and not layout.lacking(layout.match(header, chosen)):
+        raise InputError(
+            f"{table.name}: network.ignore_columns leaves the {layout.role} table no column for "
+            f"{listed(layout.lacking(found))}. To ignore a column of one table only, write its role before "
+            'the name, as in "links.volume".'
+        )
     for field, name in layout.own(chosen).items():
         if field not in found:
             raise MissingColumns(

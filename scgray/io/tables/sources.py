@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -35,10 +35,16 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # field: the user's name for it
-    ignored: Collection[str] = ()  # names of columns
+    ignored: Collection[str] = ()  # network.ignore_columns
     matrix: str | None = None  # which of a file's matrices
     lookups: Sequence[str] = ()  # which of its lists of zones: for both sides, or for rows and for columns
     matrix_rows: str | None = None  # "origins" or "destinations"
+
+    @staticmethod
+    def of(keys: Mapping[str, Any]) -> "Reading":
+        """For a table that is read after its scenario, such as a decision. `keys` are those of [network]."""
+        ignored = keys.get("ignore_columns", ())
+        return Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"), ignored=ignored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +93,7 @@ def open_document(source: Source, key: str, reading: Reading) -> Document:
         if start.startswith(signature):
             raise InputError(f"{name}: {cause}")
     checksums[key] = file_checksum(path)
+    reading.findings.unread.opened.add(path)
     return Document(
         name, key, "xlsx" if start.startswith(b"PK\x03\x04") else "text", reading, path, start, sheet
     )

@@ -27,7 +27,7 @@ def read_decision(source: str | os.PathLike[str] | pd.DataFrame, problem: Proble
     # A run on all links lists only those chosen, which may be none.
     layout = replace(DECISION, may_be_empty=problem.require_leader().every_link)
     keys = problem.tables.get("network", {})
-    reading = Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"))
+    reading = Reading.of(keys)
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
     table = read_table(open_document(source, "decision", reading), layout)

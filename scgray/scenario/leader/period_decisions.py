@@ -41,7 +41,7 @@ def per_period_table(problem: Problem, decision: Floats) -> pd.DataFrame:
 def read_per_period(source: str | os.PathLike[str] | pd.DataFrame, problem: Problem) -> Floats:
     """A row that names no period holds in all."""
     keys, feasible = problem.tables.get("network", {}), problem.require_leader().feasible
-    reading = Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"))
+    reading = Reading.of(keys)
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
     table = read_input(source, "decision", _BY_PERIOD, reading)

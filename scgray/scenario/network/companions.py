@@ -1,20 +1,37 @@
 """The tables that come with a link table unnamed: GMNS's other files, and other layers of the same file."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from scgray.io.findings import Findings
 from scgray.io.inputs import read_input
+from scgray.io.tables.accounting import is_waived
 from scgray.io.tables.columns import GMNS_CONFIG
 from scgray.io.tables.layout import simplified
 from scgray.io.tables.reader import MissingColumns
 from scgray.io.tables.sources import split_sheet
 from scgray.io.tables.table import Table
+from scgray.io.unread import seems_to_hold
 from scgray.model.errors import InputError
-from scgray.model.wording import listed
 from scgray.scenario.network.dialects import dialect_of
 
-_UNREAD = ("link_tod", "segment", "segment_tod", "movement_tod")
+_TELLING = {
+    r"(link|segment|lane|segmentlane|movement)tod": seems_to_hold(
+        "what changes by the time of day", "Put the values for your period in the links and turns."
+    ),
+    r"segment(lane)?|lane": seems_to_hold("lanes", "Each link keeps the lanes and capacity of its own row."),
+    r"signal.*|timing": seems_to_hold("signals", "Put their effect in the capacities, or in turn penalties."),
+    r"linktype|(mode|agent)type|demandperiod|demandfilelist|settings?": seems_to_hold(
+        "another program's settings", "Give periods, classes and capacities in the scenario."
+    ),
+}
+# Places and definitions, and the results of other programs and of scgray.
+_HARMLESS = re.compile(
+    r"config|node|geometry|zone|location|poi|curbseg|timesetdefinitions?|use(group|definition)|.*performance.*"
+    r"|agent|trajectory|routeassignment|.*summary.*|.*log|output.*|decision|flows|history|skims|zones"
+)
+_DECISION = re.compile(rb"(?=.*\bvalue\b).*\b(link|link_id|project|from)\b", re.IGNORECASE)
 
 
 def companion(links: Table, name: str) -> Path | None:
@@ -35,20 +52,39 @@ def companion(links: Table, name: str) -> Path | None:
     return next((path for path in paths if path.is_file() and path != document.path), None)
 
 
-def caution_unread(links: Table) -> None:
-    """GMNS's tables that change a link's lanes, capacity or toll by the time of day, or along its length."""
-    if found := [path.name for name in _UNREAD if (path := companion(links, name)) and _has_rows(path)]:
-        links.findings.warn(
-            f"{links.name}: {listed(found)} beside it cannot be read, so each link keeps the lanes, capacity and "
-            "toll of its own row. Put the values for your period in the link table."
-        )
+def account_for_files(links: Table, *, turns_refused: bool) -> None:
+    """Put the tables beside a GMNS link table in the warning, from which those that get read drop out.
+
+    A folder with a `link.csv` is one data set, so there any table counts, and elsewhere only the known ones.
+    """
+    path, reading = links.document.path, links.document.reading
+    if dialect_of(links) != "gmns" or not path.name or links.document.kind == "xlsx":
+        return
+    beside = reading.findings.unread.files.setdefault(links.name, {})
+    for layer in links.layers:
+        if hint := _hint(layer):
+            beside |= {} if is_waived(layer, reading) else {Path(layer): hint}
+    for other in sorted(path.parent.glob("*.*")):
+        name, hint = simplified(other.stem), _hint(other.stem)
+        is_table = other.suffix.lower() in (".csv", path.suffix.lower()) or (hint and other.suffix == ".yml")
+        is_settled = _HARMLESS.fullmatch(name) or (turns_refused and name == "movement")
+        belongs = is_table and (hint or path.stem.lower() == "link")
+        if belongs and not is_settled and not is_waived(other.name, reading) and _may_matter(other):
+            beside[other] = hint
 
 
-def _has_rows(path: Path) -> bool:
-    if path.suffix != ".csv" or not path.is_file():
-        return True
-    with path.open("rb") as file:
-        return len(file.read(65536).strip().splitlines()) > 1
+def _hint(name: str) -> str:
+    return next((hint for pattern, hint in _TELLING.items() if re.fullmatch(pattern, simplified(name))), "")
+
+
+def _may_matter(path: Path) -> bool:
+    """Whether it has rows, and is no decision, which a command names rather than its scenario."""
+    try:
+        with path.open("rb") as file:
+            lines = file.read(65536).strip().splitlines()
+    except OSError:
+        return path.is_file()
+    return len(lines) > 1 and not _DECISION.match(lines[0])
 
 
 def read_config(links: Table) -> Table | None:

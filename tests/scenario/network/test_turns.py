@@ -211,4 +211,4 @@ def test_a_time_of_day_table_is_named_as_unread(write):
     write("link_tod.csv", "link_tod_id,link_id,time_day,lanes\n")
     assert not read(links)[1].warnings
     write("link_tod.csv", "link_tod_id,link_id,time_day,lanes\n1,a,01111100_0700_0900,3")
-    assert "'link_tod.csv' beside it cannot be read" in said(read(links)[1].warnings)
+    assert "'link_tod.csv' beside it is ignored, but seems to hold" in said(read(links)[1].warnings)

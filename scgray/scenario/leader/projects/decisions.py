@@ -32,7 +32,7 @@ def read_project_decision(source: str | os.PathLike[str] | pd.DataFrame, problem
     Any set that leaves every trip a route can be priced, so one that breaks a rule draws only a warning.
     """
     leader, keys = projects_of(problem), problem.tables.get("network", {})
-    reading = Reading(encoding=keys.get("encoding"), decimal=keys.get("decimal"))
+    reading = Reading.of(keys)
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
     table = read_input(source, "decision", PROJECT_DECISION, reading)
