@@ -89,7 +89,10 @@ def _multiplied_keys(problem: Problem, variation: VariationKeys) -> dict[str, An
 def _read_again(problem: Problem, overrides: Mapping[str, Any]) -> Problem:
     findings = Findings()
     read = findings.attempt(assemble, Draft(problem.name, problem.tables).overridden(**overrides), findings)
-    findings.warnings = [message for message in findings.warnings if message not in problem.warnings]
+    # A warning about a key comes without its file and line this time.
+    findings.warnings = [
+        new for new in findings.warnings if not any(old.endswith(new) for old in problem.warnings)
+    ]
     findings.deliver()
     assert read is not None
     return read

@@ -9,6 +9,7 @@ LINKS = pd.DataFrame({"from": "A", "to": "B", "capacity": [1, 2], "time": [1, 2]
 DEMAND = pd.DataFrame({"origin": ["A"], "destination": "B", "trips": 1.5})
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond capacity")
 @pytest.mark.parametrize("classes", [None, [{"name": "a", "share": 0.5}, {"name": "b", "share": 0.5}]])
 def test_multipliers_apply_on_top_of_the_scenarios_own(classes):
     network = {"links": LINKS.assign(toll=[1, 0]), "demand": DEMAND, "demand_scale": 2, "toll_factor": 0.5}
