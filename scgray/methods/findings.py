@@ -67,3 +67,4 @@ class Outcome:
     findings: Findings
     user_details: dict[str, object]
     stage: int = 0  # the method's place in the chain
+    limited_starts: tuple[str, ...] = ()  # a sentence for each earlier method that a limit cut short

@@ -73,7 +73,7 @@ def solve_job(
     if job.chain[outcome.stage].is_automatic and outcome.status != "interrupted":
         answer = _trimmed_in_time(job, search, answer)
     answer, remark = judged(search.objective, job.references, answer)
-    outcome = replace(outcome, message=f"{outcome.message} {remark}".strip())
+    outcome = replace(outcome, message=" ".join([outcome.message, *outcome.limited_starts, remark]).strip())
     chosen_links, answer = explained(search, outcome, answer)
     return_to(engine, search.objective, answer)
     usage = survey(engine, answer.decision, answer.flow, job.references.baseline.flow)

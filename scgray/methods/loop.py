@@ -12,6 +12,7 @@ from scgray.methods.findings import Findings, Outcome
 from scgray.methods.method import Method, State
 from scgray.methods.search import Row, Search, Stop
 from scgray.model.arrays import Floats
+from scgray.model.wording import counted
 from scgray.routes.table import RouteTable
 
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
@@ -29,6 +30,7 @@ class Checkpoint:
     best_decision: Floats | None
     best_objective: float
     routes: RouteTable | None  # only where the method resumes exactly
+    limited_starts: tuple[str, ...] = ()  # as in `Outcome`
 
 
 def run(
@@ -42,7 +44,7 @@ def run(
 ) -> Outcome:
     """Run methods one after another, each from the answer of the last. `progress` gets each row and its decision."""
     limits = search.limits
-    saver = _Saver(search, save)
+    saver, limited_starts = _Saver(search, save), resume.limited_starts if resume else ()
 
     def on_record(row: Row, decision: Floats) -> None:
         if progress:
@@ -63,15 +65,21 @@ def run(
                 if limits.max_evals is None
                 else limits.max_evals,
             )
-            saver.enter(stage, method)
+            saver.enter(stage, method, limited_starts)
             with nullcontext() if method.resumes_exactly else search.checking_rounds():
-                outcome = replace(_run_one(method, search, start, saver, resume), stage=stage)
+                outcome = _run_one(method, search, start, saver, resume)
+            outcome = replace(outcome, stage=stage, limited_starts=limited_starts)
             start, resume = outcome.contenders[0], None
             spent = search.seconds_left == 0 or (
                 limits.max_evals is not None and search.evaluations_left == 0
             )
             if stage + 1 < len(chain) and (spent or outcome.status == "interrupted"):
                 return _cut_short(outcome, search, chain[stage + 1 :])
+            if outcome.status == "limit":
+                limited_starts += (
+                    f"The start, {method.name}, met a limit after {counted(search.iterations, 'iteration')}, "
+                    "before it had converged. A new run with a higher limit may end better.",
+                )
         return outcome
     finally:
         search.limits = limits
@@ -143,7 +151,8 @@ class _Saver:
         self._due = time.perf_counter() + _SECONDS_BETWEEN_CHECKPOINTS
         self.state: State | None = None
 
-    def enter(self, stage: int, method: Method[Any]) -> None:
+    def enter(self, stage: int, method: Method[Any], limited_starts: tuple[str, ...]) -> None:
+        self._limited_starts = limited_starts
         self._stage, self._method, self.state = stage, method, None
 
     def save_if_due(self) -> None:
@@ -167,6 +176,7 @@ class _Saver:
                 search.engine.snapshot()
                 if self._method.resumes_exactly and not self.state.finished
                 else None,
+                self._limited_starts,
             )
         )
         now = time.perf_counter()

@@ -18,3 +18,16 @@ def test_a_first_method_that_converges_on_its_last_evaluation_leaves_nothing_eit
     assert (
         scgray.solve("hearn-toll-3", start="rmct", method="adjoint", max_evals=needed + 2).method == "adjoint"
     )
+
+
+def test_a_start_that_a_limit_cut_short_is_reported_also_after_resuming(tmp_path):
+    arguments = {"method": "dolmd", "start": "rmct", "max_iter": 50, "out": tmp_path, "report": False}
+    for resume in (False, True):
+        with pytest.warns(scgray.ScgrayWarning, match="start, rmct, met a limit after 50 iterations"):
+            result = scgray.solve("hearn-toll-3", resume=resume, **arguments)
+        assert result.method == "dolmd"
+        assert "start, rmct, met a limit" in result.message
+
+
+def test_a_start_that_converged_is_not_remarked_on():
+    assert "start" not in scgray.solve("hearn-toll-3", method="adjoint", start="rmct").message

@@ -32,6 +32,8 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     answer, outcome, references = solved.answer, solved.outcome, job.references
     if answer.gap > ILD_EXACT_GAP:
         warn(f"The decision was priced at a relative gap of {answer.gap:.1e}, short of {ILD_EXACT_GAP:.0e}.")
+    for remark in outcome.limited_starts:
+        warn(remark)
     details, tables = findings_outputs(problem, references, solved)
     if details.get("proven_bound") is not None:
         references = references.with_bound(min(details["proven_bound"], answer.objective))

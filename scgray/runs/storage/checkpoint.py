@@ -27,6 +27,7 @@ _COUNTERS = {
     "seconds": float,
     "history": list[dict[str, Any]],
     "best_objective": float,
+    "limited_starts": tuple[str, ...],
 }
 
 
@@ -108,6 +109,7 @@ def _checkpoint(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Checkpo
 
     if not arrays.keys() >= set(header.get("arrays", ())):
         raise ValueError
+    header = {"limited_starts": (), **header}
     if header["history"][-1:] == [_PAST_THE_SAMPLE]:
         header = {
             **header,
