@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from scgray.methods.auto.attempts import Attempt, Race, Scan
-from scgray.methods.auto.runner import Brief, End, run_attempt, run_remotely
 from scgray.methods.auto.schedule import AutoState, next_attempt, opening, survey_points
 from scgray.methods.findings import Certificate, MultiStartFindings
 from scgray.methods.method import Method
+from scgray.methods.multistart.attempt import Brief, End, run_attempt, run_remotely
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Floats
 from scgray.model.errors import SolverError, warn

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scgray.methods.auto.attempts import Attempt, DolMDSteps, PenaltyPath, Scan
+from scgray.methods.auto.evolution import LEAST_POINTS, MOST_POINTS, Survey
 from scgray.methods.auto.moves import MOVES, Position
-from scgray.methods.auto.survey import LEAST_POINTS, MOST_POINTS, Survey
 from scgray.methods.method import State, needs_system_optimum
 from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Search

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scgray.methods.selection.landscape import Series
 from scgray.methods.selection.quadratic import Fit, Moves, Quadratic
+from scgray.methods.selection.surrogate import Series
 from scgray.model.arrays import Bools, Floats, Ints
 
 _ALIKE = 0.7  # the correlation above which two variables do one job, as links in series do
@@ -24,7 +24,7 @@ class Kick(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Footing:
+class KickOrigin:
     """Where a kick starts. The model is centred on `point`."""
 
     model: Quadratic
@@ -60,7 +60,7 @@ class Footing:
         return max(round(self.random.uniform(0.1, 0.6) * self.max_links), 1)
 
 
-def swap(at: Footing) -> Kick | None:
+def swap(at: KickOrigin) -> Kick | None:
     """One of the swaps that the model finds nearly even."""
     gain = Moves(at.model, at.fit).swapping()
     if not np.isfinite(gain).any():
@@ -73,7 +73,7 @@ def swap(at: Footing) -> Kick | None:
     return Kick(at.model.point(fit), (), at.marked(at.fit.members[leaving]), at.marked())
 
 
-def slide(at: Footing) -> Kick | None:
+def slide(at: KickOrigin) -> Kick | None:
     """Hand a value on to the link before or after. The model knows such stand-ins only where routes nearly tie."""
     members = at.removable
     chance = (at.series.bond[members] * (at.point == 0)) ** 2
@@ -87,7 +87,7 @@ def slide(at: Footing) -> Kick | None:
     return Kick(at.model.feasible.project(point), (), at.marked(leaving), at.marked())
 
 
-def admit(at: Footing) -> Kick | None:
+def admit(at: KickOrigin) -> Kick | None:
     """Add a promising variable, and see which other one it makes needless."""
     gain = Moves(at.model, at.fit).adding()
     if not gain.sum() > 0:
@@ -97,14 +97,14 @@ def admit(at: Footing) -> Kick | None:
     return Kick(at.model.point(fit), (at.max_links,), at.marked(), at.marked(entering))
 
 
-def overfill(at: Footing) -> Kick:
+def overfill(at: KickOrigin) -> Kick:
     """Use more links than allowed and prune them, which finds those that pay only together."""
     surplus, barred = at.surplus(), at.random.random(len(at.point)) < 0.3
     point = at.best_point(at.fit.members, at.max_links + surplus, barred)
     return Kick(point, (at.max_links + surplus // 2, at.max_links), at.marked(), at.marked())
 
 
-def borrow(at: Footing) -> Kick | None:
+def borrow(at: KickOrigin) -> Kick | None:
     """Take over a neighbourhood from another decision. Two good sets are often each the better somewhere."""
     donor, new = np.nonzero((at.donors > 0) & (at.point == 0))
     if not len(new):
@@ -118,7 +118,7 @@ def borrow(at: Footing) -> Kick | None:
     return Kick(point, sizes, leaving, entering)
 
 
-def evict(at: Footing) -> Kick | None:
+def evict(at: KickOrigin) -> Kick | None:
     """Do without a member and perhaps some that it interacts with, and without all that would do their job."""
     if not len(members := at.removable):
         return None
@@ -131,7 +131,7 @@ def evict(at: Footing) -> Kick | None:
     return Kick(point, (), barred, at.marked())
 
 
-def rebuild(at: Footing) -> Kick | None:
+def rebuild(at: KickOrigin) -> Kick | None:
     """Remove several members, and refill by way of too many."""
     if not len(members := at.removable):
         return None
@@ -142,7 +142,7 @@ def rebuild(at: Footing) -> Kick | None:
     )
 
 
-def leap(at: Footing) -> Kick | None:
+def leap(at: KickOrigin) -> Kick | None:
     """Give any variable any value. Along one toll the objective is a sawtooth, whose next tooth no gradient shows."""
     point, feasible = at.point.copy(), at.model.feasible
     members = np.flatnonzero(point)
@@ -156,7 +156,7 @@ def leap(at: Footing) -> Kick | None:
 
 
 # Each with how often it is drawn.
-KICKS: dict[Callable[[Footing], Kick | None], float] = {
+KICKS: dict[Callable[[KickOrigin], Kick | None], float] = {
     swap: 0.14,
     slide: 0.2,
     admit: 0.13,

@@ -8,8 +8,8 @@ import numpy as np
 from scgray.methods.findings import Certificate, SelectionFindings
 from scgray.methods.method import Method
 from scgray.methods.search import Limits, Search
-from scgray.methods.selection.itinerary import SelectionState, budgets, limits_of, next_wave
-from scgray.methods.selection.legs import Brief, End, Leg, run_leg, run_remotely
+from scgray.methods.selection.attempts import Brief, End, Leg, run_leg, run_remotely
+from scgray.methods.selection.schedule import SelectionState, budgets, limits_of, next_wave
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem

@@ -9,8 +9,8 @@ import numpy as np
 from scgray.methods.descent import descend
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.search import Search
-from scgray.methods.selection.readings import Reading, read_exactly, read_penalised, reader_for
 from scgray.methods.selection.series import bonds
+from scgray.methods.selection.smoothing import Reading, read_exactly, read_penalised, reader_for
 from scgray.model.arrays import Floats, Ints
 
 _TRUSTED_GAIN = 20.0  # spares a third of the searches for routes, at about the same accuracy

@@ -10,9 +10,9 @@ from benchmarks.small import contest, stored_bests
 from benchmarks.small_problems import small_problem
 from scgray.engine.engine import Engine
 from scgray.methods.auto import attempts
-from scgray.methods.auto.known_routes import collect_routes, objectives_on
-from scgray.methods.auto.survey import pulled_inside
+from scgray.methods.auto.evolution import pulled_inside
 from scgray.methods.evaluation import evaluate_exactly
+from scgray.methods.multistart.population import collect_routes, objectives_on
 from scgray.methods.references import find_references
 from scgray.methods.search import Search
 from scgray.model.objective import Objective

@@ -12,7 +12,7 @@ from scgray.engine.engine import Engine
 from scgray.methods.pool import LocalPool
 from scgray.methods.references import find_references
 from scgray.methods.search import Search
-from scgray.methods.selection.itinerary import SelectionState
+from scgray.methods.selection.schedule import SelectionState
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.objective import Objective
 from tests.methods.selection.enumeration import enumerated, small_network

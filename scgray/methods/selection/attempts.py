@@ -11,10 +11,10 @@ from scgray.engine.engine import Engine
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Search, Stop
-from scgray.methods.selection.census import best_of_every_set
-from scgray.methods.selection.landscape import Landscape
+from scgray.methods.selection.iterated_search import IteratedSearch
+from scgray.methods.selection.subsets import best_of_every_set
+from scgray.methods.selection.surrogate import Surrogate
 from scgray.methods.selection.surveyor import Surveyor
-from scgray.methods.selection.walk import Walk
 from scgray.model.arrays import Floats
 
 SHARP = 30.0  # a penalty at which the smoothed objective ranks sets much as the true one does
@@ -101,25 +101,27 @@ def _explore(surveyor: Surveyor, brief: Brief) -> None:
             brief.references, min(brief.best_objective, surveyor.best_objective), leg.max_links
         )
 
-    def walk_on(landscape: Landscape, penalty: float) -> Walk:
-        return Walk(landscape, penalty, leg.max_links, worth() * min(penalty / _FLATTENING_PENALTY, 1.0))
+    def walk_on(surrogate: Surrogate, penalty: float) -> IteratedSearch:
+        return IteratedSearch(
+            surrogate, penalty, leg.max_links, worth() * min(penalty / _FLATTENING_PENALTY, 1.0)
+        )
 
     start = leg.start
     if np.count_nonzero(start) != leg.max_links or not leg.evaluations:
         penalty = min(leg.penalty, _RESIZING_PENALTY)
-        landscape = Landscape(surveyor, start, penalty, leg.donors[:0], random)
-        barred = random.random(len(landscape.variables)) < leg.barred_part
-        ends = [walk_on(landscape, penalty).resize(landscape.origin, barred)]
-        start = landscape.decision(ends[0].point)
+        surrogate = Surrogate(surveyor, start, penalty, leg.donors[:0], random)
+        barred = random.random(len(surrogate.variables)) < leg.barred_part
+        ends = [walk_on(surrogate, penalty).resize(surrogate.origin, barred)]
+        start = surrogate.decision(ends[0].point)
     if leg.evaluations:
-        landscape = Landscape(surveyor, start, leg.penalty, leg.donors, random)
+        surrogate = Surrogate(surveyor, start, leg.penalty, leg.donors, random)
         left = max(leg.evaluations - surveyor.search.evaluations, leg.evaluations // 2)
-        ends = walk_on(landscape, leg.penalty).wander(landscape.origin, left, random)
+        ends = walk_on(surrogate, leg.penalty).wander(surrogate.origin, left, random)
     sharp = SHARP * sharpening(brief.references, min(brief.best_objective, surveyor.best_objective))
     if surveyor.smooths and leg.penalty < 0.9 * sharp:
-        walk, bar = walk_on(landscape, sharp), np.inf
+        walk, bar = walk_on(surrogate, sharp), np.inf
         for end in ends[:_SHARPENED]:
-            here = landscape.visit(end.point, sharp)
+            here = surrogate.visit(end.point, sharp)
             bar = min(bar, walk.descend(here, np.zeros(len(here.point), bool), bar).value)
     assert surveyor.best_decision is not None
     behind = (surveyor.best_objective - brief.best_objective) / worth()
@@ -137,15 +139,15 @@ def _refine(surveyor: Surveyor, brief: Brief) -> None:
     """The optimum often lies on a kink, which a rising penalty approaches better than the exact gradient does."""
     leg = brief.leg
     worth = typical_worth(brief.references, brief.best_objective, leg.max_links)
-    landscape = Landscape(surveyor, leg.start, leg.penalty, leg.donors, surveyor.search.random())
+    surrogate = Surrogate(surveyor, leg.start, leg.penalty, leg.donors, surveyor.search.random())
     if (rival := best_of_every_set(surveyor.search, leg.max_links)) is not None:
         surveyor.read(rival, leg.penalty)
         if surveyor.best_decision is rival:
-            landscape = Landscape(surveyor, rival, leg.penalty, leg.donors, surveyor.search.random())
-    here = landscape.origin
+            surrogate = Surrogate(surveyor, rival, leg.penalty, leg.donors, surveyor.search.random())
+    here = surrogate.origin
     for penalty in (leg.penalty, 10 * leg.penalty) if surveyor.smooths else ():
-        walk = Walk(landscape, penalty, leg.max_links, 0.01 * worth)
-        here = walk.descend(landscape.visit(here.point, penalty), here.point == 0)
+        walk = IteratedSearch(surrogate, penalty, leg.max_links, 0.01 * worth)
+        here = walk.descend(surrogate.visit(here.point, penalty), here.point == 0)
     surveyor.reevaluate()
     surveyor.slide(_NEAR_TO_SLIDE * worth)
     surveyor.scan(_LAST_SCANS)

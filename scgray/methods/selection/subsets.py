@@ -5,8 +5,8 @@ from math import comb
 
 import numpy as np
 
-from scgray.methods.auto.known_routes import collect_routes, objectives_on
-from scgray.methods.auto.survey import pulled_inside
+from scgray.methods.auto.evolution import pulled_inside
+from scgray.methods.multistart.population import collect_routes, objectives_on
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 

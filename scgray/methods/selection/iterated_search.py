@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scgray.methods.selection.kicks import KICKS, Footing, Kick
-from scgray.methods.selection.landscape import Landscape, Spot
+from scgray.methods.selection.kicks import KICKS, Kick, KickOrigin
+from scgray.methods.selection.surrogate import Iterate, Surrogate
 from scgray.model.arrays import Bools, Floats
 
 # As parts of a link's typical worth.
@@ -17,17 +17,17 @@ _MOST_STEPS = 12
 _LEAST_EFFORT = 0.3  # of a kick, in evaluations
 
 
-class Walk:
-    """On one landscape, at one penalty. Its model learns from every step."""
+class IteratedSearch:
+    """On one surrogate, at one penalty. Its model learns from every step."""
 
-    def __init__(self, landscape: Landscape, penalty: float, max_links: int, typical_worth: float) -> None:
-        self._landscape, self._penalty, self._max_links = landscape, penalty, max_links
-        self._worth, self._model = typical_worth, landscape.model(penalty)
-        self._none = np.zeros(len(landscape.variables), bool)
+    def __init__(self, surrogate: Surrogate, penalty: float, max_links: int, typical_worth: float) -> None:
+        self._surrogate, self._penalty, self._max_links = surrogate, penalty, max_links
+        self._worth, self._model = typical_worth, surrogate.model(penalty)
+        self._none = np.zeros(len(surrogate.variables), bool)
         self._steps = 0
-        self._ends: dict[bytes, Spot] = {}  # by set
+        self._ends: dict[bytes, Iterate] = {}  # by set
 
-    def resize(self, start: Spot, barred: Bools) -> Spot:
+    def resize(self, start: Iterate, barred: Bools) -> Iterate:
         """To the limit in several steps, by way of half as many links again if it starts below."""
         limit, size = self._max_links, len(start.members)
         most = size if size > limit else limit + max((limit - size) // 2, 1)
@@ -36,7 +36,7 @@ class Walk:
         sizes = [step for step in rising if step > size] + falling
         return self.descend(self._through(start, tuple(sizes), barred, self._none), barred)
 
-    def wander(self, start: Spot, evaluations: int, random: np.random.Generator) -> list[Spot]:
+    def wander(self, start: Iterate, evaluations: int, random: np.random.Generator) -> list[Iterate]:
         """Kick and descend for about this long. Gives the good ends, one for each set, best first."""
         here, kicks = self.descend(start, self._none), 0
         self._ends[here.members.tobytes()] = here
@@ -44,9 +44,9 @@ class Walk:
             kicks += 1
             self._model.centre(here.point, here.gradient)
             draw = list(KICKS)[random.choice(len(KICKS), p=list(KICKS.values()))]
-            donors, series = self._landscape.donors, self._landscape.series
+            donors, series = self._surrogate.donors, self._surrogate.series
             kick = draw(
-                Footing(self._model, here.point, self._max_links, self._worth, donors, series, random)
+                KickOrigin(self._model, here.point, self._max_links, self._worth, donors, series, random)
             )
             if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
                 continue
@@ -58,7 +58,7 @@ class Walk:
                 here = end
         return sorted(self._ends.values(), key=lambda spot: spot.value + spot.objective)
 
-    def descend(self, here: Spot, barred: Bools, bar: float = np.inf) -> Spot:
+    def descend(self, here: Iterate, barred: Bools, bar: float = np.inf) -> Iterate:
         """Newton steps, and swaps to sets not yet known, until they gain too little or cannot get below `bar`."""
         model, least_gain = self._model, _TOLERANCE * self._worth
         for _ in range(_MOST_STEPS):
@@ -72,11 +72,11 @@ class Walk:
             here = min(here, self._step(here, model.point(fit)), key=lambda spot: spot.value)
         return here
 
-    def _follow(self, here: Spot, kick: Kick) -> Spot:
+    def _follow(self, here: Iterate, kick: Kick) -> Iterate:
         landed = self._through(self._step(here, kick.point), kick.sizes, kick.barred, kick.kept)
         return self.descend(landed, kick.barred, here.value + _NEARLY * self._worth)
 
-    def _through(self, here: Spot, sizes: tuple[int, ...], barred: Bools, kept: Bools) -> Spot:
+    def _through(self, here: Iterate, sizes: tuple[int, ...], barred: Bools, kept: Bools) -> Iterate:
         """Take the model's best set of each size, whether or not that is better."""
         for index, size in enumerate(sizes):
             if index == 0 or size != sizes[index - 1]:
@@ -85,15 +85,15 @@ class Walk:
                 here = self._step(here, self._model.point(fit))
         return here
 
-    def _step(self, here: Spot, point: Floats) -> Spot:
-        there = self._landscape.visit(point, self._penalty)
+    def _step(self, here: Iterate, point: Floats) -> Iterate:
+        there = self._surrogate.visit(point, self._penalty)
         rise, expected = there.value - here.value, float(here.gradient @ (there.point - here.point))
         overshoot = 2 * (rise - expected) if rise > 0 else 0.0
         self._model.learn(here.point, there.point, there.gradient - here.gradient, overshoot)
         self._steps += 1
         return there
 
-    def _merit(self, spot: Spot) -> float:
+    def _merit(self, spot: Iterate) -> float:
         """Smoothing misjudges sets, but the true objective is fair only near its own minimum."""
         return spot.value + (spot.objective - spot.value) * self._penalty / (self._penalty + _EVEN_PENALTY)
 

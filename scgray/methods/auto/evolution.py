@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from scgray.methods.auto.attempts import Attempt, Race
-from scgray.methods.auto.known_routes import collect_routes, objectives_on
+from scgray.methods.multistart.population import collect_routes, objectives_on
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats, Ints
 from scgray.model.leaders.feasible import FeasibleSet

@@ -7,8 +7,8 @@ import scipy.linalg
 
 from scgray.methods.selection.curvature import Curvature
 from scgray.methods.selection.quadratic import Quadratic
-from scgray.methods.selection.readings import Reading
 from scgray.methods.selection.series import bonds
+from scgray.methods.selection.smoothing import Reading
 from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.arrays import Bools, Floats, Ints
 
@@ -18,7 +18,7 @@ _DOUBT_OF_MEMBERS, _DOUBT_OF_NEWCOMERS = 0.1, 0.3
 _LONGEST_STEP = 3.0  # of one variable alone, in its scale
 
 
-class Spot(NamedTuple):
+class Iterate(NamedTuple):
     """Arrays are over the shortlist, in units of each variable's scale."""
 
     point: Floats
@@ -38,7 +38,7 @@ class Series(NamedTuple):
     scale: Floats  # [variable]
 
 
-class Landscape:
+class Surrogate:
     """Surveyed at one decision, `origin`, and good for some way around it."""
 
     def __init__(
@@ -80,12 +80,12 @@ class Landscape:
         decision[self.variables] = point * self._scale
         return feasible.limited_to(None).project(decision, self._surveyor.search.references.scale**2)
 
-    def visit(self, point: Floats, penalty: float) -> Spot:
+    def visit(self, point: Floats, penalty: float) -> Iterate:
         return self._spot(self._surveyor.read(self.decision(point), penalty))
 
-    def _spot(self, reading: Reading) -> Spot:
+    def _spot(self, reading: Reading) -> Iterate:
         point, gradient = reading.decision[self.variables], reading.gradient[self.variables]
-        return Spot(point / self._scale, reading.value, gradient * self._scale, reading.objective)
+        return Iterate(point / self._scale, reading.value, gradient * self._scale, reading.objective)
 
 
 def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Floats) -> Ints:

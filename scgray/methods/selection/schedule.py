@@ -8,7 +8,7 @@ import numpy as np
 from scgray.methods.method import State
 from scgray.methods.references import References
 from scgray.methods.search import Search
-from scgray.methods.selection.legs import SHARP, End, Leg, sharpening, typical_worth
+from scgray.methods.selection.attempts import SHARP, End, Leg, sharpening, typical_worth
 from scgray.model.arrays import Floats, Ints
 from scgray.model.problem import Problem
 

@@ -1,0 +1,1 @@
+"""What the multi-start searches share: one driver, its attempts, and their local searches."""
