@@ -8,12 +8,11 @@ from itertools import product
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.auto.evolution import pulled_inside
 from scgray.methods.catalogue import METHODS, applicable
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.job import Job, solve_job
-from scgray.methods.multistart.population import objectives_on
+from scgray.methods.multistart.population import objectives_on, pulled_inside
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Search
 from scgray.model.errors import InputError, SolverError

@@ -134,13 +134,21 @@ class Search:
         self.offer(decision, evaluation.objective + (evaluation.error if evaluation.gap > gap else 0.0))
         return evaluation
 
+    def visit(self, decision: Floats, gap: float | None = None) -> Evaluation:
+        """An evaluation that is an iteration too. None is the gap of a search."""
+        found = self.evaluate(decision, gap or self.references.search_gap)
+        self.record(decision, found.objective, found.gap)
+        return found
+
     def offer(self, decision: Floats, objective: float) -> None:
-        """Keep a feasible decision if its objective is the lowest yet."""
+        """Keep a decision if its objective is the lowest yet, unless it uses too many links."""
         if not (np.isfinite(objective) and np.isfinite(decision).all()):
             raise Diverged(
                 f"{self.method} diverged: the objective is no longer finite. Try smaller steps, or none."
             )
-        if objective < self.best_objective:
+        if objective < self.best_objective and np.count_nonzero(decision) <= (
+            self.feasible.max_links or np.inf
+        ):
             self.best_decision, self.best_objective = decision.copy(), objective
 
     def record(self, decision: Floats, objective: float, gap: float) -> None:

@@ -4,60 +4,47 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scgray.methods.auto.attempts import Attempt, DolMDSteps, PenaltyPath, Scan
-from scgray.methods.auto.evolution import LEAST_POINTS, MOST_POINTS, Survey
-from scgray.methods.auto.moves import MOVES, Position
-from scgray.methods.method import State, needs_system_optimum
+from scgray.methods.auto.evolution import Evolution
+from scgray.methods.auto.local_searches import DolMDSteps, PenaltyPath, Scan
+from scgray.methods.auto.tuning import TUNING
+from scgray.methods.method import needs_system_optimum
+from scgray.methods.multistart.attempt import Attempt
+from scgray.methods.multistart.driver import MultiStartState
 from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 
-_SCANNED_AT_ONCE = 20
-_SURVEY_ENTRIES = 6e6  # a survey's points × the links in all routes
-_POINTS_FOR_ONE = 1500  # variable; each further one doubles them
-_FEW_VARIABLES, _SOME_VARIABLES = (
-    8,
-    30,
-)  # the most to survey: on any network, and on one that affords every point
-# What a survey's point costs, in equilibria: in a batch, with a user's objective, and with elastic demand.
-_BATCHED, _CUSTOM, _ELASTIC = 0.02, 0.06, 0.3
-_TURNS_BETWEEN_SURVEYS = 8
-
 
 @dataclass(frozen=True, kw_only=True)
-class AutoState(State):
+class AutoState(MultiStartState):
+    """Scans and evolution strategies are not starts, so they leave no end."""
+
     first_decision: Floats
-    ends: Floats  # [start, variable] where each start ended; scans and surveys are not starts
-    end_objectives: Floats  # [start]
     patience: int  # at an effort of 1
-    survey_points: int = 0  # 0 where the problem is too large to survey
-    attempts: int = 0
+    survey_points: int = 0  # of an evolution strategy; 0 where the problem is too large for one
     scanned: int = 0  # variables probed, in all
     scanned_at_progress: int = 0
     idle_effort: int = 0  # since the last progress
     objective_at_progress: float = np.inf
     polishing: bool = False
-    failures: int = 0  # attempts that ended in an error
-    first_failure: str = ""
 
 
-def survey_points(search: Search, route_entries: int) -> int:
+def evolution_points(search: Search, route_entries: int) -> int:
     # A batch holds every link's flow for each point, even where few links are on a route.
-    size = max(route_entries, search.references.baseline.flow.size)
-    affordable = min(int(_SURVEY_ENTRIES / size), MOST_POINTS)
-    if search.feasible.size > (_SOME_VARIABLES if affordable == MOST_POINTS else _FEW_VARIABLES):
+    size, variables = max(route_entries, search.references.baseline.flow.size), search.feasible.size
+    affordable = min(int(TUNING.evolution_entries / size), TUNING.most_points)
+    if variables > TUNING.most_variables[affordable == TUNING.most_points]:
         return 0
-    points = min(
-        round(affordable * _BATCHED / _point_effort(search)),
-        _POINTS_FOR_ONE * 2 ** (search.feasible.size - 1),
-    )
-    return points if points >= LEAST_POINTS and search.problem.has_potential else 0
+    points = round(affordable * TUNING.point_efforts[0] / _point_effort(search))
+    points = min(points, TUNING.points_for_one * 2 ** (variables - 1))
+    return points if points >= TUNING.least_points and search.problem.has_potential else 0
 
 
 def _point_effort(search: Search) -> float:
+    batched, custom, alone = TUNING.point_efforts
     if search.problem.is_elastic:
-        return _ELASTIC
-    return _BATCHED if search.objective.leader.custom_objective is None else _CUSTOM
+        return alone
+    return batched if search.objective.leader.custom_objective is None else custom
 
 
 def opening(search: Search, state: AutoState) -> list[Attempt]:
@@ -82,35 +69,34 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
         ]
     if state.survey_points:  # it sees all that DolMD's smoothing would
         seed = int(search.random().integers(2**31))
-        return [
-            *attempts[:2],
-            Survey(first, points=state.survey_points, seed=seed, effort=_point_effort(search)),
-            *attempts[2:-1],
-        ]
+        evolution = Evolution(first, seed, points=state.survey_points, effort=_point_effort(search))
+        return [*attempts[:2], evolution, *attempts[2:-1]]
     return attempts
 
 
-def next_attempt(search: Search, state: AutoState, best: Floats) -> Attempt:
-    first_attempts, number, size = opening(search, state), state.attempts, search.feasible.size
+def next_attempt(search: Search, state: AutoState, number: int) -> Attempt:
+    first_attempts, best, size = opening(search, state), search.best, search.feasible.size
     if number < len(first_attempts):
         return first_attempts[number]
     random, scale = search.random(number), search.references.scale
     seed, turn = int(random.integers(2**31)), number - len(first_attempts)
-    if state.survey_points and turn % _TURNS_BETWEEN_SURVEYS == 4:
-        return Survey(best, points=state.survey_points, seed=seed, effort=_point_effort(search))
+    if state.survey_points and turn % TUNING.turns_between_evolutions == 4:
+        return Evolution(best, seed, points=state.survey_points, effort=_point_effort(search))
     if search.problem.has_potential and turn % 2 == 0:
-        order = search.random().permutation(size)
-        scan = order[(state.scanned + np.arange(min(size, _SCANNED_AT_ONCE))) % size]
-        return Scan(best, variables=tuple(map(int, scan)), seed=seed)
+        places = (state.scanned + np.arange(min(size, TUNING.scanned_at_once))) % size
+        return Scan(best, seed, variables=search.random().permutation(size)[places])
 
-    chosen = random.random(size) < 0.3
-    chosen[random.integers(size)] = True
-    move = MOVES[(turn // 2 if search.problem.has_potential else turn) % len(MOVES)]
-    start = search.feasible.project(move.start(Position(best, state.ends, scale, chosen, random)), scale**2)
+    if (turn // 2 if search.problem.has_potential else turn) % 2:
+        # Afresh: low enough that no link is priced out, and from a penalty that forgets the start.
+        start, least_penalty = random.uniform(0, random.uniform(0.2, 1.0), size) * scale, 0.3
+    else:  # some variables find their level again, from 0 or from a perturbation
+        chosen = (random.random(size) < 0.3) | (np.arange(size) == random.integers(size))
+        perturbed = (best + random.normal(0, 0.5, size) * np.maximum(scale, best)) * random.integers(2)
+        start, least_penalty = np.where(chosen, perturbed, best), 10
+    start = search.feasible.project(start, scale**2)
     if not search.problem.has_potential:
-        return DolMDSteps(start, iterations=40, seed=seed)
+        return DolMDSteps(start, seed, iterations=40)
     if needs_system_optimum(search.problem):
-        return Attempt(start, seed=seed)
-    first_penalty = float(np.exp(random.uniform(np.log(move.least_penalty), np.log(40))))
-    penalties = (first_penalty * 5**stage for stage in range(6))
-    return PenaltyPath(start, penalties=tuple(penalty for penalty in penalties if penalty < 500), seed=seed)
+        return Attempt(start, seed)
+    penalties = np.exp(random.uniform(np.log(least_penalty), np.log(40))) * 5.0 ** np.arange(6)
+    return PenaltyPath(start, seed, penalties=tuple(penalties[penalties < 500]))

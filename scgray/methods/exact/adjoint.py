@@ -73,17 +73,16 @@ def polish(
     first_move: float,
     most_evals: int = _EVALS_PER_DESCENT,
 ) -> Point:
-    """One descent on the true objective."""
-    references = search.references
+    """One descent on the true objective. Under a limit on links, it keeps to those of the start."""
+    references, feasible = search.references, search.feasible
 
     def true_objective(decision: Floats) -> tuple[float, Floats]:
-        found = search.evaluate(decision, gap or references.search_gap)
-        search.record(decision, found.objective, found.gap)
+        found = search.visit(decision, gap)
         return found.objective, true_gradient(search.engine, search.objective, found, 1e-4)
 
     return descend(
         true_objective,
-        search.feasible,
+        feasible.only(start != 0) if feasible.limited else feasible,
         start,
         references.scale,
         most_evals=most_evals,

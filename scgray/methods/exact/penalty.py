@@ -53,8 +53,7 @@ class Penalty(Method[PenaltyState]):
                 search, state.decision, _PATH[done], self.gap, 10 * self.tolerance, first_move
             )
             return PenaltyState(decision=end.decision, stages_done=done + 1)
-        start = state.decision if search.best_decision is None else search.best_decision
-        best = polish(search, start, self.gap, self.tolerance, first_move=0.01)
+        best = polish(search, search.best, self.gap, self.tolerance, first_move=0.01)
         return PenaltyState(
             decision=best.decision, objective=best.value, stages_done=done, finished="A local optimum."
         )
@@ -64,8 +63,7 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
     """F and its gradient. Its second minimum is the equilibrium, so this also evaluates the true objective."""
     objective, costs = search.objective, search.objective.costs
     controls = objective.controls(decision)
-    selfish = search.evaluate(decision, gap)
-    search.record(decision, selfish.objective, selfish.gap)
+    selfish = search.visit(decision, gap)
     auxiliary = search.engine.auxiliary
     if not auxiliary.has_routes:
         auxiliary.take_routes_of(search.engine)

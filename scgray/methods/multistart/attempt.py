@@ -1,4 +1,4 @@
-"""Running one attempt, here or on any engine of a pool."""
+"""One attempt of a multi-start search, and how it runs, here or on any engine of a pool."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.auto.attempts import Attempt, Race
-from scgray.methods.evaluation import ILD_EXACT_GAP, evaluate_exactly
+from scgray.methods.evaluation import evaluate_exactly, exact_gap
+from scgray.methods.exact.adjoint import polish
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -16,37 +16,54 @@ from scgray.model.errors import InputError, SolverError
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
-    """An attempt, and what it needs to know of the run."""
+class Attempt:
+    """A descent with the exact gradient. Subclasses first find a better place to descend from.
 
+    It has a `Search` to itself, and ends at that search's best decision.
+    """
+
+    start: Floats
+    seed: int = 0
+    incumbent: float = np.inf  # the objective to beat
+    gap: float | None = None  # the user's
+    max_links: int | None = None  # in place of the leader's
+    polish_evals: int = 100
+    tolerance: float = 1e-4  # of the potential gain
+    # The rough cost of one of its approach's evaluations, in equilibria. Counting keeps runs reproducible.
+    effort: float = 1
+
+    def approach(self, search: Search) -> Floats | None:
+        """Where to descend from, or None to end here."""
+        return self.start
+
+
+class Task(NamedTuple):
     attempt: Attempt
     references: References
     limits: Limits
-    race: Race
 
 
 class End(NamedTuple):
     decision: Floats
-    objective: float  # infinite if there was no time to evaluate anything
+    objective: float  # infinite if it evaluated no feasible decision
     evaluations: int
     effort: int
     failure: str = ""  # the error that ended it, if any
 
 
-def run_remotely(engine: Engine, brief: Brief) -> End:
+def run_remotely(engine: Engine, task: Task) -> End:
     """From a cold start, so that the result does not depend on which engine was free."""
     engine.restore(None)
-    return run_attempt(engine, brief)
+    return run_attempt(engine, task)
 
 
-def run_attempt(
-    engine: Engine, brief: Brief, on_progress: Callable[[Search], None] = lambda search: None
-) -> End:
+def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None] = lambda _: None) -> End:
     """A spent budget, an error, or a `Stop` from `on_progress` ends the attempt at its best decision."""
-    attempt, approached, failure = brief.attempt, 0, ""
-    search = Search(engine, brief.references, limits=brief.limits, seed=attempt.seed)
+    attempt, approached, failure, reporting = task.attempt, 0, "", False
+    search = Search(engine, task.references, limits=task.limits, seed=attempt.seed)
     search.method = "auto"
-    reporting = False
+    if attempt.max_links is not None:
+        search.feasible = search.feasible.limited_to(attempt.max_links)
 
     def report(row: Row, decision: Floats) -> None:
         nonlocal reporting
@@ -57,29 +74,31 @@ def run_attempt(
     search.on_record = report
     try:
         with search.checking_rounds():
-            reached = attempt.approach(search, brief.race)
+            reached = attempt.approach(search)
             approached = search.evaluations
-            if reached is not None:
-                attempt.finish(search, brief.race, reached)
+            if reached is not None and engine.problem.has_potential:
+                evals = attempt.polish_evals
+                polish(search, reached, attempt.gap, attempt.tolerance, first_move=0.02, most_evals=evals)
     except Stop:
         pass
     except Exception as error:
         if reporting:  # the caller's own error
             raise
         failure = _recovered(engine, error)
-    decision = attempt.start if search.best_decision is None else search.best_decision
-    objective = search.best_objective
-    if not engine.problem.has_potential and search.evaluations and search.seconds_left != 0:
+    decision, objective = search.best_decision, search.best_objective
+    if not engine.problem.has_potential and decision is not None and search.seconds_left != 0:
         # Equilibria need not be unique here, so only an evaluation from the stated start counts.
         try:
             found = evaluate_exactly(engine, search.objective, decision)
-            objective = found.objective + (found.error if found.gap > ILD_EXACT_GAP else 0.0)
+            objective = found.objective + (found.error if found.gap > exact_gap(engine.problem) else 0.0)
         except Stop:
             objective = np.inf
         except Exception as error:
             objective, failure = np.inf, _recovered(engine, error)
     effort = search.evaluations + round((attempt.effort - 1) * approached)
-    return End(decision, objective, search.evaluations, effort, failure)
+    return End(
+        attempt.start if decision is None else decision, objective, search.evaluations, effort, failure
+    )
 
 
 def _recovered(engine: Engine, error: Exception) -> str:

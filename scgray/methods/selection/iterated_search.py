@@ -1,19 +1,12 @@
-"""An iterated local search over sets, in which a model proposes and equilibria decide."""
+"""Iterated local search over subsets, in which a surrogate model proposes and equilibria decide."""
 
 import numpy as np
 
 from scgray.methods.selection.kicks import KICKS, Kick, KickOrigin
 from scgray.methods.selection.surrogate import Iterate, Surrogate
+from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Bools, Floats
 
-# As parts of a link's typical worth.
-_TOLERANCE = 0.02  # a smaller gain is not worth an equilibrium
-_NEARLY = 0.2  # a descent goes on while it may end this close to the walk's position
-_TEMPERATURE = 0.04  # the mean loss that the walk accepts
-
-_OPTIMISM = 2.0  # times the gain that the model expects
-_EVEN_PENALTY = 15.0  # at which the smoothed and the true objective weigh the same
-_MOST_STEPS = 12
 _LEAST_EFFORT = 0.3  # of a kick, in evaluations
 
 
@@ -36,7 +29,7 @@ class IteratedSearch:
         sizes = [step for step in rising if step > size] + falling
         return self.descend(self._through(start, tuple(sizes), barred, self._none), barred)
 
-    def wander(self, start: Iterate, evaluations: int, random: np.random.Generator) -> list[Iterate]:
+    def iterate(self, start: Iterate, evaluations: int, random: np.random.Generator) -> list[Iterate]:
         """Kick and descend for about this long. Gives the good ends, one for each set, best first."""
         here, kicks = self.descend(start, self._none), 0
         self._ends[here.members.tobytes()] = here
@@ -51,37 +44,37 @@ class IteratedSearch:
             if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
                 continue
             end = self._follow(here, kick)
-            if end.value < here.value + _NEARLY * self._worth:
+            if end.value < here.value + TUNING.nearly * self._worth:
                 known = self._ends.get(end.members.tobytes(), end)
                 self._ends[end.members.tobytes()] = min(known, end, key=self._merit)
-            if self._merit(end) < self._merit(here) + _TEMPERATURE * self._worth * random.exponential():
+            if self._merit(end) < self._merit(here) + TUNING.temperature * self._worth * random.exponential():
                 here = end
-        return sorted(self._ends.values(), key=lambda spot: spot.value + spot.objective)
+        return sorted(self._ends.values(), key=lambda end: end.value + end.objective)
 
     def descend(self, here: Iterate, barred: Bools, bar: float = np.inf) -> Iterate:
         """Newton steps, and swaps to sets not yet known, until they gain too little or cannot get below `bar`."""
-        model, least_gain = self._model, _TOLERANCE * self._worth
-        for _ in range(_MOST_STEPS):
+        model, least_gain = self._model, TUNING.least_gain * self._worth
+        for _ in range(TUNING.most_steps):
             model.centre(here.point, here.gradient)
             fit = model.best_set(here.members, self._max_links, barred, self._none, least_gain)
             if self._is_known(model.point(fit)):
                 fit = model.fit(here.members)
             gain = model(here.point) - fit.cost
-            if gain < least_gain or here.value - _OPTIMISM * gain > bar:
+            if gain < least_gain or here.value - TUNING.optimism * gain > bar:
                 break
-            here = min(here, self._step(here, model.point(fit)), key=lambda spot: spot.value)
+            here = min(here, self._step(here, model.point(fit)), key=lambda end: end.value)
         return here
 
     def _follow(self, here: Iterate, kick: Kick) -> Iterate:
         landed = self._through(self._step(here, kick.point), kick.sizes, kick.barred, kick.kept)
-        return self.descend(landed, kick.barred, here.value + _NEARLY * self._worth)
+        return self.descend(landed, kick.barred, here.value + TUNING.nearly * self._worth)
 
     def _through(self, here: Iterate, sizes: tuple[int, ...], barred: Bools, kept: Bools) -> Iterate:
         """Take the model's best set of each size, whether or not that is better."""
         for index, size in enumerate(sizes):
             if index == 0 or size != sizes[index - 1]:
                 self._model.centre(here.point, here.gradient)
-                fit = self._model.best_set(here.members, size, barred, kept, _TOLERANCE * self._worth)
+                fit = self._model.best_set(here.members, size, barred, kept, TUNING.least_gain * self._worth)
                 here = self._step(here, self._model.point(fit))
         return here
 
@@ -93,9 +86,9 @@ class IteratedSearch:
         self._steps += 1
         return there
 
-    def _merit(self, spot: Iterate) -> float:
+    def _merit(self, end: Iterate) -> float:
         """Smoothing misjudges sets, but the true objective is fair only near its own minimum."""
-        return spot.value + (spot.objective - spot.value) * self._penalty / (self._penalty + _EVEN_PENALTY)
+        return end.value + (end.objective - end.value) * self._penalty / (self._penalty + TUNING.even)
 
     def _is_known(self, point: Floats) -> bool:
         return np.flatnonzero(point).tobytes() in self._ends

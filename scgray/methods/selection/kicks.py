@@ -1,4 +1,4 @@
-"""Ways to leave a set that no single change improves."""
+"""The kicks of the iterated local search: ways to leave a set that no single change improves."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

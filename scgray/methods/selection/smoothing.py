@@ -4,7 +4,6 @@ The exact gradient is 0 on a link until some route ties with one through it. A s
 that are nearly as good: those within about 1 / penalty of a trip's cost.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,35 +13,53 @@ from scgray.methods.evaluation import true_gradient
 from scgray.methods.exact.penalty import penalised
 from scgray.methods.method import needs_system_optimum
 from scgray.methods.search import Search
+from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Floats
-from scgray.model.problem import Problem
 
 
 class Reading(NamedTuple):
     decision: Floats
-    value: float  # what a walk minimises
+    value: float  # what is minimised
     gradient: Floats
     objective: float
 
 
-Reader = Callable[[Search, Floats, float, float], Reading]  # of a decision, at a penalty and a gap
+class Smoothed:
+    """By the penalised objective where there is one, else by a finite difference of equilibria, else not at all."""
+
+    def __init__(self, search: Search, gap: float | None) -> None:
+        self.search, self._gap, problem = search, gap, search.problem
+        self._is_penalised = not needs_system_optimum(problem)
+        self.smooths = self._is_penalised or (problem.has_potential and not problem.is_elastic)
+
+    def modelled(self, penalty: float) -> float:
+        """The penalty of the function that `read` gives."""
+        return penalty if self._is_penalised else np.inf
+
+    def gap(self, penalty: float) -> float:
+        """The penalty multiplies the error of the Beckmann function, which is far below that of the objective."""
+        return (
+            self._gap
+            or min(3000 / penalty, 300 if self._is_penalised else 30) * self.search.references.search_gap
+        )
+
+    def read(self, decision: Floats, penalty: float) -> Reading:
+        search, gap = self.search, self.gap(penalty)
+        if self._is_penalised:
+            with search.engine.trusting(1.0 if self._gap else TUNING.trusted_gain):
+                value, gradient = penalised(search, decision, penalty, gap)
+            return Reading(decision, value, gradient, search.history[-1]["objective"])
+        if self.smooths:
+            return _nudged(search, decision, penalty, gap)
+        found = search.visit(decision, gap)
+        gradient = true_gradient(search.engine, search.objective, found, 1e-4)
+        return Reading(decision, found.objective, gradient, found.objective)
 
 
-def reader_for(problem: Problem) -> Reader:
-    if not needs_system_optimum(problem):
-        return read_penalised
-    return read_nudged if problem.has_potential and not problem.is_elastic else read_exactly
-
-
-def read_penalised(search: Search, decision: Floats, penalty: float, gap: float) -> Reading:
-    value, gradient = penalised(search, decision, penalty, gap)
-    return Reading(decision, value, gradient, search.history[-1]["objective"])
-
-
-def read_nudged(search: Search, decision: Floats, penalty: float, gap: float) -> Reading:
+def _nudged(search: Search, decision: Floats, penalty: float, gap: float) -> Reading:
     """The true objective. Flows answer costs symmetrically, so a finite toll along ∂l/∂x gives the whole gradient."""
     objective, costs, leader = search.objective, search.objective.costs, search.objective.leader
-    found, controls = search.evaluate(decision, gap), objective.controls(decision)
+    found, controls = search.visit(decision, gap), objective.controls(decision)
     by_flow, by_decision = objective.partials(found.flow, decision)
     spent = float((found.flow * costs.cost(found.flow, controls)).sum())
     worth = (
@@ -60,9 +77,3 @@ def read_nudged(search: Search, decision: Floats, penalty: float, gap: float) ->
     ).flow
     after, before = (objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (nudged, found.flow))
     return Reading(decision, found.objective, by_decision + (after - before) / (step or 1.0), found.objective)
-
-
-def read_exactly(search: Search, decision: Floats, penalty: float, gap: float) -> Reading:
-    found = search.evaluate(decision, gap)
-    gradient = true_gradient(search.engine, search.objective, found, 1e-4)
-    return Reading(decision, found.objective, gradient, found.objective)

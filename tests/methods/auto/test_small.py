@@ -9,10 +9,9 @@ import scgray
 from benchmarks.small import contest, stored_bests
 from benchmarks.small_problems import small_problem
 from scgray.engine.engine import Engine
-from scgray.methods.auto import attempts
-from scgray.methods.auto.evolution import pulled_inside
+from scgray.methods.auto import local_searches
 from scgray.methods.evaluation import evaluate_exactly
-from scgray.methods.multistart.population import collect_routes, objectives_on
+from scgray.methods.multistart.population import collect_routes, objectives_on, pulled_inside
 from scgray.methods.references import find_references
 from scgray.methods.search import Search
 from scgray.model.objective import Objective
@@ -88,7 +87,7 @@ def test_effort_scales_the_search_and_more_is_never_worse():
 
 
 def test_failed_attempts_are_counted_and_the_others_go_on(monkeypatch):
-    monkeypatch.setattr(attempts, "descend_penalised", lambda *_: 1 / 0)
+    monkeypatch.setattr(local_searches, "descend_penalised", lambda *_: 1 / 0)
     with pytest.warns(scgray.ScgrayWarning, match="attempts failed. The first: ZeroDivisionError"):
         result = scgray.solve("hearn-toll-2", effort=0.3)
     assert result.status == "converged"

@@ -1,0 +1,77 @@
+"""The local searches that `auto` races. Each gives up once it falls behind the incumbent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scgray.methods.auto.tuning import TUNING
+from scgray.methods.exact.penalty import descend_penalised
+from scgray.methods.multistart.attempt import Attempt
+from scgray.methods.multistart.scan import scan, with_value
+from scgray.methods.paper.dolmd import DolMD
+from scgray.methods.references import References
+from scgray.methods.search import Search
+from scgray.model.arrays import Floats, Ints
+
+
+def gain_so_far(references: References, objective: float) -> float:
+    return max(abs(references.baseline.objective - objective), 0.02 * references.potential_gain)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PenaltyPath(Attempt):
+    penalties: tuple[float, ...]
+    effort: float = 2
+
+    def approach(self, search: Search) -> Floats | None:
+        decision, gain = self.start, gain_so_far(search.references, self.incumbent)
+        for stage, penalty in enumerate(self.penalties):
+            end = descend_penalised(
+                search, decision, penalty, self.gap, self.tolerance, 0.03 if stage else 0.1
+            )
+            decision, behind = end.decision, (search.best_objective - self.incumbent) / gain
+            # The penalised value is below the true one everywhere; it says more as ρ grows.
+            if end.value > self.incumbent or (penalty >= 10 and behind > TUNING.behind_on_the_path):
+                return None
+        return None if behind > TUNING.behind_to_polish else decision
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DolMDSteps(Attempt):
+    iterations: int
+    effort: float = 5
+
+    def approach(self, search: Search) -> Floats | None:
+        method = DolMD(tolerance=1e-3)
+        state = method.start(search, self.start)
+        for _ in range(self.iterations):
+            search.check()
+            state = method.step(search, state)
+            if search.problem.has_potential:
+                search.best_decision, search.best_objective = None, np.inf  # an estimate is no evaluation
+            search.record(state.decision, state.objective, state.gap)
+            if state.finished:
+                break
+        if not search.problem.has_potential:
+            search.offer(state.decision, state.objective)
+        allowance = TUNING.behind_on_the_path * gain_so_far(search.references, self.incumbent)
+        return None if state.objective > self.incumbent + allowance else state.decision
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scan(Attempt):
+    """Moves each variable far up and down. If nothing helps, the lowest point beyond a ridge is worth a polish."""
+
+    variables: Ints
+
+    def approach(self, search: Search) -> Floats | None:
+        scale, random = search.references.scale, search.random()
+        first = search.visit(self.start, self.gap)
+        rays = (
+            [with_value(search.best, at, search.best[at] + move * scale[at]) for move in moves]
+            for at in self.variables
+            for moves in (np.array(ray) * random.uniform(0.7, 1.3) for ray in TUNING.rays)
+        )
+        allowance = TUNING.behind_in_a_scan * gain_so_far(search.references, self.incumbent)
+        dip = scan(search, rays, self.gap, allowance)
+        return search.best if search.best_objective < first.objective - first.error else dip
