@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import evaluate_exactly, exact_gap
+from scgray.engine.policy import exact_gap
+from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Row, Search, Stop

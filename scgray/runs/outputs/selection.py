@@ -9,7 +9,7 @@ import pandas as pd
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.references import References
 from scgray.methods.selection.findings import ChosenLinks
-from scgray.methods.selection.itinerary import limits_of
+from scgray.methods.selection.schedule import limits_of
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 from scgray.scenario.leader.decision_table import decision_table

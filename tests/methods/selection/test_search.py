@@ -12,8 +12,9 @@ from scgray.engine.engine import Engine
 from scgray.methods.pool import LocalPool
 from scgray.methods.references import find_references
 from scgray.methods.search import Search
+from scgray.methods.selection.attempts import slide
+from scgray.methods.selection.iterated_search import IteratedSearch
 from scgray.methods.selection.schedule import SelectionState
-from scgray.methods.selection.surveyor import Surveyor
 from scgray.model.objective import Objective
 from tests.methods.selection.enumeration import enumerated, small_network
 from tests.methods.variants import VARIANTS, percent, traced, variant
@@ -30,7 +31,7 @@ def assert_matches_enumeration(problem, size, largest, points, effort=1.0):
     assert np.count_nonzero(result.decision["value"]) <= size
 
 
-def test_legs_move_on_from_a_set_that_has_often_led_nowhere():
+def test_runs_move_on_from_a_set_that_has_often_led_nowhere():
     ends = np.array([[1.0, 1, 0], [2, 1, 0], [0, 1, 1], [1, 0, 1], [1, 1, 1]])
     counters = dict.fromkeys(("budget", "spent", "spent_at_progress", "turns"), np.zeros(1))
     state = SelectionState(
@@ -60,13 +61,12 @@ def test_a_toll_slides_along_its_road_within_the_bounds(upper, toll):
     leader = {"kind": "toll", "candidates": candidates, "max_links": 1}
     problem = scgray.load(network={"links": links, "demand": demand}, leader=leader)
     engine = Engine(problem)
-    surveyor = Surveyor(Search(engine, find_references(engine, Objective(problem))), 1, None, lambda _: None)
-    surveyor.best_decision = np.array([0, 7.0, 0])
-    surveyor.reevaluate()
-    surveyor.slide(np.inf)
+    search = Search(engine, find_references(engine, Objective(problem)))
+    search.visit(np.array([0, 7.0, 0]))
+    slide(search, None, np.inf)
 
     # The best toll is 5: half the difference of the free-flow times.
-    assert surveyor.best_decision == pytest.approx([toll, 0, 0])
+    assert search.best == pytest.approx([toll, 0, 0])
 
 
 def test_a_stored_curve_opens_and_resumes(tmp_path):
@@ -190,21 +190,47 @@ def test_a_run_resumes(tmp_path):
     assert resumed.objective <= first.objective + 1e-4
 
 
+def test_the_search_survives_a_failed_attempt_and_lost_workers(monkeypatch):
+    class Lost(LocalPool):
+        batches = 0
+
+        def __len__(self):
+            return 2
+
+        def map(self, task, items, *callbacks):
+            Lost.batches += 1
+            if Lost.batches == 3:
+                raise scgray.SolverError("Every worker's node has left the cluster.")
+            return super().map(task, items, *callbacks)
+
+    problem = hearn(2)
+    solved, _ = traced(problem, "auto", pool=Lost(Engine(problem)))
+    assert solved.outcome.status == "interrupted"
+    assert solved.answer.objective < 2400
+
+    monkeypatch.setattr(IteratedSearch, "iterate", lambda *_: 1 / 0)
+    with pytest.warns(scgray.ScgrayWarning, match="attempts failed. The first: ZeroDivisionError"):
+        result = scgray.solve(problem, effort=0.2)
+    assert result.status == "converged"
+    assert result.objective < 2400
+    assert result.summary["details"]["failed_attempts"] >= 1
+
+
 def test_a_pool_shares_the_work():
-    waves = []
+    batches = []
 
     class ThreeAtOnce(LocalPool):
         def __len__(self):
             return 3
 
         def map(self, task, items, *callbacks):
-            waves.append(len(items))
+            batches.append(len(items))
             return super().map(task, items, *callbacks)
 
     problem = hearn(5)
     solved, iterates = traced(problem, "auto", pool=ThreeAtOnce(Engine(problem)), effort=0.5)
     assert_feasible(problem.leader.feasible, iterates)
-    assert waves[0] == 3
+    assert batches[0] == 3
     assert solved.answer.objective == pytest.approx(2253.918, abs=0.005)
 
 
