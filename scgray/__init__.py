@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from scgray.api.pool import Pool as Pool
     from scgray.api.solve import solve as solve
     from scgray.api.sweep import sweep as sweep
+    from scgray.methods.method import Method as Method
+    from scgray.methods.method import State as State
     from scgray.model.errors import InputError as InputError
     from scgray.model.errors import ScgrayWarning as ScgrayWarning
     from scgray.model.errors import SolverError as SolverError
@@ -31,11 +33,13 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `scgray --help` starts at once.
 _HOMES = {
     "InputError": "model.errors",
+    "Method": "methods.method",
     "Pool": "api.pool",
     "Problem": "model.problem",
     "Result": "runs.result",
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
+    "State": "methods.method",
     "assign": "api.assign",
     "candidates": "api.candidates",
     "check": "api.check",

@@ -1,17 +1,20 @@
 """The arguments of one solve, checked before any work."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from scgray.methods.catalogue import METHODS, checked, given_options, make_method
+from scgray.methods.catalogue import METHODS, MethodLike, checked, given_options, make_method, method_name
 from scgray.methods.job import Job
 from scgray.methods.method import Method
+from scgray.methods.random_start import RandomStart
 from scgray.methods.references import References
 from scgray.methods.search import Limits
 from scgray.model.arrays import Floats
@@ -21,10 +24,10 @@ from scgray.model.wording import suggestion
 from scgray.runs.compute import Compute
 from scgray.runs.result import Result
 from scgray.runs.storage.checkpoint import Origin
-from scgray.runs.storage.folder import PathLike
+from scgray.runs.storage.folder import PathLike, plain
 from scgray.scenario.leader.kinds import kind_of
 
-Start: TypeAlias = str | PathLike | pd.DataFrame | Result
+Start: TypeAlias = str | PathLike | pd.DataFrame | Result | Floats | Sequence[float] | MethodLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,7 @@ def plan_solve(
     problem: Problem,
     compute: Compute,
     /,
-    method: str,
+    method: MethodLike,
     start: Start,
     max_iter: int | None,
     max_evals: int | None,
@@ -58,21 +61,25 @@ def plan_solve(
 ) -> Plan:
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
     first_methods, decision = resolve_start(start, problem)
-    names = [*first_methods, method]
-    given = given_options(options, names)
-    chain = tuple(make_method(name, problem, given) for name in names)
+    methods = [*first_methods, method]
+    given = given_options(options, methods)
+    chain = tuple(make_method(wanted, problem, given) for wanted in methods)
     if not chain[-1].uses_start and not (isinstance(start, str) and start == "zero"):
-        warn(f"{method} does not use a start.")
+        warn(f"{method_name(method)} does not use a start.")
     check_seed(seed)
     identity = {
         **problem.checksums,
-        **given,
-        "method": names,
+        **_recordable(given),
+        **_options_of(
+            [made for made, wanted in zip(chain, methods, strict=True) if not isinstance(wanted, str)]
+        ),
+        "method": list(map(method_name, methods)),
         "seed": seed,
         "start": hashlib.sha256(decision.tobytes()).hexdigest(),
     }
+    origin = chain[0].name if first_methods else "table"
     settings = run_settings(
-        str(start) if isinstance(start, str | Path) else "table", chain, limits, seed, compute
+        str(start) if isinstance(start, str | Path) else origin, chain, limits, seed, compute
     )
     return Plan(chain, Origin(identity, decision), _folder_of(start), limits, seed, settings)
 
@@ -81,11 +88,22 @@ def run_settings(
     start: str, chain: Sequence[Method[Any]], limits: Limits, seed: int, compute: Compute
 ) -> dict[str, Any]:
     """For result.json."""
-    options = {name: value for method in chain for name, value in asdict(method).items()}
-    return {"start": start, **options, **asdict(limits), "seed": seed, **asdict(compute)}
+    return {"start": start, **_options_of(chain), **asdict(limits), "seed": seed, **asdict(compute)}
 
 
-def resolve_start(start: Start, problem: Problem) -> tuple[list[str], Floats]:
+def _options_of(methods: Sequence[Method[Any]]) -> dict[str, Any]:
+    return _recordable(
+        {field.name: getattr(method, field.name) for method in methods for field in fields(method)}
+    )
+
+
+def _recordable(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A user's option may be anything. What JSON cannot hold, such as a function, stands by its name."""
+    text = json.dumps(plain(options), default=lambda value: getattr(value, "__name__", type(value).__name__))
+    return dict(json.loads(text))
+
+
+def resolve_start(start: Start, problem: Problem) -> tuple[list[MethodLike], Floats]:
     """The methods to run first, and the feasible decision that the first of all starts from."""
     feasible, read_decision = problem.require_leader().feasible, kind_of(problem).read_decision
     zero = feasible.project(np.zeros(feasible.size))
@@ -93,16 +111,30 @@ def resolve_start(start: Start, problem: Problem) -> tuple[list[str], Floats]:
         return [], read_decision(start.decision, problem)
     if isinstance(start, pd.DataFrame):
         return [], read_decision(start, problem)
-    if start == "zero":
-        return [], zero
-    if isinstance(start, str) and start in METHODS:
+    if isinstance(start, Method | type) or (isinstance(start, str) and start in METHODS):
         return [start], zero
+    if not isinstance(start, str | os.PathLike):
+        return [], read_decision(_as_table(start, problem), problem)
+    if start in ("zero", "random"):
+        return [RandomStart] if start == "random" else [], zero
     path = Path(start)
     if not path.exists():
         raise InputError(
-            f"{path}: the start is not zero, a method or an existing file.{suggestion(str(start), METHODS)}"
+            f"{path}: the start is not zero, random, a method or an existing file.{suggestion(str(start), METHODS)}"
         )
     return [], read_decision(path / "decision.csv" if path.is_dir() else path, problem)
+
+
+def _as_table(values: Any, problem: Problem) -> pd.DataFrame:
+    """So that an array meets the checks of any other decision."""
+    size = problem.require_leader().size
+    try:
+        decision = np.array(values, float)
+    except (TypeError, ValueError):
+        decision = np.array(np.nan)
+    if decision.shape != (size,) or not np.isfinite(decision).all():
+        raise InputError(f"As an array, the start is {size} finite numbers: one for each variable.")
+    return kind_of(problem).decision_table(problem, decision)
 
 
 def check_seed(seed: int) -> None:
@@ -113,7 +145,7 @@ def check_seed(seed: int) -> None:
 def _folder_of(start: Start) -> Path | None:
     if isinstance(start, Result):
         return start.folder
-    if isinstance(start, pd.DataFrame) or start in ("zero", *METHODS):
+    if not isinstance(start, str | os.PathLike) or start in ("zero", "random", *METHODS):
         return None
     path = Path(start)
     return path.parent if path.name == "decision.csv" else path

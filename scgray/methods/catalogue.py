@@ -1,8 +1,9 @@
 """The methods by name, and their options."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 import pydantic
 from typing_extensions import TypedDict
@@ -23,10 +24,13 @@ from scgray.methods.method import Method
 from scgray.methods.paper.dolmd import DolMD
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.projects.branch_and_bound import BranchAndBound
+from scgray.methods.random_start import RandomStart
 from scgray.methods.selection.method import Selection, selects_links
 from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.problem import Problem, has_projects
 from scgray.model.wording import suggestion
+
+MethodLike: TypeAlias = str | type[Method[Any]] | Method[Any]
 
 METHODS: dict[str, type[Method[Any]]] = {
     method.name: method
@@ -87,28 +91,50 @@ def checked(kind: Any, values: Mapping[str, Any]) -> Any:
         raise InputError(f"{first['loc'][0]} = {first['input']!r}: {first['msg'].lower()}.") from None
 
 
-def option_names(name: str) -> set[str]:
-    if name not in METHODS:
+def method_class(method: MethodLike) -> type[Method[Any]]:
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]
+    kind = method if isinstance(method, type) else type(method)
+    if issubclass(kind, Method) and inspect.isabstract(kind):
+        raise InputError(f"{kind.__name__} lacks {' and '.join(sorted(kind.__abstractmethods__))}.")
+    if not issubclass(kind, Method):
         raise InputError(
-            f"There is no method {name!r}.{suggestion(name, METHODS)} Choose from {', '.join(METHODS)}."
+            f"There is no method {method!r}.{suggestion(str(method), METHODS)} Choose from {', '.join(METHODS)}."
         )
-    return {field.name for field in dataclasses.fields(METHODS[name])}
+    return kind
 
 
-def given_options(options: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """The options that are set, checked. Warns of any that none of these methods takes."""
-    given = {key: value for key, value in checked(Options, options).items() if value is not None}
-    for key in sorted(given.keys() - set().union(*map(option_names, names))):
-        warn(f"The option {key} has no effect on {' or '.join(dict.fromkeys(names))}.")
+def method_name(method: MethodLike) -> str:
+    kind = method_class(method)
+    return method if isinstance(method, str) else kind.name
+
+
+def option_names(method: MethodLike) -> set[str]:
+    return {field.name for field in dataclasses.fields(method_class(method))}
+
+
+def given_options(options: Mapping[str, Any], methods: Sequence[MethodLike]) -> dict[str, Any]:
+    """The options that are set. Those of `Options` are checked. Warns of any that none of these methods takes."""
+    taken: set[str] = set().union(*map(option_names, methods))
+    own = {key: options[key] for key in options.keys() & taken - Options.__annotations__.keys()}
+    known = checked(Options, {key: value for key, value in options.items() if key not in own})
+    given = {key: value for key, value in (known | own).items() if value is not None}
+    for key in sorted(given.keys() - taken):
+        warn(f"The option {key} has no effect on {' or '.join(dict.fromkeys(map(method_name, methods)))}.")
     return given
 
 
-def make_method(name: str, problem: Problem, options: Mapping[str, Any]) -> Method[Any]:
+def make_method(wanted: MethodLike, problem: Problem, options: Mapping[str, Any]) -> Method[Any]:
     """The method with its share of `given_options`, or an InputError if it does not apply."""
-    kind = _kind_for(name, problem)
-    method = kind(
-        **{field.name: options[field.name] for field in dataclasses.fields(kind) if field.name in options}
-    )
+    name, own = method_name(wanted), {key: options[key] for key in option_names(wanted) & options.keys()}
+    try:
+        method = (
+            dataclasses.replace(wanted, **own)
+            if isinstance(wanted, Method)
+            else _kind_for(wanted, problem)(**own)
+        )
+    except TypeError as error:
+        raise InputError(f"{name} cannot be made: {error}.") from None
     for error, obstacle in (
         (InputError, _obstacle(method, problem)),
         (TooLarge, method.size_obstacle(problem)),
@@ -129,17 +155,16 @@ def applicable(problem: Problem) -> list[str]:
     ]
 
 
-def _kind_for(name: str, problem: Problem) -> type[Method[Any]]:
-    option_names(name)  # refuses an unknown name
-    specialists = (kind for suits, kind in SPECIALISTS if kind.name == name and suits(problem))
-    return next(specialists, METHODS[name])
+def _kind_for(method: MethodLike, problem: Problem) -> type[Method[Any]]:
+    kind = method_class(method)
+    return next((special for suits, special in SPECIALISTS if kind is Auto and suits(problem)), kind)
 
 
 def _obstacle(method: Method[Any], problem: Problem) -> str | None:
     leader = problem.require_leader()
     if method.continuous and not leader.continuous:
         return f"is for continuous decisions, and does not apply to {leader.kind}"
-    if leader.link_counts and not isinstance(method, Selection):
+    if leader.link_counts and not isinstance(method, Selection | RandomStart):
         return "cannot draw a curve: give leader.max_links one number"
     if leader.continuous and leader.feasible.limited and not method.keeps_link_limit:
         return "cannot keep leader.max_links"

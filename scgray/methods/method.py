@@ -1,9 +1,10 @@
 """What every leader method is: immutable settings that start a state and step it."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import numpy as np
 
@@ -50,6 +51,16 @@ class Method(ABC, Generic[StateType]):
     # It may search a large problem on a sample, and its answer is trimmed. The other methods are for
     # comparison: they get the problem as it is, and their answers stay as they are.
     is_automatic: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        """Unless it says otherwise, a method is named as its class is, and `Method[Own]` has states of type Own."""
+        super().__init_subclass__()
+        if not hasattr(cls, "name") and not inspect.isabstract(cls):
+            cls.name = cls.__name__.lower()
+        for base in vars(cls).get("__orig_bases__", ()):
+            for given in get_args(base):
+                if isinstance(given, type) and "state_type" not in vars(cls):
+                    cls.state_type = given
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not apply to the problem, as the end of a sentence that starts with its name."""

@@ -1,7 +1,6 @@
 """The default method: multi-start local search, with a portfolio of local searches that race."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -29,8 +28,6 @@ class Auto(MultiStart[AutoState]):
     six or more starts agree and every variable has been scanned in vain. `effort` multiplies the patience and the
     six. A last polish follows.
     """
-
-    state_type: ClassVar = AutoState
 
     def start(self, search: Search, decision: Floats) -> AutoState:
         search.evaluate(decision, self.gap or search.references.search_gap)

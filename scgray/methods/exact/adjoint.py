@@ -31,7 +31,6 @@ class Adjoint(Method[AdjointState]):
     """
 
     name: ClassVar = "adjoint"
-    state_type: ClassVar = AdjointState
     records_itself: ClassVar = True
     default_max_iter: ClassVar = 5000
 

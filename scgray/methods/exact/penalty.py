@@ -32,7 +32,6 @@ class Penalty(Method[PenaltyState]):
     """
 
     name: ClassVar = "penalty"
-    state_type: ClassVar = PenaltyState
     records_itself: ClassVar = True
     default_max_iter: ClassVar = 5000
 

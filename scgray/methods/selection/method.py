@@ -28,7 +28,6 @@ class Selection(MultiStart[SelectionState]):
     networks. Its search stops when that is spent, or 60% of it has passed without progress. A last polish follows.
     """
 
-    state_type: ClassVar = SelectionState
     keeps_link_limit: ClassVar = True
 
     def start(self, search: Search, decision: Floats) -> SelectionState:
