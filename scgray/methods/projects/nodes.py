@@ -48,7 +48,7 @@ class Relaxations(NamedTuple):
 
 
 def branched(leader: Projects, nodes: Nodes, found: Relaxations, cutoff: float) -> Nodes:
-    """Split relaxed nodes until each part is whole or needs a relaxation of its own. Relatives stay together.
+    """Split relaxed nodes until each part is whole or needs a relaxation of its own. Siblings stay together.
 
     The project with the most flow × cost is decided first: dropping it hurts, and building it crowds others out.
     """

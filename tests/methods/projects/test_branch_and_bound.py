@@ -12,7 +12,7 @@ import pytest
 
 import scgray
 from scgray.engine.engine import Engine
-from scgray.methods.projects.assessor import Assessor
+from scgray.methods.projects.bounds import NodeSolver
 from scgray.methods.projects.nodes import least_added
 from tests.projects import BRAESS, BRIDGE, braess, enumerate_sets, objective_by_hand, quietly, random_case
 
@@ -45,28 +45,28 @@ def check_against_enumeration(case):
     assert least * (1 - 1e-6) <= details["proven_bound"] <= least
     assert (scgray.solve(problem, max_evals=12).summary["details"]["proven_bound"] or 0) <= least
 
-    assessor, names, random = Assessor(Engine(problem)), problem.leader.names, np.random.default_rng(0)
+    solver, names, random = NodeSolver(Engine(problem)), problem.leader.names, np.random.default_rng(0)
     sets = np.array([np.isin(names, list(built)) for built in every], float)
     nodes, objectives = np.where(random.random(sets.shape) < 0.3, 0.5, sets), np.array(list(every.values()))
     for row, objective in enumerate(objectives):
         # Cutoffs just beyond the truth are those at which an unconverged assignment would mislead.
-        assert assessor.evaluate_below(sets[[row]], objective * (1 + 1e-6)) == pytest.approx(
+        assert solver.evaluate_below(sets[[row]], objective * (1 + 1e-6)) == pytest.approx(
             objective, rel=3e-7
         )
         cutoff = min(objective, 1e9) * random.uniform(0.7, 1.01)
-        assert assessor.relax(nodes[[row]], cutoff, random.random(1) < 0.5).bound <= objective * (1 + 1e-9)
+        assert solver.relax(nodes[[row]], cutoff, random.random(1) < 0.5).bound <= objective * (1 + 1e-9)
     for cutoff in np.quantile(objectives[np.isfinite(objectives)], [0, 0.3, 0.9], method="lower") * (
         1 + 1e-6
     ):
         below = np.where(objectives <= cutoff, objectives, np.inf)
-        assert assessor.evaluate_below(sets, cutoff) == pytest.approx(below, rel=3e-7)
+        assert solver.evaluate_below(sets, cutoff) == pytest.approx(below, rel=3e-7)
         assert (
-            assessor.relax(nodes, cutoff, random.random(len(nodes)) < 0.5).bound <= objectives * (1 + 1e-9)
+            solver.relax(nodes, cutoff, random.random(len(nodes)) < 0.5).bound <= objectives * (1 + 1e-9)
         ).all()
 
     # Each set's bound also holds with the losses of what it drops, however many projects are still undecided.
-    found, undecided = assessor.relax(nodes, np.inf, np.ones(len(nodes), bool)), nodes == 0.5
-    tight = assessor.relax(nodes, 1.001 * least, np.ones(len(nodes), bool))
+    found, undecided = solver.relax(nodes, np.inf, np.ones(len(nodes), bool)), nodes == 0.5
+    tight = solver.relax(nodes, 1.001 * least, np.ones(len(nodes), bool))
     for decisions, relaxed in product((sets, nodes), (found, tight)):
         added = least_added(problem.leader, decisions, undecided, relaxed.loss)
         assert (relaxed.bound + added <= objectives * (1 + 1e-9)).all()
@@ -80,12 +80,12 @@ def test_the_budget_raises_the_bound_of_widenings_but_not_past_the_optimum():
     problem = scgray.load(
         network=city.tables["network"], leader={"kind": "projects", "candidates": table, "budget": 1}
     )
-    assessor, root = Assessor(Engine(problem)), np.full((1, 5), 0.5)
+    solver, root = NodeSolver(Engine(problem)), np.full((1, 5), 0.5)
     optima = [
         scgray.assign(problem, decision=table[["project"]].assign(value=built), system_optimum=True).objective
         for built in np.eye(5)
     ]
-    found = assessor.relax(root, min(optima), np.ones(1, bool))
+    found = solver.relax(root, min(optima), np.ones(1, bool))
     assert found.bound < found.bound + least_added(problem.leader, root, root > 0, found.loss) <= min(optima)
 
 
@@ -226,7 +226,7 @@ def test_a_limit_leaves_a_proven_gap_and_resuming_closes_it(city, proven, tmp_pa
     assert resumed.evaluations == pytest.approx(proven.evaluations, rel=0.1)
 
 
-def test_an_interrupt_in_a_wave_loses_no_node(city, proven, tmp_path):
+def test_an_interrupt_in_a_batch_loses_no_node(city, proven, tmp_path):
     late = []
 
     def progress(row):

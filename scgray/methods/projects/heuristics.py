@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from scgray.methods.projects.connectivity import stranded_pair
-from scgray.methods.projects.ledger import Ledger
+from scgray.methods.projects.evaluated_sets import EvaluatedSets
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import Projects
 from scgray.model.problem import Problem
@@ -13,24 +13,24 @@ from scgray.model.problem import Problem
 _MOST_FORCED = 40  # projects put into, and taken out of, the best set
 
 
-def ranked_set(problem: Problem, ledger: Ledger) -> Bools:
+def ranked_set(problem: Problem, known: EvaluatedSets) -> Bools:
     """Go down the projects by benefit alone over cost, and take each that helps and still fits."""
-    leader, built = ledger.leader, np.zeros(ledger.leader.size, bool)
-    for project in _by_merit(ledger.benefit_alone(), leader.cost):
+    leader, built = known.leader, np.zeros(known.leader.size, bool)
+    for project in _by_merit(known.benefit_alone(), leader.cost):
         larger = built | leader.needs[project]
         if leader.allows(larger) and not stranded_pair(problem, larger.astype(float)):
             built = larger
     return built
 
 
-def promising_sets(ledger: Ledger) -> Bools:
+def promising_sets(known: EvaluatedSets) -> Bools:
     """[set, project] allowed sets near the best, most promising first, as if benefits in the set added up.
 
     They are greedy fills, each with one project forced in or out, and the swaps of one project for another.
     """
-    leader, best, cost = ledger.leader, ledger.best, ledger.leader.cost
-    benefit = ledger.benefit_in_set(best)
-    benefit = np.nan_to_num(np.where(np.isnan(benefit), ledger.benefit_alone(), benefit))
+    leader, best, cost = known.leader, known.best, known.leader.cost
+    benefit = known.benefit_in_set(best)
+    benefit = np.nan_to_num(np.where(np.isnan(benefit), known.benefit_alone(), benefit))
     by_merit, by_benefit = _by_merit(benefit, cost), _by_merit(benefit, np.ones(leader.size))
     members_first = by_merit[np.argsort(~best[by_merit], kind="stable")]
     strongest = np.argsort(-benefit, kind="stable")
@@ -42,7 +42,7 @@ def promising_sets(ledger: Ledger) -> Bools:
         *([project, *members_first] for project in entering),
         *(members_first[members_first != project] for project in leaving),
     ]
-    swaps = (best ^ ledger.singles[leaving])[:, None] | leader.needs[entering]
+    swaps = (best ^ known.singles[leaving])[:, None] | leader.needs[entering]
     sets = np.vstack([*(_filled(leader, order) for order in orders), swaps.reshape(-1, leader.size)])
     sets = sets[leader.allows(sets)]
     return sets[np.argsort(-(sets @ benefit), kind="stable")]

@@ -13,7 +13,7 @@ TIE = 1e-7
 SHORTLIST = 5
 
 
-class Ledger:
+class EvaluatedSets:
     """`sets` [set, project] are distinct, and the first is empty. An infeasible one's objective is infinite.
 
     Some break the rules: they were evaluated to learn a project's benefit.
@@ -24,10 +24,10 @@ class Ledger:
         self._row = {built.tobytes(): row for row, built in enumerate(sets)}
         self.singles = np.eye(leader.size, dtype=bool)
 
-    def updated(self, evaluated: Iterable[tuple[Bools, float]]) -> "Ledger":
+    def updated(self, evaluated: Iterable[tuple[Bools, float]]) -> "EvaluatedSets":
         entries = zip(self.sets, self.objectives, strict=True)
         latest = {built.tobytes(): (built, objective) for built, objective in [*entries, *evaluated]}
-        return Ledger(self.leader, *map(np.array, zip(*latest.values(), strict=True)))
+        return EvaluatedSets(self.leader, *map(np.array, zip(*latest.values(), strict=True)))
 
     def objective_of(self, sets: Bools) -> Floats:
         """[set] NaN if it has not been evaluated."""
@@ -63,7 +63,7 @@ class Ledger:
         return float(self.objectives[self.shortlist].max()) if len(self.shortlist) == SHORTLIST else np.inf
 
     @property
-    def flips(self) -> Bools:
+    def neighbours(self) -> Bools:
         """[project, project] the best set with each project taken out, or put in."""
         return self.best ^ self.singles
 

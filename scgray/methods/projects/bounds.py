@@ -47,7 +47,7 @@ def why_no_bound(problem: Problem) -> str | None:
     return None if problem.has_system_optimum else "classes that differ in pce"
 
 
-class Assessor:
+class NodeSolver:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._problem, self._costs = engine, engine.problem, engine.costs
         self._objective = Objective(engine.problem)

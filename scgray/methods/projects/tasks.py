@@ -10,18 +10,18 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.engine.policy import is_large
-from scgray.methods.projects.assessor import Assessor
+from scgray.methods.projects.bounds import NodeSolver
 from scgray.methods.projects.nodes import COMPACT, Nodes, branched
 from scgray.model.arrays import Bools
 from scgray.model.leaders.projects import BUILT
 from scgray.routes.table import RouteTable
 
-_BATCHES, LARGEST_BATCH = 8, 256  # in an errand
+_BLOCKS, LARGEST_BLOCK = 8, 256  # in a task
 
 
 @dataclass(frozen=True)
-class Briefing:
-    """What the errands of one wave share."""
+class BatchStart:
+    """What the tasks of one batch share."""
 
     routes: RouteTable | None  # where each starts, whatever its engine did before
     gap: float
@@ -31,62 +31,58 @@ class Briefing:
 
 
 @dataclass(frozen=True)
-class Errand:
+class Task:
     evaluations: int  # at most
     sets: tuple[Bools, ...] = ()  # to estimate
     nodes: Nodes | None = None  # to explore
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     evaluated: list[tuple[Bools, float]]
     open_nodes: Nodes | None
     evaluations: int
 
 
-def run_errand(briefing: Briefing, engine: Engine, errand: Errand) -> Outcome:
+def run_task(start: BatchStart, engine: Engine, task: Task) -> TaskResult:
     is_fresh = not is_large(engine.problem)
     if is_fresh:
-        engine.restore(briefing.routes)
-    assessor = Assessor(engine)
-    if errand.nodes:
+        engine.restore(start.routes)
+    solver = NodeSolver(engine)
+    if task.nodes:
         engine.keeps_idle_routes = is_fresh
         try:
-            return _explore(assessor, briefing, errand)
+            return _explore(solver, start, task)
         finally:
             engine.keeps_idle_routes = False
-    objectives = [
-        assessor.estimate(built.astype(float), briefing.gap, briefing.best) for built in errand.sets
-    ]
-    return Outcome(list(zip(errand.sets, objectives, strict=True)), None, len(objectives))
+    objectives = [solver.estimate(built.astype(float), start.gap, start.best) for built in task.sets]
+    return TaskResult(list(zip(task.sets, objectives, strict=True)), None, len(objectives))
 
 
-def _explore(assessor: Assessor, briefing: Briefing, errand: Errand) -> Outcome:
-    """The errand's own nodes, then depth first. Whole sets come last, since an equilibrium starts best from another."""
-    assert errand.nodes is not None
+def _explore(solver: NodeSolver, start: BatchStart, task: Task) -> TaskResult:
+    """The task's own nodes, then depth first. Whole sets come last, since an equilibrium starts best from another."""
+    assert task.nodes is not None
     stack, spare, whole = (
-        errand.nodes.held_as(float),
-        errand.evaluations,
-        [np.empty((0, assessor.leader.size))],
+        task.nodes.held_as(float),
+        task.evaluations,
+        [np.empty((0, solver.leader.size))],
     )
-    most = min(max(errand.evaluations // _BATCHES, stack.size), LARGEST_BATCH)
+    most = min(max(task.evaluations // _BLOCKS, stack.size), LARGEST_BLOCK)
     thorough = True
     while stack.size and spare:
         first = max(stack.size - min(most, spare), 0)
         stack, batch = stack.take(slice(first)), stack.take(slice(first, None))
         # For a whole set, an equilibrium that can stop early is as quick a test as the relaxation.
-        to_evaluate = batch.is_whole & (batch.relaxed | assessor.knows_error | (spare == batch.size))
+        to_evaluate = batch.is_whole & (batch.relaxed | solver.knows_error | (spare == batch.size))
         whole.append(batch.decisions[to_evaluate])
         nodes = batch.take(~to_evaluate)
-        spare -= int(to_evaluate.sum()) + assessor.has_bound * nodes.size
-        found = assessor.relax(nodes.decisions, briefing.cutoff, thorough & ~nodes.is_whole)
+        spare -= int(to_evaluate.sum()) + solver.has_bound * nodes.size
+        found = solver.relax(nodes.decisions, start.cutoff, thorough & ~nodes.is_whole)
         nodes, thorough = nodes._replace(relaxed=np.ones(nodes.size, bool)), False
-        stack = stack.plus(branched(assessor.leader, nodes, found, briefing.cutoff))
+        stack = stack.plus(branched(solver.leader, nodes, found, start.cutoff))
     sets = np.concatenate(whole)
-    batches = np.array_split(sets, len(sets) // LARGEST_BATCH + 1)
-    objectives = np.concatenate(
-        [assessor.evaluate_below(batch, briefing.shortlist_cutoff) for batch in batches]
-    )
+    batches = np.array_split(sets, len(sets) // LARGEST_BLOCK + 1)
+    objectives = np.concatenate([solver.evaluate_below(batch, start.shortlist_cutoff) for batch in batches])
     shortlisted = [
         (built == BUILT, value) for built, value in zip(sets, objectives, strict=True) if value < np.inf
     ]
-    return Outcome(shortlisted, stack.held_as(COMPACT), errand.evaluations - spare)
+    return TaskResult(shortlisted, stack.held_as(COMPACT), task.evaluations - spare)
