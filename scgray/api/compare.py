@@ -1,7 +1,6 @@
 """`compare`: several methods on one problem, all evaluated by the same equilibrium solver."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
@@ -9,12 +8,13 @@ from scgray.api.load import ScenarioLike
 from scgray.api.plan import check_seed, resolve_start, run_settings
 from scgray.api.posing import searchable
 from scgray.methods.catalogue import METHODS, applicable, checked, given_options, make_method
-from scgray.methods.contest import Entry, enter
-from scgray.methods.job import Job
+from scgray.methods.contest import Entrant, Entry
 from scgray.methods.method import Method
-from scgray.methods.search import Limits, Row
-from scgray.model.errors import InputError, SolverError, TooLarge, warn
+from scgray.methods.search import Limits
+from scgray.model.errors import InputError, TooLarge, warn
 from scgray.model.problem import Problem
+from scgray.runs.campaign.dispatch import Dispatch, whole
+from scgray.runs.campaign.queue import Run
 from scgray.runs.comparison import Comparison
 from scgray.runs.compute import Compute
 from scgray.runs.keeping import run_folder
@@ -22,7 +22,7 @@ from scgray.runs.outputs.summary import solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import COMPARE_FILES, SEARCH_FILES, PathLike
-from scgray.runs.workbench import Progress, Workbench, open_workbench
+from scgray.runs.workbench import Progress
 
 # For each run of the default list, in which some methods would take hours on a large network.
 DEFAULT_TIME_LIMIT = 60.0
@@ -69,7 +69,7 @@ def compare(
     with run_folder(out, problem, files, overwrite=overwrite, report=report) as folder:
         comparison = Comparison(labels, folder)
         for label, reason in refusals.items():
-            comparison.note(label, Entry("failed", reason, too_large=True))
+            comparison.note(label, Entry("failed", reason, error=TooLarge))
         _run_all(problem, compute, chains, limits, seed, comparison, harmless(progress))
         return comparison.result(report)
 
@@ -84,23 +84,17 @@ def _run_all(
     progress: Progress | None,
 ) -> None:
     _, zero = resolve_start("zero", problem)
-    methods = [method for chain in chains.values() for method in chain]
-    with open_workbench(problem, compute, progress, methods, whole_runs=True) as bench:
-        jobs = {label: Job(chain, zero, bench.references, limits, seed) for label, chain in chains.items()}
+    runs = [Run(problem, Entrant(label, chain, zero, limits, seed)) for label, chain in chains.items()]
 
-        def finished(label: str, entry: Entry) -> None:
-            job = jobs[label]
-            settings = run_settings(label.rpartition("+")[0] or "zero", job.chain, limits, seed, compute)
-            result = solve_result(problem, job, entry.solved, settings) if entry.solved else None
-            comparison.note(label, entry, result)
-            if progress:
-                done = {"done": comparison.finished, "total": len(comparison)}
-                progress({"stage": "compare", "method": f"{label}: {entry.status}", **done})
+    def finished(index: int, entry: Entry) -> None:
+        label, chain = runs[index].entrant.name, runs[index].entrant.chain
+        settings = run_settings(label.rpartition("+")[0] or "zero", chain, limits, seed, compute)
+        comparison.note(label, entry, solve_result(problem, *entry.run, settings) if entry.run else None)
+        if progress:
+            done = {"done": comparison.finished, "total": len(comparison)}
+            progress({"stage": "compare", "method": f"{label}: {entry.status}", **done})
 
-        if bench.pool is None:
-            _run_in_turn(bench, jobs, finished, progress)
-        else:
-            _run_side_by_side(bench, jobs, finished)
+    Dispatch(runs, whole, finished).run(compute, progress)
 
 
 def _labels(methods: str | Sequence[str]) -> list[str]:
@@ -129,41 +123,3 @@ def _chains(
     if not chains:
         raise TooLarge("\n".join(refusals.values()))
     return chains, refusals
-
-
-def _run_in_turn(
-    bench: Workbench,
-    jobs: Mapping[str, Job],
-    finished: Callable[[str, Entry], None],
-    progress: Progress | None,
-) -> None:
-    def show(row: Row) -> None:
-        if progress:
-            progress({"stage": "solve", **row})
-
-    with suppress(KeyboardInterrupt):  # a second Ctrl-C gives up only the run in hand
-        for label, job in jobs.items():
-            if not bench.interrupted():
-                finished(label, enter(bench.engine, job, interrupted=bench.interrupted, progress=show))
-
-
-def _run_side_by_side(
-    bench: Workbench, jobs: Mapping[str, Job], finished: Callable[[str, Entry], None]
-) -> None:
-    assert bench.pool is not None
-    labels, waiting = list(jobs), dict.fromkeys(jobs)
-
-    def poll() -> None:
-        if bench.interrupted():
-            raise KeyboardInterrupt
-
-    def on_answer(index: int, entry: Entry) -> None:
-        del waiting[labels[index]]
-        finished(labels[index], entry)
-
-    try:
-        with suppress(KeyboardInterrupt):
-            bench.pool.map(enter, list(jobs.values()), poll, on_answer)
-    except SolverError as error:  # the pool itself has failed
-        for label in waiting:
-            finished(label, Entry("failed", str(error)))

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,19 +15,22 @@ from scgray.api.plan import plan_solve
 from scgray.api.solve import solve
 from scgray.engine.engine import Engine
 from scgray.methods.catalogue import Options, checked
-from scgray.methods.job import solve_job
+from scgray.methods.contest import Entrant, Entry
 from scgray.methods.pool import Answer, Item
 from scgray.methods.projects.connectivity import stranded_pair
-from scgray.methods.references import References, find_references
 from scgray.model.arrays import Floats
-from scgray.model.errors import InputError
-from scgray.model.objective import Objective
+from scgray.model.errors import InputError, warn
 from scgray.model.problem import has_projects, projects_of
+from scgray.runs.campaign.dispatch import Dispatch, whole
+from scgray.runs.campaign.queue import Run
 from scgray.runs.compute import Compute, on_ray
 from scgray.runs.devices import Workload
-from scgray.runs.outputs.summary import solve_result
+from scgray.runs.outputs.summary import failed_result, solve_result
 from scgray.runs.result import Result
 from scgray.scenario.solvable import require_solvable
+
+if TYPE_CHECKING:
+    from scgray.distributed.pool import RayPool
 
 _GAP = 1e-8
 _LARGEST_BLOCK = 32
@@ -48,7 +50,7 @@ class Pool:
     def __init__(self, scenario: ScenarioLike, *, workers: int, **arguments: Unpack[EngineArguments]) -> None:
         self._compute = Compute.of(workers=workers, **arguments)
         self._problem = with_default_weights(load(scenario))
-        from scgray.distributed.pool import RayPool, open_pool  # Ray takes a second to import
+        from scgray.distributed.pool import open_pool  # Ray takes a second to import
 
         with ExitStack() as stack:
             layout = stack.enter_context(
@@ -101,31 +103,41 @@ class Pool:
         """Whole solves side by side, each as `scgray.solve` would run it.
 
         A run is a dict of `method`, `start`, `max_iter`, `max_evals`, `time_limit`, `seed` and the method's
-        options. If one fails, its error is raised and the rest are abandoned.
+        options. One that fails gives a warning, and a result with the status "failed" and no objective.
         """
         if isinstance(runs, Mapping):
             raise InputError('Give a list of runs, such as [{"method": "silmd"}].')
         require_solvable(self._problem)
         defaults = {name: (solve.__kwdefaults__ or {})[name] for name in _METHOD_ARGUMENTS}
         plans = [plan_solve(self._problem, self._compute, **(defaults | dict(run))) for run in runs]
-        jobs = [plan.job(self._references) for plan in plans]
-        return [
-            solve_result(self._problem, job, solved, plan.settings)
-            for plan, job, solved in zip(plans, jobs, self._map(solve_job, jobs), strict=True)
-        ]
+        entrants = [Entrant("", p.chain, p.origin.start, p.limits, p.seed, with_curve=False) for p in plans]
+        results: dict[int, Result] = {}
+
+        def finished(index: int, entry: Entry) -> None:
+            settings, method = plans[index].settings, plans[index].chain[-1].name
+            if entry.run:
+                results[index] = solve_result(self._problem, *entry.run, settings)
+            else:
+                results[index] = failed_result(self._problem, method, entry.message, settings)
+                warn(f"runs[{index}] failed: {entry.message}")
+
+        Dispatch([Run(self._problem, entrant) for entrant in entrants], whole, finished).on_workers(
+            self._open
+        )
+        return [results[index] for index in range(len(plans))]
 
     def __repr__(self) -> str:
         state = "closed" if self._workers is None else f"{len(self._workers)} workers"
         return f"<Pool for {self._problem.name}: {state}>"
 
     def _map(self, task: Callable[[Engine, Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        return self._open.map(task, items)
+
+    @property
+    def _open(self) -> "RayPool":
         if self._workers is None:
             raise InputError("This pool is closed.")
-        return self._workers.map(task, items)
-
-    @cached_property
-    def _references(self) -> References:
-        return self._map(lambda engine, _: find_references(engine, Objective(engine.problem)), [None])[0]
+        return self._workers
 
     def _at_each(self, task: Callable[..., Answer], decisions: Floats, gap: float) -> list[Answer]:
         gap = checked(Options, {"gap": gap})["gap"] or _GAP

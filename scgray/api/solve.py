@@ -17,7 +17,7 @@ from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute
 from scgray.runs.keeping import NotSaved, keep, run_folder
-from scgray.runs.outputs.summary import provenance, solve_result, summary_header
+from scgray.runs.outputs.summary import failed_result, solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.checkpoint import read_checkpoint, write_checkpoint
@@ -114,7 +114,7 @@ def _note_failure(
     folder: RunFolder, problem: Problem, method: str, message: str, settings: Mapping[str, Any]
 ) -> None:
     """A summary with no figures, unless that would take the place of an earlier run."""
-    failure = {"method": method, "status": "failed", "message": message, "objective": None}
-    if folder.home_of(failure) == folder.path and not (folder.path / SUMMARY).exists():
+    failure = failed_result(problem, method, message, settings)
+    if folder.home_of(failure.summary) == folder.path and not (folder.path / SUMMARY).exists():
         with suppress(NotSaved):  # the failure itself matters more
-            keep(Result(summary_header(problem) | failure | provenance(problem, settings)), folder)
+            keep(failure, folder)

@@ -2,13 +2,17 @@
 
 import copy
 import sys
-from collections.abc import Callable
+import sysconfig
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
 import ray
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from ray.cloudpickle import cloudpickle
 from ray.exceptions import (
     ActorUnschedulableError,
     NodeDiedError,
@@ -39,12 +43,35 @@ SECONDS_TO_WAIT_FOR_PEERS = 600  # only a backstop: when a shard dies, the drive
 
 def share_problem(problem: Problem) -> Any:
     """A reference to the problem in the object store, less the input tables, which engines never read."""
+    return share(replace(problem, tables={}), f"A function of {problem.name}")
+
+
+def share(value: Any, what: str) -> Any:
     try:
-        return ray.put(replace(problem, tables={}))
+        return ray.put(value)
     except TypeError as error:
-        raise InputError(
-            f"A function of {problem.name} cannot be sent to Ray's actors: {error.__cause__ or error}"
-        ) from None
+        raise InputError(f"{what} cannot be sent to Ray's actors: {error.__cause__ or error}") from None
+
+
+def own_modules(value: Any) -> set[ModuleType]:
+    """Those of its class and its bases that are neither scgray's nor installed."""
+    names = {kind.__module__ for kind in type(value).__mro__ if not kind.__module__.startswith("scgray.")}
+    installed = [sysconfig.get_path(place) for place in ("stdlib", "purelib", "platlib")]
+    files = {
+        sys.modules[name]: getattr(sys.modules[name], "__file__", None) for name in names & sys.modules.keys()
+    }
+    return {module for module, file in files.items() if file and not file.startswith(tuple(installed))}
+
+
+@contextmanager
+def by_value(modules: Collection[ModuleType]) -> Iterator[None]:
+    """Meanwhile the classes and functions of these modules travel whole, and not by name."""
+    known = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
+        for module in (module for module in modules if module.__name__ not in known):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def require_connection() -> None:

@@ -3,9 +3,11 @@
 import time
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
 from typing import Any
 
 import ray
@@ -15,9 +17,12 @@ import scgray.methods.catalogue  # noqa: F401  (or a worker would import the met
 from scgray.distributed.actors import (
     LOST,
     MOST_LOSSES,
+    by_value,
     fetch,
+    own_modules,
     placed_in,
     require_connection,
+    share,
     share_problem,
     use_threads,
     writable,
@@ -33,6 +38,8 @@ from scgray.model.problem import Problem
 
 _SECONDS_BETWEEN_POLLS = 0.1
 _SECONDS_WITHOUT_ROOM = 60.0
+
+Work = tuple[int, Problem, Any]  # an item with its index and its problem
 
 
 def warm_engine(problem: Any, layout: Layout, group: PlacementGroup) -> Engine:
@@ -52,18 +59,25 @@ class _Abandoned(BaseException):
 class WorkerActor:
     def __init__(self) -> None:
         self._batch, self._abandoned = 0, -1
+        self._problem: Any = None  # the reference that the engine was made from
+        self._engine: Engine | None = None
 
     def start(self, problem: list[Any], layout: Layout, group: PlacementGroup) -> None:
-        """The reference comes in a list, which keeps Ray from resolving it."""
-        self._engine = warm_engine(problem[0], layout, group)
+        """References come in a list, which keeps Ray from resolving them. This one may be empty."""
+        self._place = layout, group
+        if problem:
+            self._engine_for(problem[0])
 
-    def run(self, batch: int, task: Callable[[Engine, Any], Any], item: Any) -> tuple[Any, list[str]]:
+    def run(
+        self, batch: int, task: Callable[[Engine, Any], Any], problem: list[Any], item: Any
+    ) -> tuple[Any, list[str]]:
         """The task's answer, and its warnings."""
-        self._batch, self._engine.on_round = batch, self._stop_if_abandoned
+        engine = self._engine_for(problem[0])
+        self._batch, engine.on_round = batch, self._stop_if_abandoned
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ScgrayWarning)
             try:
-                answer = writable(task)(self._engine, writable(item))
+                answer = writable(task)(engine, writable(item))
             except _Abandoned:
                 answer = None
         return answer, [str(note.message) for note in caught if note.category is ScgrayWarning]
@@ -71,6 +85,16 @@ class WorkerActor:
     @ray.method(concurrency_group="control")
     def abandon(self, batch: int) -> None:
         self._abandoned = max(batch, self._abandoned)
+
+    def _engine_for(self, problem: Any) -> Engine:
+        """It keeps one engine, as two large ones may not fit."""
+        if self._engine is not None and problem != self._problem:
+            if isinstance(self._engine.shards, RayShards):
+                self._engine.shards.close()
+            self._engine = None
+        if self._engine is None:
+            self._engine, self._problem = warm_engine(problem, *self._place), problem
+        return self._engine
 
     def _stop_if_abandoned(self, gap: float) -> None:
         if self._batch <= self._abandoned:
@@ -85,7 +109,8 @@ class _Worker:
     group: PlacementGroup
     actor: Any = None
     busy_with: Any = None  # a reference: to a task, its start, a sign of life or an abandoned task
-    item: int | None = None  # the index of that task in the batch now running
+    item: Work | None = None  # that task, if it is of the batch now running
+    problem: Problem | None = None  # that its engine has
     started: bool = False
     failed_starts: int = 0
 
@@ -93,11 +118,15 @@ class _Worker:
 class RayPool:
     """Its actors begin their imports at once, and make their engines when first needed.
 
-    The caller can work meanwhile, and the kernels that it compiles are then in the cache for them.
+    The caller can work meanwhile, and the kernels that it compiles are then in the cache for them. Without a `problem`,
+    the pool is for `serve` alone.
     """
 
-    def __init__(self, problem: Problem, layout: Layout, groups: Sequence[PlacementGroup]) -> None:
-        self._problem, self._layout = share_problem(problem), layout
+    def __init__(self, problem: Problem | None, layout: Layout, groups: Sequence[PlacementGroup]) -> None:
+        self._problem, self._layout = problem, layout
+        self._shared = cache(share_problem)
+        self._first = [self._shared(problem)] if problem else []
+        self._carried: set[ModuleType] = set()
         self.workers = [_Worker(group) for group in groups]
         self.kernels, self.batches = layout.kernels, 0
         self._has_begun = False
@@ -120,38 +149,80 @@ class RayPool:
         poll: Callable[[], None] = lambda: None,
         on_answer: Callable[[int, Answer], None] = lambda index, answer: None,
     ) -> list[Answer]:
+        problem, waiting = self._problem, enumerate(items)
+        assert problem is not None
+        answers: dict[int, Answer] = {}
+
+        def take(warm: Problem | None) -> Work | None:
+            return next(((index, problem, item) for index, item in waiting), None)
+
+        def keep(index: int, answer: Answer) -> None:
+            answers[index] = answer
+            on_answer(index, answer)
+
+        def fail(index: int, error: Exception) -> None:
+            raise error
+
+        self.serve(task, len(items), take, keep, fail, poll)
+        return [answers[index] for index in range(len(items))]
+
+    def serve(
+        self,
+        task: Callable[[Engine, Any], Answer],
+        count: int,
+        take: Callable[[Problem | None], Work | None],
+        on_answer: Callable[[int, Answer], None],
+        on_error: Callable[[int, Exception], None],
+        poll: Callable[[], None],
+    ) -> None:
+        """`count` items of any problems. A free worker gets what `take` chooses, given the problem that it has."""
         self._begin()
         self.batches += 1
-        shared_task, waiting = ray.put(task), deque(range(len(items)))
-        answers: dict[int, Answer] = {}
+        again: deque[Work] = deque()
         losses: Counter[int] = Counter()
         try:
-            while len(answers) < len(items):
-                for worker in self.workers:
-                    if waiting and worker.busy_with is None:
-                        worker.item = waiting.popleft()
-                        worker.busy_with = worker.actor.run.remote(
-                            self.batches, shared_task, items[worker.item]
-                        )
-                for worker in self._finished(poll):
-                    index, outcome = worker.item, self._collect(worker)
-                    if index is None:
-                        continue
-                    if outcome is None:
-                        losses[index] += 1
-                        waiting.appendleft(index)
-                        _check_losses(losses[index], "on the same task")
-                        continue
-                    answers[index], messages = outcome
-                    for message in messages:
-                        warn(message)
-                    on_answer(index, answers[index])
+            with by_value(self._carried):
+                shared_task = ray.put(task)
+                while count:
+                    for worker in self.workers:
+                        if worker.busy_with is None and (
+                            work := again.pop() if again else take(worker.problem)
+                        ):
+                            problem = [self._shared(work[1])]
+                            worker.busy_with = worker.actor.run.remote(
+                                self.batches, shared_task, problem, work[2]
+                            )
+                            worker.item, worker.problem = work, work[1]
+                    for worker in self._finished(poll):
+                        if (work := worker.item) is None:
+                            self._collect(worker)
+                            continue
+                        try:
+                            if (outcome := self._collect(worker)) is None:
+                                losses[work[0]] += 1
+                                _check_losses(losses[work[0]], "on the same task")
+                                again.append(work)
+                                continue
+                        except Exception as error:
+                            on_error(work[0], error)
+                        else:
+                            for message in outcome[1]:
+                                warn(message)
+                            on_answer(work[0], outcome[0])
+                        count -= 1
         finally:
             for worker in self.workers:
                 if worker.item is not None:
                     worker.item = None
                     worker.actor.abandon.remote(self.batches)
-        return [answers[index] for index in range(len(items))]
+
+    def carry(self, values: Iterable[Any]) -> None:
+        """Send the user's own classes among these with the items, since other nodes may lack their files."""
+        for value in values:
+            if not type(value).__module__.startswith("scgray."):
+                self._carried |= own_modules(value)
+                with by_value(self._carried):
+                    share(value, f"The method {type(value).__name__}")
 
     def close(self) -> None:
         for worker in self.workers if ray.is_initialized() else ():
@@ -170,8 +241,8 @@ class RayPool:
         worker.actor = _RemoteWorker.options(**placed_in(worker.group, 0, *needs)).remote()
 
     def _start(self, worker: _Worker) -> None:
-        worker.busy_with = worker.actor.start.remote([self._problem], self._layout, worker.group)
-        worker.started = False
+        worker.busy_with = worker.actor.start.remote(self._first, self._layout, worker.group)
+        worker.started, worker.problem = False, self._problem
 
     def _finished(self, poll: Callable[[], None]) -> list[_Worker]:
         """Wait for a worker to end what it is busy with."""
@@ -222,7 +293,7 @@ def _check_losses(losses: int, when: str) -> None:
 
 
 @contextmanager
-def open_pool(problem: Problem, layout: Layout, warm: bool = True) -> Iterator[RayPool]:
+def open_pool(problem: Problem | None, layout: Layout, warm: bool = True) -> Iterator[RayPool]:
     with reserved(layout) as groups, closing(RayPool(problem, layout, groups)) as pool:
         if warm:
             pool.wait_until_warm()

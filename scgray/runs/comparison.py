@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scgray.methods.contest import Entry
-from scgray.model.errors import SolverError, TooLarge
+from scgray.model.errors import SolverError
 from scgray.runs.keeping import keep
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import plain
@@ -45,12 +45,12 @@ class Comparison:
             if "interrupted" in statuses:
                 raise KeyboardInterrupt
             reasons = "".join(f"\n{label}: {entry.message}" for label, entry in self._entries.items())
-            all_refused = all(entry.too_large for entry in self._entries.values())
-            raise (TooLarge if all_refused else SolverError)(f"No method has a result.{reasons}")
+            errors = {entry.error or SolverError for entry in self._entries.values()}
+            raise (errors.pop() if len(errors) == 1 else SolverError)(f"No method has a result.{reasons}")
         in_order = (self._results[label] for label in self._entries if label in self._results)
         best = min(in_order, key=lambda result: result.objective)
         rows = [self._row(label, entry) for label, entry in self._entries.items()]
-        curves = [(label, *point) for label, entry in self._entries.items() for point in entry.curve]
+        curves = [(label, *point[1:]) for label, entry in self._entries.items() for point in entry.curve]
         summary = best.summary | {"comparison": plain(rows)}
         if "interrupted" in statuses:
             summary |= {

@@ -72,15 +72,14 @@ class Compute:
 
 @contextmanager
 def open_engines(
-    problem: Problem, compute: Compute, methods: Sequence[Method[Any]] = (), whole_runs: bool = False
+    problem: Problem, compute: Compute, methods: Sequence[Method[Any]] = ()
 ) -> Iterator[tuple[Engine, Pool | None]]:
     """The driver's engine, and the pool if there are workers, laid out for these methods.
 
     Beside a pool, the driver's engine stays in this process, and all that is reserved goes to the workers.
-    With `whole_runs`, each worker will run methods by itself.
     """
     compute.check()
-    workload = Workload(problem, methods, helping=bool(compute.workers) and not whole_runs)
+    workload = Workload(problem, methods, helping=bool(compute.workers))
     route_sets = 2 if methods else 1  # a search may keep an auxiliary engine
     with ExitStack() as stack:
         pool = None
@@ -89,7 +88,7 @@ def open_engines(
             from scgray.distributed.pool import open_pool
 
             layout = stack.enter_context(on_ray(compute, compute.workers, workload))
-            on_workers = layout.local_actors // layout.shards * (route_sets if whole_runs else 1)
+            on_workers = layout.local_actors // layout.shards
             require_memory(problem, route_sets=route_sets + on_workers, actors=layout.local_actors)
             pool = stack.enter_context(open_pool(problem, layout, warm=False))
             shards = LocalShards(problem, compute.kernels("cpu", "Any GPUs go to the workers."))

@@ -34,12 +34,11 @@ def open_workbench(
     compute: Compute,
     progress: Progress | None,
     methods: Sequence[Method[Any]] = (),
-    whole_runs: bool = False,
 ) -> Iterator[Workbench]:
     """See `open_engines`. An interrupt that comes before there is anything to keep raises KeyboardInterrupt."""
-    _warn_of_ties(problem)
+    warn_of_ties(problem)
     with (
-        open_engines(problem, compute, methods, whole_runs) as (engine, pool),
+        open_engines(problem, compute, methods) as (engine, pool),
         deferred_interrupts() as interrupted,
     ):
 
@@ -61,7 +60,7 @@ def open_workbench(
         yield Workbench(engine, pool, references, interrupted)
 
 
-def _warn_of_ties(problem: Problem) -> None:
+def warn_of_ties(problem: Problem) -> None:
     if problem.require_leader().kind != "toll":
         return
     for one, other in combinations(problem.classes, 2):

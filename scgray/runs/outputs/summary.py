@@ -70,6 +70,11 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     return Result(result.summary, result._tables | tables)
 
 
+def failed_result(problem: Problem, method: str, message: str, settings: Mapping[str, Any]) -> Result:
+    failure = {"method": method, "status": "failed", "message": message, "objective": None}
+    return Result(summary_header(problem) | failure | provenance(problem, settings))
+
+
 def make_result(
     problem: Problem,
     figures: Mapping[str, Any],

@@ -94,7 +94,7 @@ def replayed(monkeypatch):
         ("scgray.runs.outputs.summary", "version", lambda name: name),
         ("scgray.runs.sweep_trials", "solve_job", job_key),
         ("scgray.api.solve", "solve_job", job_key),
-        ("scgray.api.compare", "enter", job_key),
+        ("scgray.runs.campaign.dispatch", "enter", job_key),
         *((f"scgray.api.{name}", "solve_result", result_key) for name in ("solve", "compare", "sweep")),
         ("scgray.runs.storage.contents", "csv_bytes", table_key),
     ):
