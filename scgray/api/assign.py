@@ -19,7 +19,7 @@ from scgray.runs.result import Result
 from scgray.runs.storage.folder import ASSIGN_FILES, SEARCH_FILES, PathLike
 from scgray.runs.study.select_link import links_named
 from scgray.runs.workbench import Progress
-from scgray.scenario.leader.kinds import kind_of
+from scgray.scenario.leader.kinds import read_given_decision
 
 
 @lists_compute
@@ -55,8 +55,7 @@ def assign(
     compute = Compute.of(**arguments)
     chosen = None
     if decision is not None:
-        problem = with_default_weights(problem)
-        chosen = kind_of(problem).read_decision(decision, problem)
+        problem, chosen = read_given_decision(decision, with_default_weights(problem))
     files = ASSIGN_FILES if chosen is None else SEARCH_FILES
     with run_folder(out, problem, files, overwrite=overwrite) as folder:
         return keep(run_assignment(problem, chosen, request, links, compute, harmless(progress)), folder)

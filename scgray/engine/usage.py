@@ -9,6 +9,7 @@ from scgray.engine.engine import Engine
 from scgray.model.arrays import Floats, Ints
 from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
+from scgray.model.stand_ins import stand_ins
 
 _LEAST_SHARE = 1e-9  # of a pair's trips: less is an equilibrium's rounding
 # Each link costs a pass over all routes, so a large problem's tolls are not all listed unless asked for.
@@ -41,13 +42,14 @@ def survey(
     problem, costs = engine.problem, engine.costs
     controls = controls_of(problem, decision)
     trips = engine.elastic.trips if engine.elastic else problem.trips
+    shown = stand_ins(problem, decision)
     if links is None:
         users = [
-            _users(engine, trips, link, _PAIRS_PER_TOLLED_LINK)
+            _users(engine, trips, shown, link, _PAIRS_PER_TOLLED_LINK)
             for link in _tolled(problem, flow * controls.toll)
         ]
     else:
-        users = [_users(engine, trips, link, None) for link in links]
+        users = [_users(engine, trips, shown, link, None) for link in links]
     if baseline_flow is None:
         return Usage(trips, users)
     before = engine.shortest_cost(costs.cost(baseline_flow, controls_of(problem)))
@@ -62,10 +64,12 @@ def _tolled(problem: Problem, revenue: Floats) -> list[int]:
     return np.argsort(-total, kind="stable")[: min(most, np.count_nonzero(total))].tolist()
 
 
-def _users(engine: Engine, trips: Floats, link: int, most: int | None) -> LinkUsers:
+def _users(engine: Engine, trips: Floats, shown: Ints, link: int, most: int | None) -> LinkUsers:
+    """`shown` [link] is what carries its traffic, which a project may have replaced."""
     problem = engine.problem
     marked = np.zeros((len(problem.classes), problem.network.link_count))
-    marked[:, [period.first_link + link for period in problem.every_period]] = 1.0
+    carriers = shown[[period.first_link + link for period in problem.every_period]]
+    marked[:, carriers[carriers >= 0]] = 1.0
     share = engine.mean_cost(marked)
     flow = share * trips
     pair = np.flatnonzero((share > _LEAST_SHARE) & (trips > 0))

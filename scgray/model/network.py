@@ -50,6 +50,8 @@ class Network:
     # A link's course as [point, xy], from its tail to its head, or None for a straight one.
     shape: NDArray[np.object_] | None = field(default=None, metadata=_per("link", None))
     crs: str | None = None  # the coordinate system, as "EPSG:n" or WKT
+    # Every zone that a file declares or a demand names, with its nodes in the link file, which may be none.
+    declared_zones: Mapping[str, Ints] = field(default_factory=dict)
 
     @property
     def node_count(self) -> int:
@@ -75,6 +77,12 @@ class Network:
         if self.junction is None:
             return self.tail, self.head
         return self.junction[self.tail], self.junction[self.head]
+
+    @property
+    def idle_zones(self) -> dict[str, Ints]:
+        """The declared zones at which no trip can start or end."""
+        active = set(self.zone_ids)
+        return {name: nodes for name, nodes in self.declared_zones.items() if name not in active}
 
     def place_ids(self) -> Labels:
         """[node] its zone's id if it has one, or else its own."""

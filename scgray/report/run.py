@@ -110,8 +110,9 @@ class Run:
         found = zone_connectors(tail, head, is_zone, through, congestible)
         links["connector"] = ~listed | (found & links["decision"].isna())
 
-        rated = congestible & ~np.asarray(links.get("placeholder", False))
+        real = ~np.asarray(links.get("placeholder", False))
         for prefix in ("", "baseline_") if self.has_baseline else ("",):
+            rated = np.asarray(links.get(f"{prefix}congestible", congestible), bool) & real
             links[f"{prefix}saturation"] = (links[f"{prefix}volume"] / links[f"{prefix}capacity"]).where(
                 rated
             )

@@ -24,7 +24,7 @@ from scgray.runs.outputs.summary import make_result
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
 from scgray.runs.study.omx import SKIMS_FILE, omx_bytes
-from scgray.runs.study.route_skims import route_skims
+from scgray.runs.study.route_skims import every_zone, route_skims
 from scgray.runs.workbench import Progress
 
 
@@ -77,9 +77,8 @@ def run_assignment(
     result = make_result(problem, figures, settings, found.flow, decision, history, baseline_flow, usage)
     if skims is None:
         return result
-    return replace(
-        result, _tables=result._tables | {"route_skims": skims}, _attachments={SKIMS_FILE: omx_bytes(skims)}
-    )
+    matrices = {SKIMS_FILE: omx_bytes(skims, every_zone(problem))}
+    return replace(result, _tables=result._tables | {"route_skims": skims}, _attachments=matrices)
 
 
 class _Log:

@@ -62,10 +62,11 @@ def write_geopackage(run: Run, path: PathLike) -> Path:
     return _write(Path(path), geopackage(run))
 
 
-def write_matrices(skims: "pd.DataFrame | None", path: PathLike) -> Path:
+def write_matrices(skims: "pd.DataFrame | None", stored: bytes | None, path: PathLike) -> Path:
+    """The `stored` file also has the zones that no route joins, which the table lacks."""
     if skims is None:
         raise InputError("This result has no route skims. Ask for them with assign(skims=True).")
-    return _write(Path(path), omx_bytes(skims))
+    return _write(Path(path), stored or omx_bytes(skims))
 
 
 def write_into(folder: Path, name: str, content: bytes, *, by_name: bool = False) -> Path:

@@ -14,6 +14,7 @@ from scgray.runs import exports
 from scgray.runs.storage.contents import Contents, read_run
 from scgray.runs.storage.folder import SEARCH_FILES, SUMMARY, PathLike
 from scgray.runs.storage.owner import claim_folder
+from scgray.runs.study.omx import SKIMS_FILE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -159,7 +160,9 @@ class Result:
 
     def omx(self, path: PathLike) -> Path:
         """Write `route_skims` as an Open Matrix file, with a matrix per measure, period and class."""
-        return exports.write_matrices(self._tables.get("route_skims"), path)
+        return exports.write_matrices(
+            self._tables.get("route_skims"), self._attachments.get(SKIMS_FILE), path
+        )
 
     def skims(self) -> pd.DataFrame:
         """origin, destination, baseline_time (after a search) and time: a row per pair of distinct zones.

@@ -7,9 +7,11 @@ import numpy as np
 
 from scgray.io.findings import Findings
 from scgray.io.tables.sources import Reading
-from scgray.model.problem import Problem
+from scgray.model.problem import Problem, has_projects
+from scgray.scenario.demand.travellers import caution_idle_factors
 from scgray.scenario.draft import Draft, validate
 from scgray.scenario.leader.kinds import LEADER_KINDS
+from scgray.scenario.leader.projects.absent_links import with_prohibitive_time
 from scgray.scenario.schema import Scenario
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve, with_forgone_link
 from scgray.scenario.study.periods import read_periods
@@ -34,11 +36,14 @@ def assemble(draft: Draft, findings: Findings) -> Problem | None:
 def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
     keys = scenario.network
     reading = Reading(findings, keys.encoding, keys.decimal, keys.columns, keys.ignore_columns)
-    problem = read_traffic(scenario, reading)
-    if problem is not None and scenario.leader:
+    if (traffic := read_traffic(scenario, reading)) is None:
+        return None
+    problem = traffic.problem
+    if scenario.leader:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
-        problem = findings.attempt(add_leader, scenario, problem, reading) or problem
-    return with_forgone_link(problem) if problem is not None and scenario.is_elastic else problem
+        problem = findings.attempt(add_leader, scenario, traffic, reading) or problem
+    caution_idle_factors(scenario, traffic.links.table, problem.network)
+    return with_forgone_link(problem) if scenario.is_elastic else problem
 
 
 def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem | None:
@@ -46,6 +51,8 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         problem = read_periods(scenario, findings, _read_one_period)
     else:
         problem = _read_one_period(scenario, findings)
+    if problem is not None and has_projects(problem) and not findings.errors:
+        problem = with_prohibitive_time(problem)
     if problem is not None and scenario.is_elastic and not findings.errors:
         problem = with_demand_curve(scenario, problem)
     _caution_altered(draft, findings)

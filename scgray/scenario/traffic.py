@@ -1,6 +1,8 @@
 """Read the roads and their travellers: a problem with nothing to decide yet."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from scgray.io.inputs import read_input
 from scgray.io.tables.columns import BARRED, TURNS
@@ -16,7 +18,7 @@ from scgray.scenario.demand.trips import Trips, read_trips
 from scgray.scenario.network.centroids import settle_crossing
 from scgray.scenario.network.companions import account_for_files, companion
 from scgray.scenario.network.link_references import find_links
-from scgray.scenario.network.links import build_links, read_link_table
+from scgray.scenario.network.links import Links, build_links, read_link_table
 from scgray.scenario.network.nodes import read_nodes
 from scgray.scenario.network.plausibility import caution_overload
 from scgray.scenario.network.turns.junctions import add_turns
@@ -24,7 +26,15 @@ from scgray.scenario.network.zones import add_zones
 from scgray.scenario.schema import Scenario
 
 
-def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
+class Traffic(NamedTuple):
+    """The problem, and what a leader who changes links must know of how they were read."""
+
+    problem: Problem
+    links: Links
+    banned: list[Bools | None]  # [class of the problem][link] by its own table, whatever the link's uses
+
+
+def read_traffic(scenario: Scenario, reading: Reading) -> Traffic | None:
     """As much as could be read, named after the link file. It is sound only if the findings have no errors."""
     keys, findings, attempt = scenario.network, reading.findings, reading.findings.attempt
     uses = [travellers.use for travellers in scenario.every_class]
@@ -51,43 +61,47 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Problem | None:
         return None
 
     account_for_files(links.table, turns_refused=keys.turns is not None)
-    network, classes = links.network, []
+    network, classes, banned = links.network, [], []
     # Without its node file, a network's zones would be misjudged.
     if nodes is not None or node_source is None:
         files = [file for file in dict.fromkeys(trips) if file is not None]
         zones = sorted_distinct(zone for file in files for zone in file.zones)
-        network = settle_crossing(
-            add_zones(network, nodes, zones, keys.zones, findings), links.table, nodes, keys
-        )
+        zone_count = links.table.metadata.number("NUMBER OF ZONES") or 0.0
+        network = add_zones(network, nodes, zones, keys.zones, findings, zone_count)
+        network = settle_crossing(network, links.table, nodes, keys)
         network, allowed = add_turns(network, links, turns, keys)
         pairs = {file: attempt(place_trips, file, network, keys.drop_unroutable) for file in files}
         for travellers, file, ban, own in zip(scenario.every_class, trips, bans, allowed, strict=True):
             if file is not None and (placed := pairs[file]):
-                built = attempt(
-                    build_class, travellers, scenario, placed, _barred(network, ban, own), network, links
-                )
-                classes += [built] if built else []
+                listed = _banned(network, ban)
+                barred = ~own if listed is None else ~own | listed
+                if built := attempt(
+                    build_class,
+                    travellers,
+                    scenario,
+                    placed,
+                    barred if barred.any() else None,
+                    network,
+                    links,
+                ):
+                    classes.append(built)
+                    banned.append(listed)
 
     document = links.table.document
     if not findings.errors and not callable(keys.delay):
         caution_overload(network, classes, document.name, findings)
-    return Problem(
+    problem = Problem(
         document.path.stem or "network",
         network,
         tuple(classes),
         delay=keys.delay,
         autonomy_gain=keys.autonomy_gain,
     )
+    return Traffic(problem, links, banned)
 
 
-def _barred(network: Network, bans: Table | None, allowed: Bools) -> Bools | None:
-    """[link] by the class's use and by its own table."""
-    if bans is None and allowed.all():
-        return None
-    barred = ~allowed
-    if bans is not None:
-        barred[find_links(bans, network)[1]] = True
-    return barred
+def _banned(network: Network, bans: Table | None) -> Bools | None:
+    return None if bans is None else np.isin(np.arange(network.link_count), find_links(bans, network)[1])
 
 
 def _read_demand(scenario: Scenario, reading: Reading) -> list[Trips | None]:

@@ -225,14 +225,14 @@ BARRED = Layout("barred", texts={**_ENDS, "link": "link_id"}, numbers={}, needs=
 CANDIDATES = replace(
     BARRED,
     role="candidates",
-    texts={**BARRED.texts, "class": "", "group": ""},
+    texts={**BARRED.texts, "class": "", "group": "", "period": ""},
     numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max"},
     harmless="value",  # a decision serves as candidates
 )
 
 DECISION = Layout(
     "decision",
-    texts={**BARRED.texts, "class": ""},
+    texts={**BARRED.texts, "class": "", "period": ""},
     numbers={"value": ""},
     needs=(("from", "to", "value"), ("link", "value")),
     harmless="factor|worth",  # scgray writes them

@@ -13,8 +13,6 @@ from scgray.model.leaders.base import Leader
 # A project's entry in a decision. Only the search leaves one undecided.
 DROPPED, UNDECIDED, BUILT = 0.0, 0.5, 1.0
 
-# A link that is not there takes this many times as long as all links together, so routes leave it.
-_PROHIBITIVE = 1e9
 _ROUNDING = 1e-12  # relative: costs such as 0.1 and 0.2 fit a budget of 0.3
 
 
@@ -49,6 +47,7 @@ class Projects(Leader):
     rivals: (
         Bools  # [project, project] they set one attribute of a link, so the pair has no meaning; they clash
     )
+    prohibitive_time: float = np.inf  # of a link that is not there, so that routes leave it
 
     @property
     def cost(self) -> Floats:
@@ -71,7 +70,7 @@ class Projects(Leader):
             *member, undecided = np.nonzero((state == UNDECIDED) & ~np.isnan(new))
             better.at(values, (*member, self.link[undecided]), new[undecided])
         *member, absent = np.nonzero(self._is_absent(state))
-        time[*member, self.link[absent]] = _PROHIBITIVE * max(base.free_flow_time.sum(), 1.0)
+        time[*member, self.link[absent]] = self.prohibitive_time
         return Controls(batch.toll.copy(), capacity, time)
 
     def absent_links(self, decision: Floats) -> Ints:

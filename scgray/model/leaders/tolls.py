@@ -1,14 +1,19 @@
 """A leader who sets tolls."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from scgray.model.arrays import Floats
+from scgray.model.arrays import Floats, Labels
 from scgray.model.controls import Controls
 from scgray.model.leaders.base import Leader
 
 
+@dataclass(frozen=True, eq=False)
 class Tolls(Leader):
     kind = "toll"
+
+    period: Labels | None = None  # [candidate] the one in which it is charged; None if each is in all
 
     def controls(self, base: Controls, decision: Floats) -> Controls:
         (classes, links), toll = base.toll.shape, self.factor * decision[self.variable]

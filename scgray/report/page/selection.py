@@ -13,7 +13,7 @@ def selection_sections(run: Run) -> list[Section]:
     sections = []
     if (curve := run.table("curve")) is not None:
         sections.append(_curve(run, curve))
-    if (worth := run.table("link_worth")) is not None:
+    if len(worth := run.all_tables.get("link_worth", ())):
         sections.append(_worth(run, worth))
     return sections
 
@@ -52,7 +52,7 @@ def _curve(run: Run, curve: pd.DataFrame) -> Section:
         Chart(curve_figure(curve), "The gain against the number of links"),
         table_of(curve, columns),
     ]
-    if (decisions := run.table("curve_decisions")) is not None:
+    if len(decisions := run.all_tables.get("curve_decisions", ())):
         rows = _located(run, decisions)
         chosen = {"max_links": columns["max_links"]} | ENDS | _decision_columns(run)
         parts += ["The links chosen under each limit:", table_of(rows, chosen, rows["row"])]
@@ -60,7 +60,7 @@ def _curve(run: Run, curve: pd.DataFrame) -> Section:
 
 
 def _decision_columns(run: Run) -> dict[str, Column]:
-    return {"class": Column("Class"), "value": Column(run.decision_name, aligned)}
+    return {"period": Column("Period"), "class": Column("Class"), "value": Column(run.decision_name, aligned)}
 
 
 def _located(run: Run, table: pd.DataFrame) -> pd.DataFrame:

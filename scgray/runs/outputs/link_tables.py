@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from scgray.io.shapes import as_text
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.costs import LinkCosts, base_controls
+from scgray.model.errors import InputError
+from scgray.model.idle_zones import idle_zone_of_nodes
 from scgray.model.objective import controls_of
 from scgray.model.periods import Period
 from scgray.model.problem import Problem, projects_of
+from scgray.model.stand_ins import stand_ins
 from scgray.scenario.leader.decision_table import link_columns
 from scgray.scenario.network.plausibility import placeholder_capacity
+
+_ROUNDING = 1e-9  # of all trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +30,14 @@ class _Loaded:
     time: Floats
     capacity: Floats
     free_flow_time: Floats
+    congestible: Bools
 
     @classmethod
     def of(cls, problem: Problem, decision: Floats | None, flow: Floats) -> "_Loaded":
-        network, leader, periods = problem.network, problem.leader, problem.every_period
+        network, periods = problem.network, problem.every_period
         costs, controls = LinkCosts.of(problem), controls_of(problem, decision)
-        source: Ints = np.arange(network.link_count)
-        if leader:
-            source = leader.stand_ins(np.zeros(leader.size) if decision is None else decision, len(source))
+        source = stand_ins(problem, decision)
+        _refuse_trips_on_absent_links(problem, flow, source)
         weight = np.repeat(
             [period.weight for period in periods], [period.network.link_count for period in periods]
         )
@@ -47,6 +52,15 @@ class _Loaded:
             shown(costs.time(flow, controls), np.nan),
             shown(capacity, network.capacity) / weight,
             shown(controls.free_flow_time, network.free_flow_time),
+            np.where(source >= 0, network.congestible[source], network.congestible),
+        )
+
+
+def _refuse_trips_on_absent_links(problem: Problem, flow: Floats, present: Ints) -> None:
+    if np.delete(flow, present[present >= 0], axis=1).sum() > _ROUNDING * problem.trips.sum():
+        raise InputError(
+            f"{problem.name}: some roads take over a billion times their free-flow time, too long to tell them "
+            "from those that are closed or unbuilt. Check the units of demand and capacity."
         )
 
 
@@ -59,7 +73,7 @@ def link_tables(
         {
             "flows": _flows(problem, period, after),
             "map_links": _map_links(problem, period, decision, after, before),
-            "map_nodes": _map_nodes(period),
+            "map_nodes": _map_nodes(problem, period),
         }
         for period in problem.every_period
     ]
@@ -90,7 +104,7 @@ def _map_links(
     columns: dict[str, Any] = {
         **link_columns(problem, links),
         "generated": np.arange(network.link_count) >= network.listed_links.stop,
-        "congestible": network.congestible,
+        "congestible": after.congestible[links],
         "placeholder": np.pad(placeholder, (0, network.generated_links)),
         "capacity": after.capacity[links],
         "free_flow_time": after.free_flow_time[links],
@@ -103,6 +117,8 @@ def _map_links(
             "baseline_capacity": before.capacity[links],
             "baseline_time": before.time[links],
         }
+        if (before.congestible != after.congestible).any():
+            columns["baseline_congestible"] = before.congestible[links]
     if problem.leader and not problem.leader.continuous:
         columns["exists"] = ~np.isnan(after.time[links])
         if decision is not None:  # its table names no links
@@ -118,7 +134,7 @@ def _map_links(
     return table[~np.isin(links, problem.forgone_links)]
 
 
-def _map_nodes(period: Period) -> pd.DataFrame:
+def _map_nodes(problem: Problem, period: Period) -> pd.DataFrame:
     network = period.network
     xy = np.full((network.node_count, 2), np.nan) if network.coordinates is None else network.coordinates
     zone = np.full(network.node_count, "", object)
@@ -130,6 +146,8 @@ def _map_nodes(period: Period) -> pd.DataFrame:
         "zone": zone,
         "through": network.through,
     }
+    if any(own.network.idle_zones for own in problem.every_period):
+        columns["idle_zone"] = idle_zone_of_nodes(network)
     return pd.DataFrame(columns | period.label())
 
 

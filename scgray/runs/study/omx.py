@@ -1,6 +1,7 @@
 """Skims as an Open Matrix (OMX) file, which demand models read."""
 
 import io
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,11 @@ SKIMS_FILE = "route_skims.omx"
 _KEYS = ("period", "class", "origin", "destination")
 
 
-def omx_bytes(skims: pd.DataFrame) -> bytes:
+def omx_bytes(skims: pd.DataFrame, zone_ids: Iterable[str] = ()) -> bytes:
     """A matrix per measure, period and class, such as time_peak_trucks. NaN means no route; the diagonal is 0."""
     import h5py  # slow to import
 
-    zones = pd.Index(sorted_distinct([*skims["origin"].unique(), *skims["destination"].unique()]))
+    zones = pd.Index(sorted_distinct([*zone_ids, *skims["origin"].unique(), *skims["destination"].unique()]))
     parts = [name for name in _KEYS[:2] if name in skims]
     with h5py.File(buffer := io.BytesIO(), "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")

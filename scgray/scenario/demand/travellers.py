@@ -6,6 +6,7 @@ import numpy as np
 
 from scgray.io.findings import EXAMPLES_SHOWN
 from scgray.io.tables.ids import MISSING, first_like, positions, repeated
+from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
@@ -13,7 +14,7 @@ from scgray.model.network import Network
 from scgray.model.wording import counted, quoted
 from scgray.routes.graph import has_route
 from scgray.scenario.demand.trips import Trips
-from scgray.scenario.keys.network import ClassKeys, NetworkKeys
+from scgray.scenario.keys.network import ClassKeys
 from scgray.scenario.network.attributes.uses import caution_namesake
 from scgray.scenario.network.links import Links
 from scgray.scenario.schema import Scenario
@@ -107,7 +108,10 @@ def build_class(
         return next((choice * shared.time_scale for choice in choices if choice is not None), None)
 
     toll_factor = factor(keys.toll_factor, shared.toll_factor, "TOLL FACTOR")
-    _caution_idle_columns(keys, shared, links, toll_factor)
+    if toll_factor is None:
+        caution_idle_tolls(links.table, int((links.network.toll > 0).sum()))
+    if keys.use is None:
+        caution_namesake(links.table, keys.name)
     return TravellerClass(
         keys.name,
         demand,
@@ -120,23 +124,24 @@ def build_class(
     )
 
 
-def _caution_idle_columns(
-    keys: ClassKeys, shared: NetworkKeys, links: Links, toll_factor: float | None
-) -> None:
-    """Columns and keys that each need the other."""
-    if toll_factor is None and (tolled := int((links.network.toll > 0).sum())):
-        links.table.findings.warn(
-            f"{links.table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
+def caution_idle_tolls(table: Table, tolled: int) -> None:
+    """For a class without a toll factor, where a table of links or of projects has tolls on so many links."""
+    if tolled:
+        table.findings.warn(
+            f"{table.name}: the tolls on {counted(tolled, 'link')} have no effect on routes. Set "
             "network.toll_factor to the time that one unit of them is worth, or to 0 to leave them out."
         )
+
+
+def caution_idle_factors(scenario: Scenario, links: Table, network: Network) -> None:
+    """Keys that lack their column. The `network` has the links of any projects."""
     for field, key in (("toll", "toll_factor"), ("length", "distance_factor")):
-        if (getattr(keys, key) or getattr(shared, key)) and field not in links.table:
-            links.table.findings.warn(
-                f"{links.table.name}: has no column for {quoted(field)}, so {key} has no effect. "
+        is_set = any(getattr(keys, key) for keys in (scenario.network, *scenario.every_class))
+        if is_set and field not in links and not getattr(network, field).any():
+            links.findings.warn(
+                f"{links.name}: has no column for {quoted(field)}, so {key} has no effect. "
                 f"Name the column as network.columns.{field}."
             )
-    if keys.use is None:
-        caution_namesake(links.table, keys.name)
 
 
 def _why_unroutable(network: Network, links: Links, barred: Bools | None, stuck: Demand) -> str:

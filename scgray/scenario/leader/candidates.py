@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,10 +27,13 @@ from scgray.scenario.keys.types import EVERY_LINK
 from scgray.scenario.network.link_references import describe_link, find_links
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
+from scgray.scenario.traffic import Traffic
+
+EVERY_PERIOD = -1
 
 
-def add_candidates(scenario: Scenario, problem: Problem, reading: Reading) -> Problem:
-    keys, network = scenario.leader, problem.network
+def add_candidates(scenario: Scenario, traffic: Traffic, reading: Reading) -> Problem:
+    keys, problem, network = scenario.leader, traffic.problem, traffic.problem.network
     assert keys is not None
     row: Ints
     link: Ints
@@ -66,34 +70,61 @@ def _build_leader(
 ) -> Leader:
     names = [travellers.name for travellers in scenario.every_class]
     payer, sound = read_classes(table, names)
+    periods = [period.name for period in scenario.periods]
+    row_period, known = read_periods(table, periods, keys.kind)
     if keys.kind == "capacity":
         table.reject(payer != EVERY_CLASS, lambda _: "names a class, but capacity serves every class.")
         _caution_idle_capacity(table, row, link, network, scenario)
-    row, link = row[sound[row]], link[sound[row]]
+    row, link = row[(sound & known)[row]], link[(sound & known)[row]]
     payer = payer[row]
     if keys.per_class:
         copies = np.where(payer == EVERY_CLASS, len(names), 1)
         turn = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
         row, link, payer = (np.repeat(column, copies) for column in (row, link, payer))
         payer = np.where(payer == EVERY_CLASS, turn, payer)
-    _reject_duplicates(table, row, link, payer, network)
 
     group = _read_groups(table)[row].astype(np.int64)
     owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
     variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
+    timing: dict[str, Any] = {}
+    period: Ints
+    period, counts = (
+        np.zeros(len(row), np.int64),
+        np.ones(len(row), bool),
+    )  # a row weighs once in each variable
+    if keys.kind == "toll" and (keys.per_period or (row_period != EVERY_PERIOD).any()):
+        source, period = in_each_period(row_period[row], len(periods))
+        # A group whose rows all name their periods has one price for them all.
+        varies = keys.per_period & np.isin(variable, variable[row_period[row] == EVERY_PERIOD])
+        variable, _ = pd.factorize(variable[source] * len(periods) + period * varies[source])
+        row, link, payer, counts = (
+            row[source],
+            link[source],
+            payer[source],
+            varies[source] | ~repeated(source),
+        )
+        timing = {"period": labels(periods)[period]}
+    _reject_duplicates(table, row, link, payer, period, network)
     time_weight, revenue_weight = keys.weights
     return (Tolls if keys.kind == "toll" else Capacity)(
         link,
         payer.astype(np.int64),
         variable,
-        _feasible_set(keys, table, row, variable),
+        _feasible_set(keys, table, row[counts], variable[counts]),
         investment_weight=keys.investment_weight if keys.kind == "capacity" else 0.0,
         time_weight=time_weight,
         revenue_weight=revenue_weight,
         custom_objective=keys.objective if callable(keys.objective) else None,
         factor=_read_factors(keys, table, row, link, network),
         every_link=isinstance(keys.candidates, str),
+        **timing,
     )
+
+
+def in_each_period(period: Ints, count: int) -> tuple[Ints, Ints]:
+    """The entry and the period of each time that an entry applies, period by period."""
+    turn, entry = np.nonzero((period == EVERY_PERIOD) | (period == np.arange(count)[:, None]))
+    return entry, turn
 
 
 def _with_limit(leader: Leader, keys: LeaderKeys, table: Table) -> Leader:
@@ -121,10 +152,10 @@ def _read_factors(keys: LeaderKeys, table: Table, row: Ints, link: Ints, network
             f"{table.name}: leader.per_length needs lengths, but no candidate has one. "
             "Give the network's links a length column."
         )
-    elif lengthless.any():
+    elif count := len(np.unique(link[lengthless])):
         table.findings.warn(
             f"{table.name}: {describe_link(network, link[lengthless.argmax()])} has no length, so under "
-            f"leader.per_length it gets nothing. That holds for {counted(int(lengthless.sum()), 'candidate')}."
+            f"leader.per_length it gets nothing. That holds for {counted(count, 'candidate')}."
         )
     return factor * network.length[link]
 
@@ -139,6 +170,26 @@ def read_classes(table: Table, names: Sequence[str]) -> tuple[Ints, Bools]:
     unknown = named & (position == MISSING)
     table.reject(unknown, lambda row: f"there is no class {quoted(given[row])}, only {listed(names)}.")
     return np.where(named & ~unknown, position, EVERY_CLASS), ~unknown
+
+
+def read_periods(table: Table, names: Sequence[str], kind: str) -> tuple[Ints, Bools]:
+    """[row] the period that it names or EVERY_PERIOD, and whether the name is known."""
+    given = table.ids("period")
+    position = given.positions_in(names)
+    unknown = given.given & (position == MISSING) & ~given.where(lambda name: name.casefold() == "all")
+    if not names:
+        table.caution(
+            unknown,
+            lambda row: (
+                f"names the period {quoted(given[row])}, but the scenario has no [[periods]], so the row holds "
+                "for all its trips."
+            ),
+        )
+        unknown[:] = False
+    table.reject(unknown, lambda row: f"there is no period {quoted(given[row])}, only {listed(names)}.")
+    if kind != "toll":
+        table.reject(position != MISSING, lambda _: f"names a period, but {kind} serves every period.")
+    return np.where(position == MISSING, EVERY_PERIOD, position).astype(np.int64), ~unknown
 
 
 def _read_groups(table: Table) -> Ints:
@@ -161,10 +212,13 @@ def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
     return np.bincount(row[selected], minlength=len(table)) > 0
 
 
-def _reject_duplicates(table: Table, row: Ints, link: Ints, payer: Ints, network: Network) -> None:
+def _reject_duplicates(
+    table: Table, row: Ints, link: Ints, payer: Ints, period: Ints, network: Network
+) -> None:
     # A toll on every class overlaps any other toll on its link.
-    shared = np.isin(link, link[payer == EVERY_CLASS])
-    key = link + network.link_count * np.where(shared, 0, payer + 1).astype(np.int64)
+    place = link + network.link_count * period
+    shared = np.isin(place, place[payer == EVERY_CLASS])
+    key = place * (payer.max(initial=0) + 2) + np.where(shared, 0, payer + 1)
     again = repeated(key)
 
     def cause(faulty: int) -> str:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
 from scgray.model.leaders.base import EVERY_CLASS
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 
 
@@ -24,4 +25,6 @@ def decision_table(problem: Problem, decision: Floats) -> pd.DataFrame:
         ]
     if (leader.factors != 1).any():
         table["factor"] = leader.factors
+    if isinstance(leader, Tolls) and leader.period is not None:
+        table["period"] = leader.period
     return table[table["value"] != 0].reset_index(drop=True) if leader.every_link else table

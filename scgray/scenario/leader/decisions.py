@@ -1,45 +1,54 @@
 """A decision from a table like `decision.csv`."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from scgray.io.inputs import read_input
 from scgray.io.tables.columns import DECISION
-from scgray.io.tables.ids import first_like, repeated
-from scgray.io.tables.reader import read_table
-from scgray.io.tables.sources import Reading, locate, open_document
+from scgray.io.tables.ids import first_like, labels, repeated
+from scgray.io.tables.sources import Reading, locate
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.base import EVERY_CLASS
+from scgray.model.leaders.feasible import FeasibleSet
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
-from scgray.scenario.leader.candidates import read_classes, rows_of
+from scgray.scenario.leader.candidates import EVERY_PERIOD, read_classes, read_periods, rows_of
 from scgray.scenario.network.link_references import describe_link, find_links
 
 _ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 
 
-def read_decision(source: str | os.PathLike[str] | pd.DataFrame, problem: Problem) -> Floats:
+DecisionSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_decision(source: DecisionSource, problem: Problem) -> Floats:
     """[variable] a feasible z. Variables that no row sets are at their lower bound."""
+    table = open_decision(source, problem)
+    return within_limits(table, decision_from(table, problem), problem.require_leader().feasible)
+
+
+def open_decision(source: DecisionSource, problem: Problem) -> Table:
     # A run on all links lists only those chosen, which may be none.
     layout = replace(DECISION, may_be_empty=problem.require_leader().every_link)
-    keys = problem.tables.get("network", {})
-    reading = Reading.of(keys)
     if not isinstance(source, pd.DataFrame):
         source = locate(source, Path.cwd())
-    table = read_table(open_document(source, "decision", reading), layout)
-    decision = decision_from(table, problem)
-    reading.findings.deliver()
-    return problem.require_leader().feasible.project(decision)
+    return read_input(source, "decision", layout, Reading.of(problem.tables.get("network", {})))
 
 
 def decision_from(table: Table, problem: Problem) -> Floats:
+    periods = [period.name for period in problem.periods]
+    problem = problem.first_period or problem
     leader = problem.require_leader()
     feasible = leader.feasible
-    row, candidate = _find_candidates(table, problem)
+    row, candidate = _find_candidates(table, problem, periods)
     variable, value = leader.variable[candidate], table.numbers("value")[row]
     lower, upper = feasible.lower[variable], feasible.upper[variable]
 
@@ -72,6 +81,11 @@ def decision_from(table: Table, problem: Problem) -> Floats:
         )
 
     table.reject(rows_of(table, row, differs), disagreement)
+    return decision
+
+
+def within_limits(table: Table, decision: Floats, feasible: FeasibleSet) -> Floats:
+    """The last step of reading, which raises whatever was found."""
     if feasible.budget is not None and feasible.spending(decision) > feasible.budget * (1 + _ROUNDING):
         table.findings.error(
             f"{table.name}: the decision costs {feasible.spending(decision):,.8g}, "
@@ -82,14 +96,17 @@ def decision_from(table: Table, problem: Problem) -> Floats:
             f"{table.name}: {np.count_nonzero(decision):,} of the decision's values differ from zero, "
             f"which exceeds leader.max_links, {feasible.max_links:,}."
         )
-    return decision
+    table.findings.deliver()
+    return feasible.project(decision)
 
 
-def _find_candidates(table: Table, problem: Problem) -> tuple[Ints, Ints]:
-    """The row and the candidate of each match. A row without a class matches every class's toll."""
+def _find_candidates(table: Table, problem: Problem, periods: Sequence[str]) -> tuple[Ints, Ints]:
+    """The row and the candidate of each match. A row that names no class, or no period, matches each one's."""
     leader, names = problem.require_leader(), [travellers.name for travellers in problem.classes]
     row, link = find_links(table, problem.network)
     named, sound = read_classes(table, names)
+    period, known = read_periods(table, periods, leader.kind)
+    sound = sound & known
     candidates = pd.DataFrame({"link": leader.link, "candidate": np.arange(len(leader.link))})
     matches = pd.DataFrame({"row": row, "link": link}).merge(candidates).sort_values(["row", "candidate"])
     match_row, candidate = matches["row"].to_numpy(), matches["candidate"].to_numpy()
@@ -97,9 +114,17 @@ def _find_candidates(table: Table, problem: Problem) -> tuple[Ints, Ints]:
         (named[match_row] == EVERY_CLASS) | (named[match_row] == leader.traveller_class[candidate])
     )
 
+    if isinstance(leader, Tolls) and leader.period is not None:
+        fits &= (period[match_row] == EVERY_PERIOD) | (
+            labels(periods)[period[match_row]] == leader.period[candidate]
+        )
+
     def cause(at: int) -> str:
         payer = "" if named[at] == EVERY_CLASS else f" for class {quoted(names[named[at]])} alone"
-        return f"{describe_link(problem.network, link[np.argmax(row == at)])} is not a candidate{payer}."
+        when = "" if period[at] == EVERY_PERIOD else f" in the period {quoted(periods[period[at]])}"
+        return (
+            f"{describe_link(problem.network, link[np.argmax(row == at)])} is not a candidate{payer}{when}."
+        )
 
     table.reject(rows_of(table, row, sound[row]) & ~rows_of(table, match_row, fits), cause)
     return match_row[fits], candidate[fits]

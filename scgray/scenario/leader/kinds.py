@@ -1,6 +1,5 @@
 """The kinds of leader: how each is read, and how its decisions are read and written."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,16 +10,17 @@ from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
 from scgray.scenario.leader.candidates import add_candidates
 from scgray.scenario.leader.decision_table import decision_table
-from scgray.scenario.leader.decisions import read_decision
-from scgray.scenario.leader.period_decisions import alone, is_per_period, per_period_table, read_per_period
+from scgray.scenario.leader.decisions import DecisionSource, read_decision
+from scgray.scenario.leader.period_decisions import alone, read_timed_tolls, read_tolls_to_search
 from scgray.scenario.leader.projects.decisions import project_decision_table, read_project_decision
 from scgray.scenario.leader.projects.table import add_projects
 from scgray.scenario.schema import Scenario
+from scgray.scenario.traffic import Traffic
 
 
 class LeaderKind(NamedTuple):
-    add_leader: Callable[[Scenario, Problem, Reading], Problem]  # it may also add links
-    read_decision: Callable[[str | os.PathLike[str] | pd.DataFrame, Problem], Floats]
+    add_leader: Callable[[Scenario, Traffic, Reading], Problem]  # it may also add links
+    read_decision: Callable[[DecisionSource, Problem], Floats]
     decision_table: Callable[[Problem, Floats], pd.DataFrame]
 
 
@@ -35,9 +35,18 @@ def kind_of(problem: Problem) -> LeaderKind:
     kind = LEADER_KINDS[problem.require_leader().kind]
     if not problem.periods:
         return kind
-    if is_per_period(problem):
-        return kind._replace(read_decision=read_per_period, decision_table=per_period_table)
     return kind._replace(
-        read_decision=lambda source, whole: kind.read_decision(source, alone(whole)),
+        read_decision=read_tolls_to_search if _has_tolls_and_periods(problem) else kind.read_decision,
         decision_table=lambda whole, decision: kind.decision_table(alone(whole), decision),
     )
+
+
+def read_given_decision(source: DecisionSource, problem: Problem) -> tuple[Problem, Floats]:
+    """A decision to evaluate, and the problem that it is one of: tolls may differ between periods in any."""
+    if _has_tolls_and_periods(problem):
+        return read_timed_tolls(source, problem)
+    return problem, kind_of(problem).read_decision(source, problem)
+
+
+def _has_tolls_and_periods(problem: Problem) -> bool:
+    return bool(problem.periods) and problem.require_leader().kind == "toll"

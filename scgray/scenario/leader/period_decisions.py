@@ -1,25 +1,20 @@
-"""Decisions of a problem with periods, as tables."""
+"""Tolls that a decision table gives period by period, even where the scenario has one value for all."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scgray.io.inputs import read_input
-from scgray.io.tables.columns import DECISION
-from scgray.io.tables.ids import MISSING
-from scgray.io.tables.sources import Reading, locate
-from scgray.io.tables.table import Table
-from scgray.model.arrays import Bools, Floats
+from scgray.io.tables.ids import labels, positions
+from scgray.model.arrays import Floats, Ints
 from scgray.model.errors import InputError
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
-from scgray.model.wording import listed, quoted
-from scgray.scenario.leader.decision_table import decision_table
-from scgray.scenario.leader.decisions import decision_from
+from scgray.scenario.leader.candidates import EVERY_PERIOD, in_each_period
+from scgray.scenario.leader.decisions import DecisionSource, decision_from, open_decision, within_limits
+from scgray.scenario.study.periods import in_own_periods
 
-_BY_PERIOD = replace(DECISION, texts={**DECISION.texts, "period": ""})
+_ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 
 
 def alone(problem: Problem) -> Problem:
@@ -28,42 +23,52 @@ def alone(problem: Problem) -> Problem:
     return replace(problem.first_period, name=problem.name, tables=problem.tables)
 
 
-def is_per_period(problem: Problem) -> bool:
-    return bool(problem.tables.get("leader", {}).get("per_period"))
+def read_timed_tolls(source: DecisionSource, problem: Problem) -> tuple[Problem, Floats]:
+    """The decision and its problem, which gets a variable for each period if the table needs that.
+
+    A budget and a limit on the links then count each of the scenario's variables at its highest.
+    """
+    table, feasible = open_decision(source, problem), problem.require_leader().feasible
+    if not table.given("period").any():
+        return problem, within_limits(table, decision_from(table, problem), feasible)
+    timed, parent = _with_variable_per_period(problem)
+    tolls, highest = decision_from(table, timed), feasible.lower.copy()
+    np.fmax.at(highest, parent, tolls)
+    decision = within_limits(table, highest, feasible)
+    if np.allclose(tolls, highest[parent], rtol=_ROUNDING, atol=0):
+        return problem, decision
+    return timed, timed.require_leader().feasible.project(tolls)
 
 
-def per_period_table(problem: Problem, decision: Floats) -> pd.DataFrame:
-    parts = zip(problem.periods, np.split(decision, len(problem.periods)), strict=True)
-    tables = [decision_table(alone(problem), part).assign(period=period.name) for period, part in parts]
-    return pd.concat(tables, ignore_index=True)
+def read_tolls_to_search(source: DecisionSource, problem: Problem) -> Floats:
+    posed, decision = read_timed_tolls(source, problem)
+    if posed is not problem:
+        raise InputError(
+            f"{'The decision' if isinstance(source, pd.DataFrame) else source}: a toll differs between periods in "
+            "which the scenario gives it one value. Set leader.per_period = true, or give the candidates a column "
+            "'period'."
+        )
+    return decision
 
 
-def read_per_period(source: str | os.PathLike[str] | pd.DataFrame, problem: Problem) -> Floats:
-    """A row that names no period holds in all."""
-    keys, feasible = problem.tables.get("network", {}), problem.require_leader().feasible
-    reading = Reading.of(keys)
-    if not isinstance(source, pd.DataFrame):
-        source = locate(source, Path.cwd())
-    table = read_input(source, "decision", _BY_PERIOD, reading)
-    names, given = [period.name for period in problem.periods], table.ids("period")
-    period = given.positions_in(names)
-    table.reject(
-        given.given & (period == MISSING),
-        lambda row: f"there is no period {quoted(given[row])}, only {listed(names)}.",
+def _with_variable_per_period(problem: Problem) -> tuple[Problem, Ints]:
+    """Also [new variable] the one that it is part of."""
+    first, names = alone(problem), labels(period.name for period in problem.periods)
+    tolls = first.leader
+    assert isinstance(tolls, Tolls)
+    own = np.full(len(tolls.link), EVERY_PERIOD) if tolls.period is None else positions(tolls.period, names)
+    source, period = in_each_period(own, len(names))
+    variable, keys = pd.factorize(tolls.variable[source] * len(names) + period)
+    parent = keys // len(names)
+    tolls = replace(
+        tolls,
+        link=tolls.link[source],
+        traveller_class=tolls.traveller_class[source],
+        factor=tolls.factors[source],
+        period=names[period],
+        variable=variable,
+        feasible=replace(tolls.feasible.among(parent), budget=None),
+        link_counts=(),
     )
-    decision = np.concatenate(
-        [
-            decision_from(_rows(table, ~given.given | (period == at)), alone(problem))
-            for at in range(len(names))
-        ]
-    )
-    reading.findings.deliver()
-    projected = feasible.project(decision)
-    if not np.allclose(projected, decision, rtol=1e-5):
-        raise InputError(f"{table.name}: the tolls of all periods together exceed leader.budget.")
-    return projected
-
-
-def _rows(table: Table, chosen: Bools) -> Table:
-    columns = {name: cells.select(chosen) for name, cells in table.columns.items()}
-    return replace(table, lines=table.lines[chosen], columns=columns)
+    joined = in_own_periods(tolls, problem.periods)
+    return replace(problem, leader=joined, first_period=replace(first, leader=tolls)), parent

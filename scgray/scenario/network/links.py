@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from scgray.io.inputs import read_input
 from scgray.io.tables.columns import LINKS
 from scgray.io.tables.ids import first_like, labels, match_key, repeated, sorted_distinct
-from scgray.io.tables.layout import simplified
+from scgray.io.tables.layout import Layout, simplified
 from scgray.io.tables.numbers import to_float
 from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
@@ -42,10 +43,14 @@ class Links:
 
 
 def read_link_table(keys: NetworkKeys, use: str | None, reading: Reading) -> Table:
+    return read_input(keys.links, "network.links", link_layout(keys, use), reading)
+
+
+def link_layout(keys: NetworkKeys, use: str | None) -> Layout:
     """A toll column that is named for `use` counts as the toll."""
     defaults = {"capacity": keys.default_capacity, "speed": keys.default_speed}
     own = simplified(use or CAR)
-    layout = replace(
+    return replace(
         LINKS,
         numbers={
             **LINKS.numbers,
@@ -53,7 +58,6 @@ def read_link_table(keys: NetworkKeys, use: str | None, reading: Reading) -> Tab
         },
         needs=tuple(tuple(field for field in need if defaults.get(field) is None) for need in LINKS.needs),
     )
-    return read_input(keys.links, "network.links", layout, reading)
 
 
 def build_links(
@@ -86,7 +90,9 @@ def build_links(
     places = locate(table, back, tail, head, node_ids, nodes, keys.crs)
     times = free_flow_times(table, keys, lambda: places.spans(tail, head))
     table.findings.link_units["seconds"] = times.seconds
-    preload = table.numbers("preload", 0.0) * keys.capacity_scale
+    plain: dict[str, Any] = plain_attributes(table, keys)
+    if not plain["preload"].any():
+        del plain["preload"]
     network = Network(
         node_ids=node_ids,
         through=_through(node_ids, table, keys),
@@ -95,13 +101,9 @@ def build_links(
         head=head,
         capacity=capacities(table, keys) * keys.capacity_scale,
         free_flow_time=times.values * keys.time_scale,
-        b=table.numbers("b", USUAL_B),
-        power=_powers(table, keys),
-        length=table.numbers("length", 0.0),
-        toll=table.numbers("toll", 0.0),
         zone_ids=labels([]),
         zone_nodes=np.zeros(0, dtype=np.int32),
-        preload=preload if preload.any() else None,
+        **plain,
         **places.fields(len(table)),
     )
     _check_delay(table, network, keys)
@@ -123,9 +125,16 @@ def _link_ids(table: Table) -> Labels:
     return np.append(ids.names, "")[ids.codes]
 
 
-def _powers(table: Table, keys: NetworkKeys) -> Floats:
+def plain_attributes(table: Table, keys: NetworkKeys) -> dict[str, Floats]:
+    """[row] the fields of a `Network` that each come from one column. Projects' links get theirs here too."""
     power = table.numbers("power", USUAL_POWER)
-    return power if keys.conical_alpha is None else np.full(len(table), keys.conical_alpha)
+    return {
+        "b": table.numbers("b", USUAL_B),
+        "power": power if keys.conical_alpha is None else np.full(len(table), keys.conical_alpha),
+        "length": table.numbers("length", 0.0),
+        "toll": table.numbers("toll", 0.0),
+        "preload": table.numbers("preload", 0.0) * keys.capacity_scale,
+    }
 
 
 def _check_delay(table: Table, network: Network, keys: NetworkKeys) -> None:

@@ -1,27 +1,40 @@
 """Tie the demand's zone labels to nodes, and close the nodes that the node file marks as centroids."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from scgray.io.findings import Findings
-from scgray.io.tables.ids import MISSING, labels, positions
-from scgray.model.arrays import Ints, Labels
+from scgray.io.tables.ids import MISSING, labels, match_key, positions, sorted_distinct
+from scgray.io.tables.numbers import to_float
+from scgray.model.arrays import Bools, Ints, Labels
 from scgray.model.network import Network
 from scgray.model.wording import counted, listed
 from scgray.scenario.network.nodes import Nodes
 
+_NO_ZONE = ["0", "-1"]  # what some node files give the nodes that are in none
+
 
 def add_zones(
-    network: Network, nodes: Nodes | None, zones: Labels, keyed_by: str | None, findings: Findings
+    network: Network,
+    nodes: Nodes | None,
+    zones: Labels,
+    keyed_by: str | None,
+    findings: Findings,
+    zone_count: float = 0.0,
 ) -> Network:
-    """The network with those of `zones` that it has a node for."""
+    """The network with those of `zones` that it has a node for. TNTP declares its first `zone_count` nodes zones."""
+    declared = ~network.through
+    if zone_count:
+        declared |= np.array([to_float(match_key(node)) for node in network.node_ids]) <= zone_count
     by_node_id = positions(network.node_ids, zones)
     if nodes is None:
         if keyed_by == "zone_id":
             findings.error('network.zones is "zone_id", which needs network.nodes.')
         findings.units["zones"] = "node ids"
-        return _join_zones(network, zones, by_node_id)
+        return _join_zones(network, zones, by_node_id, _declared_nodes(network, declared, zones))
 
     row = np.full(network.node_count, MISSING)  # [node] its row in the node file
     node = nodes.ids.positions_in(network.node_ids)
@@ -44,9 +57,39 @@ def add_zones(
         keyed_by = _choose_key(by_zone_id, np.where(centroid, by_node_id, MISSING), nodes.name, findings)
     if keyed_by == "node_id":
         findings.units["zones"] = "node ids"
-        return _join_zones(network, zones, by_node_id)
+        marked = nodes.centroid
+        if not marked.any():
+            marked = nodes.zones.given & (np.bincount(nodes.zones.codes + 1)[nodes.zones.codes + 1] == 1)
+        named = nodes.ids.names[nodes.ids.codes[marked & nodes.ids.given]]
+        return _join_zones(network, zones, by_node_id, _declared_nodes(network, declared, named))
     findings.units["zones"] = f"zone ids (from {nodes.name})"
-    return _join_zones(network, zones, by_zone_id)
+    return _join_zones(network, zones, by_zone_id, _members(nodes, node))
+
+
+def _declared_nodes(network: Network, declared: Bools, named: Labels) -> dict[str, Ints]:
+    """The zones that go by their node's id. Those `named` count even if no link reaches them."""
+    names = labels([*network.node_ids[declared], *named])
+    found = positions(names, network.node_ids)[:, None]
+    return {name: node[node != MISSING] for name, node in zip(names, found, strict=True)}
+
+
+def _members(nodes: Nodes, node: Ints) -> dict[str, Ints]:
+    """Each zone of the node file, with the nodes at which its trips would start. `node` is [row]."""
+    members = {}
+    for zone, rows in pd.Series(node).groupby(nodes.zones.codes).indices.items():
+        centroids = rows[nodes.centroid[rows]]
+        is_filler = match_key(nodes.zones[rows[0]]) in _NO_ZONE and len(rows) > 1 and not len(centroids)
+        if zone != MISSING and not is_filler:
+            own = node[centroids if len(centroids) else rows]
+            members[nodes.zones.names[zone]] = own[own != MISSING]
+    return members
+
+
+def with_declared(network: Network, zones: Mapping[str, Ints]) -> Network:
+    """The network that also knows of those of these zones that are new to it, in whatever spelling."""
+    names = sorted_distinct(zones)
+    new = {name: zones[name] for name in names[positions(names, network.declared_zones) == MISSING]}
+    return replace(network, declared_zones={**network.declared_zones, **new})
 
 
 def _choose_key(by_zone_id: Ints, by_centroid_id: Ints, name: str, findings: Findings) -> str:
@@ -60,7 +103,7 @@ def _choose_key(by_zone_id: Ints, by_centroid_id: Ints, name: str, findings: Fin
     return "node_id" if centroid_ids > zone_ids else "zone_id"
 
 
-def _join_zones(network: Network, zones: Labels, zone_of_node: Ints) -> Network:
+def _join_zones(network: Network, zones: Labels, zone_of_node: Ints, declared: Mapping[str, Ints]) -> Network:
     """A zone with several nodes gets a node of its own, with free connectors to and from each."""
     member = np.flatnonzero(zone_of_node != MISSING)
     zone = zone_of_node[member]
@@ -69,7 +112,11 @@ def _join_zones(network: Network, zones: Labels, zone_of_node: Ints) -> Network:
     zone_nodes[zone] = member
     spread = np.flatnonzero(size > 1)
     zone_nodes[spread] = network.node_count + np.arange(len(spread))
-    network = replace(network, zone_ids=zones[size > 0], zone_nodes=zone_nodes[size > 0])
+    named = dict(zip(zones, np.split(member[np.argsort(zone)], np.cumsum(size)[:-1]), strict=False))
+    network = replace(
+        network, zone_ids=zones[size > 0], zone_nodes=zone_nodes[size > 0], declared_zones=named
+    )
+    network = with_declared(network, declared)
     if not len(spread):
         return network
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,11 @@ from scgray.io.findings import Findings
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.network import Network, join
 from scgray.model.periods import Period
 from scgray.model.problem import Problem
+from scgray.scenario.network.zones import with_declared
 from scgray.scenario.schema import Scenario
 
 Read = Callable[[Scenario, Findings], Problem | None]
@@ -45,8 +46,10 @@ def _with_own_demand(scenario: Scenario, index: int, findings: Findings, read: R
 
 def _joined(scenario: Scenario, problems: Sequence[Problem]) -> Problem:
     periods, first_link, first_node = [], 0, 0
+    zones = {name: nodes for problem in problems for name, nodes in problem.network.declared_zones.items()}
     for keys, problem in zip(scenario.periods, problems, strict=True):
         network = replace(problem.network, capacity=problem.network.capacity * keys.capacity_scale)
+        network = with_declared(network, zones)
         periods.append(Period(keys.name, keys.weight, network, first_link, first_node))
         first_link, first_node = first_link + network.link_count, first_node + network.node_count
     scales = [keys.weight * keys.demand_scale for keys in scenario.periods]
@@ -56,7 +59,7 @@ def _joined(scenario: Scenario, problems: Sequence[Problem]) -> Problem:
         first,
         network=join([_weighted(period.network, period.weight) for period in periods]),
         classes=tuple(_joined_class(parts, periods, scales) for parts in by_class),
-        leader=first.leader and _joined_leader(scenario, first.leader, periods),
+        leader=first.leader and _joined_leader(scenario, problems, periods),
         periods=tuple(periods),
         first_period=first,
     )
@@ -89,18 +92,25 @@ def _joined_class(
     return replace(first, demand=demand, barred=np.concatenate(barred) if barred else None)
 
 
-def _joined_leader(scenario: Scenario, leader: Leader, periods: Sequence[Period]) -> Leader:
-    if not leader.continuous and len({period.network.link_count for period in periods}) > 1:
-        raise InputError(f"With {leader.kind}, the demand of every period must name the same zones.")
+def _joined_leader(scenario: Scenario, problems: Sequence[Problem], periods: Sequence[Period]) -> Leader:
+    leader = problems[0].require_leader()
+    if isinstance(leader, Tolls) and leader.period is not None:
+        return in_own_periods(leader, periods)
     joined = leader.over_periods(
         [period.first_link for period in periods],
         [keys.weight * keys.capacity_scale for keys in scenario.periods],
     )
-    if not (scenario.leader and scenario.leader.per_period):
+    if leader.continuous:
         return joined
-    count, feasible = len(periods), leader.feasible
-    arrays: dict[str, Any] = {
-        name: np.tile(value, count) for name, value in vars(feasible).items() if isinstance(value, np.ndarray)
-    }
-    variable = np.concatenate([leader.variable + turn * leader.size for turn in range(count)])
-    return replace(joined, variable=variable, feasible=replace(feasible, **arrays))
+    # Replacements stand behind the generated links, whose number depends on each period's zones.
+    links = [
+        own.require_leader().link + period.first_link for own, period in zip(problems, periods, strict=True)
+    ]
+    return replace(joined, link=np.concatenate(links))
+
+
+def in_own_periods(tolls: Tolls, periods: Sequence[Period]) -> Tolls:
+    """Candidates that each have a period, on the links of its copy of the network."""
+    assert tolls.period is not None
+    first_link = {period.name: period.first_link for period in periods}
+    return replace(tolls, link=tolls.link + np.array([first_link[name] for name in tolls.period], np.int64))

@@ -12,7 +12,7 @@ from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Ints
 from scgray.model.network import Network
 from scgray.model.wording import quoted, suggestion
-from scgray.scenario.leader.projects.works import ATTRIBUTES
+from scgray.scenario.leader.projects.works import SETTINGS
 from scgray.scenario.network.link_references import describe_link
 
 
@@ -64,7 +64,8 @@ def read_rules(table: Table, projects: Ids) -> tuple[Bools, Bools]:
 
 def find_rivals(table: Table, projects: Ids, works: pd.DataFrame, clashes: Bools, network: Network) -> Bools:
     """[project, project] whether they set one attribute of a link, which only those that clash may do."""
-    settings = works.melt(["row", "project", "link"], ATTRIBUTES, "attribute").dropna()
+    works = works.assign(length=works["length"].mask(works["reads_length"], 0.0))
+    settings = works.melt(["row", "project", "link"], SETTINGS, "attribute").dropna()
     pairs = settings.merge(settings, on=["link", "attribute"], suffixes=("", "_before"))
     pairs = pairs[pairs["row"] > pairs["row_before"]]
     faults = (

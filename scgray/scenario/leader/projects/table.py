@@ -1,5 +1,6 @@
 """The leader, from its scenario keys and its table of projects."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import LINKS
 from scgray.io.tables.ids import Ids, repeated
-from scgray.io.tables.layout import Layout, Telltale
+from scgray.io.tables.layout import Layout, simplified
 from scgray.io.tables.sources import Reading
 from scgray.io.tables.table import Table
-from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.arrays import Bools, Floats
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import EVERY_CLASS
 from scgray.model.leaders.feasible import FeasibleSet
@@ -20,55 +20,79 @@ from scgray.model.leaders.projects import Effects, Projects
 from scgray.model.network import Network
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
+from scgray.scenario.demand.travellers import caution_idle_tolls
 from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.keys.network import NetworkKeys
 from scgray.scenario.leader.projects.rules import find_rivals, read_rules
-from scgray.scenario.leader.projects.works import ADD, ATTRIBUTES, CLOSE, read_works
+from scgray.scenario.leader.projects.works import (
+    ADD,
+    CLOSE,
+    SETTINGS,
+    Works,
+    as_fields,
+    attributes_of,
+    read_works,
+)
+from scgray.scenario.network.links import link_layout
 from scgray.scenario.schema import Scenario
+from scgray.scenario.traffic import Traffic
 
 _MOST_PROJECTS = 2000  # the rules are dense matrices
 
-PROJECTS = Layout(
-    "projects",
-    texts={
-        "project": "project_id project_name",
-        "action": "",
-        **{field: LINKS.fields[field] for field in ("from", "to", "directed")},
-        "link": "link_id",
-        "requires": "",
-        "excludes": "",
-    },
-    numbers={"cost": "price", **{field: LINKS.fields[field] for field in (*ATTRIBUTES, "speed", "lanes")}},
-    needs=(("project", "action", "cost", "from", "to"), ("project", "action", "cost", "link")),
-    suffixes=LINKS.suffixes,
-    gappy=(*ATTRIBUTES, "speed", "lanes", "directed", "from", "to"),
-    telltales=(
-        Telltale(
-            r"oneway|twoway|bothways|bidir|direction", "the directions", "Use a column 'directed'.", None
-        ),
-        Telltale(r"uses?$|modes?$|barred", "who may use a link", "New links are open to every class.", None),
-    ),
-)
+_OWN_TEXTS = {"project": "project_id project_name", "action": "", "requires": "", "excludes": ""}
+# A plain `id` may be the project's. New links are straight, and open to every turn.
+_NOT_OF_PROJECTS = ("link", "geometry", "dir_flag", "banned_next")
 
 
-def add_projects(scenario: Scenario, problem: Problem, reading: Reading) -> Problem:
+def project_layout(keys: NetworkKeys, use: str | None) -> Layout:
+    """A link table's columns, also under the names that network.columns gives them, and the projects' own."""
+    links, own = link_layout(keys, use), {*_OWN_TEXTS, "cost"}
+    chosen = {field: name for field, text in keys.columns.items() if (name := simplified(text)) not in own}
+
+    def named(fields: Mapping[str, str]) -> dict[str, str]:
+        return {
+            field: f"{chosen.get(field, '')} {names if field in names.split() else f'{field} {names}'}"
+            for field, names in fields.items()
+            if field not in _NOT_OF_PROJECTS
+        }
+
+    return replace(
+        links,
+        role="projects",
+        texts={**_OWN_TEXTS, **named(links.texts), "link": f"link link_id {chosen.get('link', '')}"},
+        numbers={"cost": "price", **named(links.numbers)},
+        needs=(("project", "action", "cost", "from", "to"), ("project", "action", "cost", "link")),
+        mappable=False,
+        gappy=(*links.gappy, "from", "to"),
+    )
+
+
+def add_projects(scenario: Scenario, traffic: Traffic, reading: Reading) -> Problem:
     """The problem with its leader, on a network that has every link that a project could add."""
-    keys = scenario.leader
+    keys, problem = scenario.leader, traffic.problem
     assert keys is not None
     _reject_idle_keys(keys, reading)
-    table = read_input(keys.candidates, "leader.candidates", PROJECTS, reading)
+    layout = project_layout(scenario.network, scenario.every_class[0].use)
+    table = read_input(keys.candidates, "leader.candidates", layout, reading)
     projects = _in_row_order(table.ids("project", required=True))
     count = len(projects.names)
     if not 0 < count <= _MOST_PROJECTS:
         raise InputError(f"{table.name}: has {count:,} projects, and must have 1 to {_MOST_PROJECTS:,}.")
     cost = _read_costs(table, projects)
     needs, clashes = read_rules(table, projects)
-    network, works = read_works(table, projects, problem.network, scenario.network)
-    rivals = find_rivals(table, projects, works, clashes, network)
+    works = read_works(table, projects, problem.network, traffic.links, scenario.network)
+    rivals = find_rivals(table, projects, works.table, clashes, works.network)
     if reading.findings.errors:
         return problem
 
-    network, candidates = _candidates(network, works, rivals)
-    link, original = candidates["link"].to_numpy(), candidates["original"].to_numpy()
+    if scenario.network.toll_factor is None and any(
+        own.toll_factor is None and not travellers.toll_factor
+        for own, travellers in zip(scenario.every_class, problem.classes, strict=True)
+    ):
+        added = works.network.toll[problem.network.listed_links.stop :]
+        caution_idle_tolls(table, int((added > 0).sum() + (works.table["toll"] > 0).sum()))
+    network, candidates = _candidates(works, rivals)
+    link = candidates["link"].to_numpy()
     feasible = FeasibleSet(np.zeros(count), np.ones(count), cost, budget=keys.budget)
     leader = Projects(
         link,
@@ -86,8 +110,8 @@ def add_projects(scenario: Scenario, problem: Problem, reading: Reading) -> Prob
         rivals=rivals,
     )
     classes = [
-        replace(travellers, barred=_barred(travellers.barred, problem.network, network, link, original))
-        for travellers in problem.classes
+        replace(travellers, barred=_barred(traffic, index, network, candidates, works.admits[index]))
+        for index, travellers in enumerate(problem.classes)
     ]
     return replace(problem, network=network, classes=tuple(classes), leader=leader)
 
@@ -116,25 +140,29 @@ def _read_costs(table: Table, projects: Ids) -> Floats:
     return np.bincount(project[named], table.numbers("cost", 0.0)[named]).astype(np.float64)
 
 
-def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[Network, pd.DataFrame]:
+def _candidates(works: Works, rivals: Bools) -> tuple[Network, pd.DataFrame]:
     """The network with the replacements that `Effects` describes, and a row for each project on each link."""
     candidates: list[dict[str, Any]] = []
     replacements: list[dict[str, Any]] = []
-    congestible = network.congestible
-    for link, on_link in works.groupby("link"):
+    network, congestible = works.network, works.network.congestible
+    for link, on_link in works.table.groupby("link"):
         controlled = ["capacity", "free_flow_time"] if congestible[link] else []
-        rebuilt = [name for name in ATTRIBUTES if name not in controlled]
+        rebuilt = [name for name in [*SETTINGS, "time_at_length"] if name not in controlled]
         settings = on_link.groupby("project")[rebuilt].first().dropna(how="all")
         for built in _compatible_sets(settings.index.tolist(), rivals):
             version = network.link_count + len(replacements) if built else link
+            own: dict[str, Any] = {"uses": works.uses[link]}
             if built:
-                own = {name: getattr(network, name)[link] for name in ATTRIBUTES}
-                replacements.append({"original": link, **own, **settings.loc[built].max().dropna()})
+                changes = dict(settings.loc[built].max().dropna())
+                own |= attributes_of(network, link)
+                own |= {"free_flow_time": changes.get("time_at_length", own["free_flow_time"]), **changes}
+                replacements.append({"original": link, **own})
             candidates += [
                 {
                     "row": work["row"],
                     "link": version,
                     "original": link,
+                    "uses": int(own["uses"]),
                     "project": work["project"],
                     "supplies": work["action"] == ADD or work["project"] in built,
                     "removes": work["action"] == CLOSE
@@ -147,9 +175,8 @@ def _candidates(network: Network, works: pd.DataFrame, rivals: Bools) -> tuple[N
     if replacements:
         frame = pd.DataFrame(replacements)
         like = network.select_links(frame["original"].to_numpy())
-        values = {name: frame[name].to_numpy() for name in ATTRIBUTES}
         network = network.with_generated_links(
-            like.tail, like.head, link_ids=like.link_ids, preload=like.preload, **values
+            like.tail, like.head, link_ids=like.link_ids, **as_fields(frame, network)
         )
     return network, pd.DataFrame(candidates).sort_values("row", kind="stable")
 
@@ -162,12 +189,19 @@ def _compatible_sets(projects: list[int], rivals: Bools) -> list[list[int]]:
     return sets
 
 
-def _barred(barred: Bools | None, old: Network, new: Network, link: Ints, original: Ints) -> Bools | None:
-    """[link of the new network] New links are open to every class, and a replacement is as its original."""
-    if barred is None:
-        return None
-    added = new.listed_links.stop - old.listed_links.stop
-    barred = np.insert(barred, old.listed_links.stop, np.zeros(added, bool))
-    barred = np.pad(barred, (0, new.link_count - len(barred)))
-    barred[link] = barred[original]
-    return barred
+def _barred(
+    traffic: Traffic, index: int, network: Network, candidates: pd.DataFrame, admits: Bools
+) -> Bools | None:
+    """[link of the new network] for one class. What its own table bars stays barred, whatever a project does."""
+    old = traffic.problem.network
+    added = np.zeros(network.listed_links.stop - old.listed_links.stop, bool)
+
+    def extended(marked: Bools | None) -> Bools:
+        marked = np.insert(
+            np.zeros(old.link_count, bool) if marked is None else marked, old.listed_links.stop, added
+        )
+        return np.pad(marked, (0, network.link_count - len(marked)))
+
+    barred, banned = extended(traffic.problem.classes[index].barred), extended(traffic.banned[index])
+    barred[candidates["link"]] = banned[candidates["original"]] | ~admits[candidates["uses"]]
+    return barred if barred.any() else None

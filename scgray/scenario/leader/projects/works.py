@@ -1,45 +1,124 @@
 """The rows of a project table as works on links: what each adds, changes or closes."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scgray.io.tables.ids import MISSING, Ids, first_like, labels, match_key, repeated
+from scgray.io.tables.layout import REVERSE
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Ints, Labels
 from scgray.model.network import Network
 from scgray.model.wording import listed, quoted
 from scgray.scenario.keys.network import NetworkKeys
-from scgray.scenario.network.attributes.times import added_link_times
+from scgray.scenario.leader.projects.attributes import ATTRIBUTES, ProjectCells, cells_of_links
+from scgray.scenario.network.attributes.directions import split_directions
 from scgray.scenario.network.link_references import find_links
-from scgray.scenario.network.links import USUAL_B, USUAL_POWER
+from scgray.scenario.network.links import Links
 
 ACTIONS = ADD, CHANGE, CLOSE = "add", "change", "close"
-ATTRIBUTES = ["capacity", "free_flow_time", "b", "power", "length", "toll"]
-_OF_A_NEW_LINK = {"b": USUAL_B, "power": USUAL_POWER, "length": 0.0, "toll": 0.0}
+SETTINGS = [*ATTRIBUTES, "uses"]
+_ENDS = {"from": "to", "to": "from"}
+_DIRECTIONS = ("direction", "oneway", "twoway")
+_WITHOUT = {
+    "length": "so it adds nothing to distances and their costs. Give its length, or 0",
+    "plf": "so its capacity takes no peak factor. Give one, or 1",
+}
 
 
-def read_works(
-    table: Table, projects: Ids, network: Network, keys: NetworkKeys
-) -> tuple[Network, pd.DataFrame]:
-    """The network with every new link, and a work for each link that a row concerns.
+class Works(NamedTuple):
+    """A work is what one row does to one link.
 
-    A work has its `row`, `project`, `action` and `link`, and the ATTRIBUTES that it changes, or NaN.
+    It has its `row`, `project`, `action` and `link`, and the SETTINGS that it changes, or NaN. Where time follows
+    from length and speed, a new length gives a `time_at_length`, and a new speed `reads_length`.
     """
-    action = _read_actions(table, projects)
-    values = _read_values(table, action, keys)
-    extended, new_row = _add_links(table, action == ADD, projects, values, network)
-    old_row, old_link = _find_links(table, np.isin(action, [CHANGE, CLOSE]), network, extended)
-    row = np.concatenate([new_row, old_row])
-    link = np.concatenate([network.listed_links.stop + np.arange(len(new_row)), old_link])
 
-    before = pd.DataFrame({name: getattr(extended, name)[link] for name in ATTRIBUTES})
-    after = values.iloc[row].reset_index(drop=True).fillna(before)
+    network: Network  # with every new link
+    table: pd.DataFrame
+    uses: Ints  # [listed link] who may use it, as a work's `uses` says too
+    admits: Bools  # [class, uses]
+
+
+def read_works(table: Table, projects: Ids, network: Network, links: Links, keys: NetworkKeys) -> Works:
+    action, source = _read_actions(table, projects), ProjectCells(table, links, keys)
+    row, back = _directions(table, action, network)
+    new = (action[row] == ADD) & _has_sound_ends(table, action == ADD, network)[row]
+    new_row, new_back = row[new], back[new]
+    added = source.of(new_row, new_back)
+    extended = _add_links(table, new_row, new_back, source.attributes(new_row, added), projects, network)
+    old = np.isin(action[row], [CHANGE, CLOSE])
+    old_row, old_link = _find_links(table, row[old], back[old], network, extended)
+
+    # A row that names no ends runs as the row that made the link does.
+    start = np.append(
+        links.table.ids("from").positions_in(network.node_ids), _nodes(table, "from", network)[new_row]
+    )
+    start = np.where(table.given("from")[old_row], _nodes(table, "from", network)[old_row], start[old_link])
+    old_back = extended.ends[0][old_link] != start
+    directed = np.any([table.given(field) for field in _DIRECTIONS], axis=0) & ~table.given("directed")
+    meant = ~directed[old_row] | np.isin(2 * old_row + old_back, 2 * row + back)
+    table.reject(
+        _rows(table, old_row) & ~_rows(table, old_row[meant]), lambda _: "the link does not run that way."
+    )
+    old_row, old_link, old_back = old_row[meant], old_link[meant], old_back[meant]
+
+    changes = action[old_row] == CHANGE
+    cells = pd.concat([cells_of_links(links, keys), added.assign(oneway=None)], ignore_index=True)
+    own = source.of(old_row[changes], old_back[changes])
+    changed = source.attributes(old_row[changes], own, cells.iloc[old_link[changes]])
+    table.reject(
+        _rows(table, old_row[changes])
+        & ~_rows(table, old_row[changes][own.notna().any(axis=1)])
+        & ~table.given("uses"),
+        lambda _: f"changes nothing. Give one of {', '.join(SETTINGS)}.",
+    )
+    _caution_lacking(table, new_row, added, cells[: len(links.table)])
+
+    row = np.concatenate([old_row[changes], new_row, old_row[~changes]])
+    link = np.concatenate([old_link[changes], len(links.table) + np.arange(len(new_row)), old_link[~changes]])
+    admitted = _admitted(table, links, action)
+    admits, code = np.unique(np.hstack([links.allowed, admitted]), axis=1, return_inverse=True)
+    uses, row_uses = np.split(code.ravel(), [len(links.table)])
+    uses = np.append(uses, row_uses[new_row])
+
+    before = pd.DataFrame(attributes_of(extended, link) | {"uses": uses[link]})
+    changed["uses"] = np.where(table.given("uses"), row_uses, np.nan)[old_row[changes]]
+    after = changed.reindex(before.index).fillna(before)
     _check_delay(table, row[action[row] != CLOSE], after[action[row] != CLOSE], keys)
-    works = after.mask((after == before) | (action[row] != CHANGE)[:, None])
-    works = works.assign(row=row, project=projects.codes[row], action=action[row], link=link)
-    return extended, works.sort_values("row", kind="stable", ignore_index=True)
+    works = after.mask(after == before)
+    given = own.reindex(before.index).notna()
+    follows = given["length"] & ~given["speed"] & ~given["free_flow_time"]
+    works = works.assign(
+        free_flow_time=works["free_flow_time"].mask(follows),
+        time_at_length=works["free_flow_time"].where(follows),
+        reads_length=given["speed"] & ~given["free_flow_time"],
+        row=row,
+        project=projects.codes[row],
+        action=action[row],
+        link=link,
+    )
+    return Works(extended, works.sort_values("row", kind="stable", ignore_index=True), uses, admits)
+
+
+def attributes_of(network: Network, links: Ints | int) -> dict[str, np.ndarray]:
+    preload = np.zeros(network.link_count) if network.preload is None else network.preload
+    return {name: (preload if name == "preload" else getattr(network, name))[links] for name in ATTRIBUTES}
+
+
+def as_fields(values: pd.DataFrame, network: Network) -> dict[str, np.ndarray]:
+    """The ATTRIBUTES as a `Network` takes them. It has no preload until some link needs one."""
+    loaded = network.preload is not None or values["preload"].any()
+    return {name: values[name].to_numpy() for name in ATTRIBUTES if loaded or name != "preload"}
+
+
+def _rows(table: Table, row: Ints) -> Bools:
+    return np.isin(np.arange(len(table)), row)
+
+
+def _nodes(table: Table, end: str, network: Network) -> Ints:
+    return table.ids(end).positions_in(network.node_ids)
 
 
 def _read_actions(table: Table, projects: Ids) -> Labels:
@@ -53,59 +132,23 @@ def _read_actions(table: Table, projects: Ids) -> Labels:
     return np.where(known & projects.given, action, "")
 
 
-def _read_values(table: Table, action: Labels, keys: NetworkKeys) -> pd.DataFrame:
-    """[row] the ATTRIBUTES given, scaled as the network's are, or NaN."""
-    values = pd.DataFrame({name: table.numbers(name, np.nan) for name in ATTRIBUTES})
-    given = {name: table.given(name) & (action != CLOSE) for name in [*ATTRIBUTES, "speed", "lanes"]}
-
-    by_speed = given["speed"] & ~given["free_flow_time"]
-    table.reject(by_speed & ~given["length"], lambda _: "gives a speed, which needs the link's length too.")
-    if (derived := by_speed & given["length"]).any():
-        values.loc[derived, "free_flow_time"] = added_link_times(table, derived, keys)[derived]
-
-    table.reject(
-        (action == CHANGE) & given["lanes"] & ~given["capacity"],
-        lambda _: "gives lanes, which needs the link's capacity too.",
-    )
-    if keys.capacity_per_lane or table.findings.units.get("capacity", "").startswith("per lane"):
-        values["capacity"] *= table.numbers("lanes", 1.0)
-        table.caution(
-            given["capacity"] & ~given["lanes"],
-            lambda _: "gives no lanes, so its capacity is for the whole link. The network's is per lane.",
-        )
-    else:
-        table.caution(
-            given["capacity"] & given["lanes"],
-            lambda _: "capacity is for the whole link, as the network's is, so lanes are ignored.",
-        )
-
-    table.reject((action == ADD) & ~given["capacity"], lambda _: "a new link needs a capacity.")
-    table.reject(
-        (action == ADD) & ~given["free_flow_time"] & ~given["speed"],
-        lambda _: "a new link needs a free_flow_time, or a length and a speed.",
-    )
-    table.reject(
-        (action == CHANGE) & ~np.any(list(given.values()), axis=0),
-        lambda _: f"changes nothing. Give one of {', '.join(ATTRIBUTES)}.",
-    )
-    values[action == ADD] = values[action == ADD].fillna(_OF_A_NEW_LINK)
-    values["capacity"] *= keys.capacity_scale
-    values["free_flow_time"] *= keys.time_scale
-    table.reject(
-        np.isinf(values.to_numpy()).any(1),
-        lambda _: "capacity or free-flow time is too large to compute with.",
-    )
-    if keys.conical_alpha is not None:
-        values["power"] = keys.conical_alpha
-    return values
+def _directions(table: Table, action: Labels, network: Network) -> tuple[Ints, Bools]:
+    """The row of each direction that a row concerns, and whether it runs against the row's ends."""
+    fields = ["directed", *_DIRECTIONS, *(field for field in table.columns if field.endswith(REVERSE))]
+    says = (action == ADD) | np.any([table.given(field) for field in fields], axis=0)
+    ends = (_nodes(table, end, network)[says] for end in _ENDS)
+    row, back = np.flatnonzero(~says), np.zeros((~says).sum(), bool)
+    if says.any():
+        sides, said = split_directions(table.select(says), *ends)
+        row, back = np.append(row, sides.rows), np.append(back, said)
+    table.reject(~_rows(table, row), lambda _: "runs in neither direction.")
+    order = np.argsort(row, kind="stable")
+    return row[order], back[order]
 
 
-def _add_links(
-    table: Table, adds: Bools, projects: Ids, values: pd.DataFrame, network: Network
-) -> tuple[Network, Ints]:
-    """The network with the new links after its listed ones, and the row of each."""
+def _has_sound_ends(table: Table, adds: Bools, network: Network) -> Bools:
     tails, heads = table.ids("from"), table.ids("to")
-    tail, head = tails.positions_in(network.node_ids), heads.positions_in(network.node_ids)
+    tail, head = (_nodes(table, end, network) for end in _ENDS)
     has_ends = tails.given & heads.given
     table.reject(adds & ~has_ends, lambda _: "a new link needs both from and to.")
     known = (tail != MISSING) & (head != MISSING)
@@ -114,16 +157,41 @@ def _add_links(
         lambda row: f"the network has no node {quoted((tails if tail[row] == MISSING else heads)[row])}.",
     )
     table.reject(adds & known & (tail == head), lambda row: f"both ends are node {quoted(tails[row])}.")
+    return known
 
-    row = np.repeat(np.arange(len(table)), (adds & known) * np.where(table.flags("directed", True), 1, 2))
-    back = np.diff(row, prepend=-1) == 0
-    extended = network.with_listed_links(
-        np.where(back, head[row], tail[row]),
-        np.where(back, tail[row], head[row]),
-        link_ids=_new_ids(table, adds, projects, network)[row],
-        **{name: values[name].to_numpy()[row] for name in ATTRIBUTES},
+
+def _add_links(
+    table: Table, row: Ints, back: Bools, values: pd.DataFrame, projects: Ids, network: Network
+) -> Network:
+    """The network with the new links after its listed ones."""
+    tail, head = (_nodes(table, end, network)[row] for end in _ENDS)
+    return network.with_listed_links(
+        np.where(back, head, tail),
+        np.where(back, tail, head),
+        link_ids=_new_ids(table, _rows(table, row), projects, network)[row],
+        **as_fields(values, network),
     )
-    return extended, row
+
+
+def _caution_lacking(table: Table, row: Ints, added: pd.DataFrame, others: pd.DataFrame) -> None:
+    """An empty cell is no error in a link table, but a new link that alone has one is cheap or wide by mistake."""
+    for field, usual in (("length", others["length"] > 0), ("plf", ~others["plf"].isin([0, 1, np.nan]))):
+        if usual.mean() >= 0.5:
+            text = f"the new link has no {field}, unlike the network's, {_WITHOUT[field]}."
+            table.caution(_rows(table, row[added[field].isna()]), lambda _, text=text: text)  # type: ignore[misc]
+
+
+def _admitted(table: Table, links: Links, action: Labels) -> Bools:
+    """[class, row] whether the row opens its link to the class."""
+    admitted = links.uses.on_links(table)
+    table.caution(
+        ~admitted.any(axis=0) & ((action == ADD) | (action == CHANGE) & table.given("uses")),
+        lambda row: (
+            f"no class may use a link for {quoted(table.ids('uses')[row] or table.ids('facility')[row])}. "
+            "Name a class's use with the key use under [[classes]]."
+        ),
+    )
+    return admitted
 
 
 def _new_ids(table: Table, adds: Bools, projects: Ids, network: Network) -> Labels:
@@ -150,27 +218,38 @@ def _new_ids(table: Table, adds: Bools, projects: Ids, network: Network) -> Labe
     return ids
 
 
-def _find_links(table: Table, rows: Bools, network: Network, extended: Network) -> tuple[Ints, Ints]:
+def _find_links(
+    table: Table, row: Ints, back: Bools, network: Network, extended: Network
+) -> tuple[Ints, Ints]:
     """The row and the link of each match. A row means a new link only if no link of the network fits it."""
-    swap = {"from": "to", "to": "from"}
-    backwards = replace(table, columns={swap.get(name, name): cells for name, cells in table.columns.items()})
-    both_ways = rows & ~table.flags("directed", True) & ~table.given("link")
+    backwards = replace(
+        table, columns={_ENDS.get(name, name): cells for name, cells in table.columns.items()}
+    )
+    by_id = replace(
+        table, columns={name: cells for name, cells in table.columns.items() if name not in _ENDS}
+    )
+    named, forth, against = table.given("link"), _rows(table, row[~back]), _rows(table, row[back])
     old_ends = set(zip(*(end[network.listed_links] for end in network.ends), strict=True))
     matches = [np.zeros((2, 0), np.int64)]
-    for source, chosen in ((table, rows), (backwards, both_ways)):
-        ends = zip(*(source.ids(end).positions_in(network.node_ids) for end in swap), strict=True)
-        old = ~table.given("link") & np.array([pair in old_ends for pair in ends])
+    # An id settles which way back is meant, and a one-way link has none.
+    for source, chosen in (
+        (table, forth),
+        (backwards, against & ~(named & forth)),
+        (by_id, against & named & forth),
+    ):
+        ends = zip(*(_nodes(source, end, network) for end in _ENDS), strict=True)
+        old = ~named & np.array([pair in old_ends for pair in ends])
         for part, links in ((chosen & old, network), (chosen & ~old, extended)):
             if part.any():
-                row, link = find_links(source.select(np.flatnonzero(part)), links)
-                matches.append(np.array([np.flatnonzero(part)[row], link]))
-    row, link = np.hstack(matches)
-    return row, link
+                found, link = find_links(source.select(np.flatnonzero(part)), links)
+                matches.append(np.array([np.flatnonzero(part)[found], link]))
+    found, link = np.unique(np.hstack(matches), axis=1)
+    return found, link
 
 
 def _check_delay(table: Table, row: Ints, links: pd.DataFrame, keys: NetworkKeys) -> None:
     def reject(faulty: pd.Series, cause: str) -> None:
-        table.reject(np.isin(np.arange(len(table)), row[faulty.to_numpy()]), lambda _: cause)
+        table.reject(_rows(table, row[faulty.to_numpy()]), lambda _: cause)
 
     reject(
         (links["capacity"] == 0) & (links[["b", "power", "free_flow_time"]] > 0).all(axis=1),

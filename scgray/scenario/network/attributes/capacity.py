@@ -38,6 +38,12 @@ def capacities(table: Table, keys: NetworkKeys) -> Floats:
     return capacity * _peak_load_factor(table)
 
 
+def per_lane_by_header(table: Table) -> bool | None:
+    """None if the name of the column does not say."""
+    header = table.headers.get("capacity", "")
+    return True if _SAYS_PER_LANE.search(header) else False if _SAYS_WHOLE.search(header) else None
+
+
 def _lanes(table: Table, rows: Bools, defaulted: Bools) -> Floats:
     lanes = table.numbers("lanes", 1.0, where=rows)
     if dialect_of(table) == "osmnx":  # OpenStreetMap counts the lanes of both directions
@@ -48,7 +54,7 @@ def _lanes(table: Table, rows: Bools, defaulted: Bools) -> Floats:
 
 def _is_per_lane(table: Table, capacity: Floats, rows: Bools, keys: NetworkKeys) -> bool:
     findings, header, dialect = table.findings, table.headers.get("capacity", ""), dialect_of(table)
-    says_per_lane = bool(_SAYS_PER_LANE.search(header))
+    says_per_lane = per_lane_by_header(table)
     if "lanes" not in table:
         if keys.capacity_per_lane:
             findings.error(f"{table.name}: has no column 'lanes', which network.capacity_per_lane needs.")
@@ -60,8 +66,8 @@ def _is_per_lane(table: Table, capacity: Floats, rows: Bools, keys: NetworkKeys)
         return False
     if keys.capacity_per_lane is not None:
         return keys.capacity_per_lane
-    if says_per_lane or _SAYS_WHOLE.search(header) or (dialect == "aequilibrae" and table.layers):
-        return says_per_lane
+    if says_per_lane is not None or (dialect == "aequilibrae" and table.layers):
+        return bool(says_per_lane)
     if dialect == "gmns":
         return not _counts_all_lanes(table, capacity, rows)
     if table.given("lanes").any():

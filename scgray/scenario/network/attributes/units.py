@@ -18,6 +18,7 @@ from scgray.scenario.network.places import Spans
 SECONDS = {"min": 60.0, "s": 1.0, "h": 3600.0}
 _KILOMETRES = {"mi": 1.609344, "km": 1.0, "m": 0.001, "ft": 0.0003048}
 _KILOMETRES_PER_HOUR = {"mph": 1.609344, "km/h": 1.0, "m/s": 3.6}
+SIZES = {"length": _KILOMETRES, "speed": _KILOMETRES_PER_HOUR}
 _SPELLINGS = {
     "length": {
         "mi": "mi mile miles",
@@ -56,11 +57,11 @@ def minutes_from_speed(table: Table, rows: Bools, keys: NetworkKeys, spans: Span
     config = read_config(table)
     if "length" in table or not spans:
         length = table.numbers("length", where=rows)
-        length_unit = _stated_unit("length", keys.length_unit, table, config, "long_length")
+        length_unit = stated_unit("length", keys.length_unit, table, config, "long_length")
     else:
         length, length_unit = _drawn_lengths(table, rows, spans), "m"
     table.reject(rows & (speed == 0) & (length > 0), lambda _: _zero_speed(keys))
-    speed_unit = _stated_unit("speed", keys.speed_unit, table, config, "speed")
+    speed_unit = stated_unit("speed", keys.speed_unit, table, config, "speed")
     assumed = length_unit or ("mi" if speed_unit in (None, "mph") else "km")
     if spans and "length" in table:
         length_unit = _unit_by_map(table, length, spans, assumed, length_unit, keys)
@@ -100,9 +101,7 @@ def _drawn_lengths(table: Table, rows: Bools, spans: Spans) -> Floats:
     return spans.distance
 
 
-def _stated_unit(
-    quantity: str, key: str | None, links: Table, config: Table | None, field: str
-) -> str | None:
+def stated_unit(quantity: str, key: str | None, links: Table, config: Table | None, field: str) -> str | None:
     """The unit that the scenario, the header, GMNS's config.csv or the table's dialect gives, in that order."""
     statements = [(key, f"network.{quantity}_unit"), (unit_of(links, quantity, quantity)[0], links.name)]
     if inherited := links.findings.link_units.get(quantity):

@@ -67,6 +67,12 @@ class Uses:
         admits = [cells.where(partial(self._admits, use=use, lettered=lettered)) for use in self.names]
         return np.array(admits) | ~cells.given
 
+    def on_links(self, table: Table) -> Bools:
+        """[class, row] as `admitted`, but a footpath that names no uses is closed to vehicles."""
+        kinds = [_SAME.get(simplified(use or CAR), simplified(use or CAR)) for use in self.names]
+        closed = table.ids("facility").where(_is_path) & ~table.given("uses")
+        return self.admitted(table) & ~np.outer([kind not in ("walk", "bike") for kind in kinds], closed)
+
     def _admits(self, cell: str, use: str | None, lettered: bool) -> bool:
         own = simplified(use or CAR)
         kind = _SAME.get(own, own)
@@ -87,7 +93,7 @@ class Uses:
 
 def open_links(table: Table, uses: Uses) -> Bools:
     """[class, row] whether the class may use the link."""
-    allowed, cells, is_path = uses.admitted(table), table.ids("uses"), table.ids("facility").where(_is_path)
+    allowed, cells = uses.on_links(table), table.ids("uses")
     for own, use in zip(allowed, uses.names, strict=True):
         if use is not None and "uses" not in table:
             table.findings.warn(
@@ -95,8 +101,6 @@ def open_links(table: Table, uses: Uses) -> Bools:
             )
         elif cells.given.any() and not own[cells.given].any():
             own |= _unexplained(table, use)
-        if _SAME.get(simplified(use or CAR), simplified(use or CAR)) not in ("walk", "bike"):
-            own &= cells.given | ~is_path
     if shut := int((~allowed.any(axis=0)).sum()):
         table.findings.notes.append(
             f"{table.name}: {counted(shut, 'row')} left out, as footpaths, cycle ways or otherwise closed to "
