@@ -109,7 +109,9 @@ def _assignment_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
 
 def _decision_rows(result: "Result") -> list[tuple[str, Any]]:
     before, captured = result.baseline_objective, result.summary["gain_captured"]
-    change = f"  ({(result.objective - before) / abs(before):+.3%})" if before else ""
+    # A percentage says nothing of a figure that changes its sign.
+    keeps_sign = before and before * result.objective >= 0
+    change = f"  ({(result.objective - before) / abs(before):+.3%})" if before and keeps_sign else ""
     return [
         ("Before", before),
         ("After", f"{result.objective:,.10g}{change}"),

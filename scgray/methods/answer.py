@@ -1,11 +1,12 @@
 """From the decisions that a search ends with to the one answer that a user can act on."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.engine.policy import exact_gap
+from scgray.engine.policy import POLICY, estimated_error, exact_gap
 from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
 from scgray.methods.exact.least_tolls import Ties, least_tolls
 from scgray.methods.references import References
@@ -68,17 +69,36 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
     return answer
 
 
-def judged(objective: Objective, references: References, answer: Evaluation) -> tuple[Evaluation, str]:
-    """The answer, or no change if its gain is within the error of its evaluation, and what to say about it."""
+def measured_error(engine: Engine, objective: Objective, evaluated: Evaluation) -> float:
+    """How far a tighter pass moves the objective, plus the error estimated for that pass."""
+    if not engine.problem.has_potential:
+        return_to(engine, objective, evaluated)
+    tighter = evaluate(engine, objective, evaluated.decision, exact_gap(engine.problem) / POLICY.tightening)
+    remaining = estimated_error(tighter.objective, max(tighter.gap, POLICY.rounding_gap))
+    return abs(tighter.objective - evaluated.objective) + remaining
+
+
+def judged(
+    engine: Engine, objective: Objective, references: References, answer: Evaluation
+) -> tuple[Evaluation, str]:
+    """The answer, or no change if its gain is within the error of its evaluation, and what to say about it.
+
+    The error is measured wherever its estimate leaves a doubt, unless a `Stop` ends that.
+    """
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
-    if answer.decision.any() and abs(gain) <= error:
-        doubt = (
-            f"gains {gain:.2g}, which is within the error of its evaluation (relative gap {answer.gap:.1e})"
-        )
-        if feasible.lower.any():
-            return answer, f"No gain: the decision {doubt}."
-        return baseline, f"No gain: the best decision {doubt}, so nothing is changed."
+    if answer.decision.any() and abs(gain) <= POLICY.doubtful_errors * error:
+        how = "estimated"
+        with suppress(Stop):
+            error = measured_error(engine, objective, baseline) + measured_error(engine, objective, answer)
+            how = "measured"
+        if abs(gain) <= error:
+            doubt = f"gains {gain:.2g}, which is within the {how} error of its evaluation ({error:.2g})"
+            if feasible.lower.any():
+                return answer, f"No gain: the decision {doubt}."
+            return baseline, f"No gain: the best decision {doubt}, so nothing is changed."
+        if how == "estimated":
+            return answer, f"The gain of {gain:.2g} is unconfirmed: no time was left to measure its error."
     if (np.isinf(feasible.most(feasible.lower)) & (answer.decision > _RUNAWAY * references.scale)).any():
         return answer, "A value grew without limit, so the objective may have no minimum. Set leader.upper."
     return answer, ""

@@ -1,6 +1,8 @@
 """A whole solve as plain data, so that it can run here or on any engine of a pool."""
 
+import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,7 +25,7 @@ from scgray.model.leaders.base import Leader
 _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
 _EVALUATIONS_AFTER = 1.2  # the work that follows a search, beside the baseline's
 _EVALUATIONS_PER_LINK = 0.2  # to find its worth, under a limit on links
-_LEAST_SECONDS_TO_TRIM = 5.0
+_LEAST_SECONDS_TO_FINISH = 5.0
 
 Progress = Callable[[Row, Floats], None]
 Save = Callable[[Checkpoint], None]
@@ -70,9 +72,13 @@ def solve_job(
     chain = sampled_if_large(job.chain, engine.problem)
     outcome = run(chain, search, job.start, progress=progress, save=save, resume=resume)
     answer = best_evaluated(engine, search.objective, job.references, outcome.contenders)
-    if job.chain[outcome.stage].is_automatic and outcome.status != "interrupted":
-        answer = _trimmed_in_time(job, search, answer)
-    answer, remark = judged(search.objective, job.references, answer)
+    # Past the time limit, only a problem whose equilibria take moments is trimmed.
+    has_time = (_seconds_to_finish(search) or math.inf) >= job.references.evaluation_seconds
+    if job.chain[outcome.stage].is_automatic and has_time and outcome.status != "interrupted":
+        with _finishing(search):
+            answer = trimmed(engine, search.objective, job.references, answer)
+    with _finishing(search):
+        answer, remark = judged(engine, search.objective, job.references, answer)
     outcome = replace(outcome, message=" ".join([outcome.message, *outcome.limited_starts, remark]).strip())
     chosen_links, answer = explained(search, outcome, answer)
     return_to(engine, search.objective, answer)
@@ -95,11 +101,12 @@ def _with_time_left(progress: Progress, seconds: float) -> Progress:
     )
 
 
-def _trimmed_in_time(job: Job, search: Search, answer: Evaluation) -> Evaluation:
-    """Past the time limit, only a problem whose equilibria take moments is trimmed."""
-    evaluation, left = job.references.evaluation_seconds, search.seconds_left
-    seconds = None if left is None else max(left, _LEAST_SECONDS_TO_TRIM)
-    if seconds is not None and seconds < evaluation:
-        return answer
-    with Search(search.engine, job.references, limits=Limits(time_limit=seconds)).checking_rounds():
-        return trimmed(search.engine, search.objective, job.references, answer)
+def _seconds_to_finish(search: Search) -> float | None:
+    left = 0.0 if search.interrupted() else search.seconds_left
+    return None if left is None else max(left, _LEAST_SECONDS_TO_FINISH)
+
+
+def _finishing(search: Search) -> AbstractContextManager[None]:
+    """Meanwhile, an equilibrium that outlasts the time for a step after the search raises `Stop`."""
+    limits = Limits(time_limit=_seconds_to_finish(search))
+    return Search(search.engine, search.references, limits=limits).checking_rounds()

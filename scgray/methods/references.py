@@ -17,6 +17,8 @@ from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
 
+_ROUNDING = 1e-12  # of the baseline's objective
+
 Value = TypeVar("Value")
 
 
@@ -43,18 +45,27 @@ class References:
         )
 
     def with_bound(self, bound: float) -> "References":
-        size = max(abs(self.baseline.objective), 1e-100)
-        return replace(
-            self, lower_bound=bound, potential_gain=max(self.baseline.objective - bound, 1e-6 * size)
-        )
+        return replace(self, lower_bound=bound)
+
+    def gain_captured(self, objective: float) -> float | None:
+        """The part of the way from the baseline to the bound. None if there is no bound, or no way to go."""
+        before, bound = self.baseline.objective, self.lower_bound
+        if bound is None or before - bound <= _ROUNDING * abs(before):
+            return None
+        return (before - objective) / (before - bound)
 
     def score(self, objective: float, kind: str) -> float | None:
-        """The paper's measure: the excess over the bound, as a part of the bound, or for tolls of the first excess."""
+        """The paper's measure: the excess over the bound, as a part of its size, or for tolls of the first excess.
+
+        Where that is 0, the score is 0 at the bound and else None.
+        """
         if self.lower_bound is None:
             return None
-        return (objective - self.lower_bound) / (
-            self.potential_gain if kind == "toll" else max(self.lower_bound, 1e-100)
-        )
+        before, excess = self.baseline.objective, objective - self.lower_bound
+        whole = before - self.lower_bound if kind == "toll" else abs(self.lower_bound)
+        if whole > _ROUNDING * abs(before):
+            return excess / whole
+        return 0.0 if abs(excess) <= self.baseline.error else None
 
 
 def find_references(engine: Engine, objective: Objective) -> References:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scgray.engine.engine import Engine
 from scgray.methods.answer import judged, trimmed
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.references import find_references
+from scgray.methods.search import Limits, Search
 from scgray.model.objective import Objective
 from tests.networks import two_roads
 from tests.studies import ELASTIC, INCOMES, PERIODS
@@ -101,12 +103,35 @@ def test_capacity_that_no_one_uses_is_zero():
     assert least(two_roads(times=(1.0, 50.0), leader=leader), [3.0, 2.0]).tolist() == [3.0, 0.0]
 
 
-def test_a_gain_within_the_error_of_a_stalled_pricing_is_none():
-    _, objective, references, found = priced(two_roads(), [0.01])
-    assert judged(objective, references, found) == (found, "")
-    answer, remark = judged(objective, references, found._replace(gap=1e-3))
-    assert answer is references.baseline
-    assert "No gain" in remark
+def judged_with_errors(decision, answers_error=0.0, baselines_error=0.0, gap=1e-9):
+    """The errors are parts of the true gain."""
+    engine, objective, references, found = priced(two_roads(), decision)
+    gain, baseline = references.baseline.objective - found.objective, references.baseline
+    baseline = baseline._replace(objective=baseline.objective + baselines_error * abs(gain), gap=gap)
+    found = found._replace(objective=found.objective - answers_error * abs(gain), gap=gap)
+    return judged(engine, objective, replace(references, baseline=baseline), found)
+
+
+@pytest.mark.parametrize(("decision", "gap"), [(0.01, 1e-9), (0.01, 1e-3), (3e-8, 1e-9)])
+def test_a_true_gain_stands_even_within_the_estimate_of_its_error(decision, gap):
+    answer, remark = judged_with_errors([decision], gap=gap)
+    assert (answer.decision.tolist(), remark) == ([decision], "")
+
+
+@pytest.mark.parametrize("errors", [(3.0, 0.0), (0.0, 3.0)])
+def test_a_gain_that_a_tighter_pass_undoes_is_none_even_above_the_estimate(errors):
+    # A toll of 1 is as bad as none, so this one truly loses a little.
+    answer, remark = judged_with_errors([1 + 1e-6], *errors)
+    assert not answer.decision.any()
+    assert "within the measured error" in remark
+
+
+def test_a_small_gain_that_there_is_no_time_to_measure_is_called_unconfirmed():
+    engine, objective, references, found = priced(two_roads(), [1e-6])
+    with Search(engine, references, limits=Limits(time_limit=0)).checking_rounds():
+        answer, remark = judged(engine, objective, references, found)
+    assert answer is found
+    assert "unconfirmed" in remark
 
 
 def test_classes_that_trade_places_on_a_steep_link_reach_equilibrium():

@@ -42,7 +42,9 @@ def _evaluated(search: Search, decision: Floats, max_links: int, interrupted: bo
     engine, objective, references = search.engine, search.objective, search.references
     found = best_evaluated(engine, objective, references, [decision])
     least = found if interrupted else trimmed(engine, objective, references, found)
-    return judged(objective, references, least if np.count_nonzero(least.decision) <= max_links else found)[0]
+    return judged(
+        engine, objective, references, least if np.count_nonzero(least.decision) <= max_links else found
+    )[0]
 
 
 def _worth(search: Search, answer: Evaluation) -> Floats:

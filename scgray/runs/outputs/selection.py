@@ -52,6 +52,6 @@ def _curve_row(problem: Problem, references: References, count: int, found: Eval
         "links_chosen": np.count_nonzero(found.decision),
         "objective": found.objective,
         "gain": gain,
-        "gain_captured": None if references.lower_bound is None else gain / references.potential_gain,
+        "gain_captured": references.gain_captured(found.objective),
         "score": references.score(found.objective, problem.require_leader().kind),
     }

@@ -46,9 +46,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "baseline_objective": baseline,
         "lower_bound": bound,
         "score": references.score(answer.objective, problem.require_leader().kind),
-        "gain_captured": (baseline - answer.objective) / references.potential_gain
-        if bound is not None
-        else None,
+        "gain_captured": references.gain_captured(answer.objective),
         "relative_gap": answer.gap,
         "iterations": len(solved.history),
         "evaluations": solved.evaluations,
