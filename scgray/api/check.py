@@ -28,9 +28,12 @@ def check(
     leader: Keys | None = None,
     classes: Sequence[Keys] | None = None,
     periods: Sequence[Keys] | None = None,
+    **tables: Keys | Sequence[Keys] | None,
 ) -> CheckResult:
     """Read a scenario as `load` does, but return its errors and warnings instead of raising them."""
-    problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
+    problem, findings = examine(
+        scenario, network=network, leader=leader, classes=classes, periods=periods, **tables
+    )
     if problem and not findings.errors:
         check_solvable(problem, findings)
     sizes = _sizes(problem) if problem else {}

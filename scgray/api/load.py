@@ -24,18 +24,20 @@ def load(
     leader: Keys | None = None,
     classes: Sequence[Keys] | None = None,
     periods: Sequence[Keys] | None = None,
+    **tables: Keys | Sequence[Keys] | None,
 ) -> Problem:
     """Read and check a scenario: a TOML file, a name from `examples()`, or a problem loaded before.
 
-    `network`, `leader`, `classes` and `periods` take the keys of the TOML tables. They override the
-    scenario's, or define the whole problem if there is no scenario. In them a DataFrame may stand for any table file,
-    and a function for `network["delay"]` or `leader["objective"]`.
+    `network`, `leader`, `classes`, `periods` and any other of a scenario's `tables` take the keys of the TOML
+    tables. They override the scenario's, or define the whole problem if there is no scenario. In them a DataFrame may
+    stand for any table file, and a function for `network["delay"]` or `leader["objective"]`.
 
     Raises one `InputError` that lists every problem found. Doubts are issued as `ScgrayWarning`.
     """
-    if isinstance(scenario, Problem) and all(keys is None for keys in (network, leader, classes, periods)):
+    tables |= {"network": network, "leader": leader, "classes": classes, "periods": periods}
+    if isinstance(scenario, Problem) and all(keys is None for keys in tables.values()):
         return scenario
-    problem, findings = examine(scenario, network=network, leader=leader, classes=classes, periods=periods)
+    problem, findings = examine(scenario, **tables)
     findings.deliver()
     assert problem is not None
     return problem

@@ -19,19 +19,9 @@ from scgray.io.tables.sources import locate, read_bytes, shown
 from scgray.io.tables.text import decode
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
-from scgray.scenario.keys.leader import LeaderKeys
-from scgray.scenario.keys.network import ClassKeys, NetworkKeys
-from scgray.scenario.keys.study import PeriodKeys
-from scgray.scenario.keys.types import EVERY_LINK, Keys
-from scgray.scenario.schema import FORMAT_VERSION, SOURCE_KEYS, Location, Scenario
+from scgray.scenario.keys.types import EVERY_LINK
+from scgray.scenario.schema import FORMAT_VERSION, LISTS, SOURCE_KEYS, TABLES, Location, Scenario
 
-_TABLES: dict[str, type[Keys]] = {
-    "network": NetworkKeys,
-    "leader": LeaderKeys,
-    "classes": ClassKeys,
-    "periods": PeriodKeys,
-}
-_LISTS = ("classes", "periods")
 _PLAIN_WORDS = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",
@@ -55,7 +45,7 @@ class Draft:
     published: Mapping[str, str] = field(default_factory=dict)  # key: the checksum its file should have
 
     def overridden(self, **overrides: Any) -> "Draft":
-        """Keys replace keys, None restores a default, and a list of classes or periods replaces the list."""
+        """Keys replace keys, None restores a default, and a list, as of classes, replaces the list."""
         draft = self
         for name, given in overrides.items():
             if given is None:
@@ -125,7 +115,7 @@ def _syntax_hint(line: str) -> str:
 
 def resolve_table(name: str, table: Any, folder: Path) -> Any:
     """A copy with absolute paths and plain numbers. What has the wrong shape is left for validation."""
-    if isinstance(table, list | tuple) and name in _LISTS:
+    if isinstance(table, list | tuple) and name in LISTS:
         return [resolve_table(name, keys, folder) for keys in table]
     if not isinstance(table, Mapping):
         return table
@@ -210,8 +200,8 @@ def _brief(value: Any) -> str:
 
 def _nearest_key(at: Location) -> str:
     key = str(at[-1])
-    siblings = list((_TABLES[str(at[0])] if len(at) > 1 else Scenario).model_fields)
-    homes = [name for name, keys in _TABLES.items() if key in keys.model_fields]
+    siblings = list((TABLES[str(at[0])] if len(at) > 1 else Scenario).model_fields)
+    homes = [name for name, keys in TABLES.items() if key in keys.model_fields]
     if homes:
-        return f" It belongs under {f'[[{homes[0]}]]' if homes[0] in _LISTS else f'[{homes[0]}]'}."
+        return f" It belongs under {f'[[{homes[0]}]]' if homes[0] in LISTS else f'[{homes[0]}]'}."
     return suggestion(key, siblings) or f" The keys here are {', '.join(siblings)}."

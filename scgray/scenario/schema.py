@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import pandas as pd
 from pydantic import Field
@@ -103,10 +103,23 @@ class Scenario(Keys):
 
     def checksum(self) -> str:
         """SHA-256 of the settings that differ from their defaults, whatever the inputs are called."""
-        tables = [self.network, self.leader, *self.classes, *self.periods]
+        tables: list[Keys | None] = []
+        for name in TABLES:
+            given = getattr(self, name)
+            # A table that a scenario does not use leaves its checksum as it is.
+            tables += given if name in LISTS else [given] if given or name == "leader" else []
         return hashlib.sha256(
             json.dumps([_settings(keys) for keys in tables], sort_keys=True).encode()
         ).hexdigest()
+
+
+def _keys_in(annotation: Any) -> type[Keys] | None:
+    kinds = (annotation, *get_args(annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Keys)), None)
+
+
+TABLES = {name: keys for name, field in Scenario.model_fields.items() if (keys := _keys_in(field.annotation))}
+LISTS = tuple(name for name in TABLES if get_origin(Scenario.model_fields[name].annotation) is list)
 
 
 def _settings(keys: Keys | None) -> dict[str, Any]:

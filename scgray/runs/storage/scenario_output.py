@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -20,9 +21,7 @@ from scgray.runs.storage.folder import plain
 from scgray.runs.storage.owner import RunFolder
 from scgray.runs.storage.swap import write_whole
 from scgray.scenario.draft import resolve_table
-from scgray.scenario.schema import FORMAT_VERSION
-
-_LISTS = {"classes": "class", "periods": "period"}
+from scgray.scenario.schema import FORMAT_VERSION, LISTS, TABLES
 
 
 def write_scenario(problem: Problem, path: str | os.PathLike[str], leader: Mapping[str, Any]) -> list[Path]:
@@ -80,9 +79,17 @@ def _files(problem: Problem, path: Path, leader: Mapping[str, Any]) -> dict[str,
         return {key: entry(value, prefix + key) for key, value in keys.items()}
 
     parts = [tomli_w.dumps({"format_version": FORMAT_VERSION, "network": table(problem.tables["network"])})]
-    for heading, label in _LISTS.items():
-        for number, keys in enumerate(problem.tables.get(heading, []), start=1):
-            parts.append(f"[[{heading}]]\n" + tomli_w.dumps(table(keys, f"{label}{number}-")))
+    for heading in (
+        name for name in TABLES if name not in ("network", "leader") and problem.tables.get(name)
+    ):
+        given, label = problem.tables[heading], re.sub("(?<=ss)es$|s$", "", heading)
+        if heading not in LISTS:
+            parts.append(tomli_w.dumps({heading: table(given, f"{heading}-")}))
+            continue
+        for number, keys in enumerate(given, start=1):
+            # A table within it, such as `columns`, needs the heading too.
+            written = tomli_w.dumps({heading: table(keys, f"{label}{number}-")})
+            parts.append(f"[[{heading}]]\n" + written.removeprefix(f"[{heading}]\n"))
     parts.append(tomli_w.dumps({"leader": table(leader)}))
     return {path.name: "\n".join(parts).encode(), **beside}
 
