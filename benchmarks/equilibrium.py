@@ -11,10 +11,11 @@ from benchmarks.harness import median_seconds, publish, scenario
 from benchmarks.peer import aequilibrae_assignment
 from scgray import Problem
 from scgray.engine.engine import Engine, Equilibrium
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.methods.references import find_references
 from scgray.model.costs import Controls, LinkCosts, base_controls
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 
 
 def cold_solve(problem: Problem, controls: Controls, gap: float) -> Equilibrium:
@@ -29,14 +30,14 @@ def against_peer(name: str, repeats: int) -> dict[str, object]:
         *(aequilibrae_assignment(problem, 1e-6) for _ in range(repeats)), strict=True
     )
     ours = median_seconds(partial(cold_solve, problem, controls, 1e-6), 9)
-    optimum = costs.beckmann(cold_solve(problem, controls, 1e-10).flow, controls)
+    optimum = costs.beckmann(cold_solve(problem, controls, 1e-10).traffic, controls)
     return {
         "Scenario": name,
         "AequilibraE to 1e-6 (s)": statistics.median(peer_seconds),
         "scgray to 1e-6 (s)": ours,
         "Ratio": statistics.median(peer_seconds) / ours,
         "scgray to 1e-10 (s)": median_seconds(partial(cold_solve, problem, controls, 1e-10)),
-        "AequilibraE's Beckmann error": costs.beckmann(peer_flows[0], controls) / optimum - 1,
+        "AequilibraE's Beckmann error": costs.beckmann(Traffic(peer_flows[0]), controls) / optimum - 1,
     }
 
 

@@ -12,7 +12,7 @@ import scgray
 from benchmarks.harness import median_seconds, publish, scenario
 from benchmarks.memory import in_new_process, peak_megabytes
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.engine.warm_up import warm_up
@@ -42,7 +42,7 @@ class Gradient:
 
     def run(self, engine: Engine, steps: int) -> None:
         flow = engine.forward(self.controls, Unrolling(self.step, steps, steps)).flow
-        engine.reverse(self.objective.partials(flow, self.decision)[0])
+        engine.reverse(self.objective.partials(engine.traffic(flow), self.decision)[0])
 
     def seconds(self, name: str) -> float:
         return median_seconds(partial(self.run, self.engine(name), 100), 5 if name == "reference" else 15)

@@ -127,7 +127,7 @@ def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> l
 
             engine.on_round = on_round
             flow = measured("assign", lambda: evaluate(engine, objective, nothing, GAP)).flow
-            rows[0]["Beckmann"] = engine.costs.beckmann(flow, objective.controls(nothing))
+            rows[0]["Beckmann"] = engine.costs.beckmann(engine.traffic(flow), objective.controls(nothing))
             step = 0.02 * marginal_cost_tolls(objective, flow)
 
             def climb() -> None:

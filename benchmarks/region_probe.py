@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import scgray
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.model.costs import base_controls
 
 GAP = 1e-6
@@ -42,7 +42,7 @@ def measure(path: str) -> dict[str, float]:
 
     figures["cold s"] = least_seconds(cold)
     engine, flow = solved
-    figures["Beckmann"] = engine.costs.beckmann(flow, controls)
+    figures["Beckmann"] = engine.costs.beckmann(engine.traffic(flow), controls)
     figures["peak MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )

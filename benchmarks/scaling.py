@@ -26,6 +26,7 @@ from scgray.engine.warm_up import warm_up
 from scgray.methods.evaluation import evaluate, true_gradient
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 from scgray.runs.compute import limited_threads
 
 GAP, STEPS = 1e-6, 40
@@ -100,7 +101,7 @@ def measure(problem: Problem, count: int) -> dict[str, Parts]:
             lambda: true_gradient(engine, objective, evaluate(engine, objective, nearby, GAP))
         ),
         "ILD": shards.parts_of(
-            lambda: engine.reverse(engine.forward(controls, Unrolling(0.0, STEPS, STEPS)).flow)
+            lambda: engine.reverse(Traffic(engine.forward(controls, Unrolling(0.0, STEPS, STEPS)).flow))
         ),
     }
 

@@ -8,7 +8,8 @@ import pandas as pd
 import scgray
 from benchmarks.harness import median_seconds, publish, scenario, seconds
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import calibrate, solve_equilibrium
+from scgray.engine.equilibrium import calibrate
+from scgray.engine.follower import solve_equilibrium
 from scgray.methods.references import marginal_cost_tolls
 from scgray.model.objective import Objective, controls_of
 

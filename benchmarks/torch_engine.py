@@ -17,6 +17,7 @@ from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Kernels
 from scgray.model.controls import Controls
 from scgray.model.objective import controls_of
+from scgray.model.traffic import Traffic
 from scgray.runs.compute import limited_threads
 from scgray.runs.doctor import Probe
 
@@ -54,7 +55,7 @@ def batches(name: str) -> list[dict[str, object]]:
 
     def gradient(batch: list[Controls]) -> None:
         controls = batch[0] if len(batch) == 1 else stacked(batch)
-        engine.reverse(engine.forward(controls, Unrolling(probe.step, STEPS, STEPS)).flow)
+        engine.reverse(Traffic(engine.forward(controls, Unrolling(probe.step, STEPS, STEPS)).flow))
 
     def equilibrium(batch: list[Controls]) -> None:
         engine.relax(stacked(batch), np.full(len(batch), probe.step), probe.step, -1.0, STEPS)

@@ -13,13 +13,15 @@ import pydantic
 
 from scgray.api.load import ScenarioLike, load
 from scgray.engine.adjoint import exact_sensitivity
-from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import solve_system_optimum
+from scgray.engine.follower import solve_equilibrium
 from scgray.io.tables.csv_output import write_csv
 from scgray.methods.catalogue import checked
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 from scgray.runs.compute import Compute, open_engines
 from scgray.runs.outputs.link_tables import capacity_scale
 from scgray.runs.storage.folder import PathLike
@@ -138,7 +140,7 @@ def _survey(problem: Problem, kind: str, progress: Progress | None, with_optimum
         flow = solve_equilibrium(engine, controls, _EQUILIBRIUM_GAP).flow
         external_time, by_capacity, _ = costs.pull_back_time(flow, controls, flow.sum(0))
         by_flow = costs.social_cost(costs.time(flow, controls)) + external_time
-        response = exact_sensitivity(engine, controls, flow, by_flow).controls
+        response = exact_sensitivity(engine, controls, flow, Traffic(by_flow, forgone=1.0)).controls
         excess = None
         if with_optimum and problem.has_system_optimum:
             excess = (flow - solve_system_optimum(engine, controls, _OPTIMUM_GAP).flow).sum(0)

@@ -70,7 +70,7 @@ def solve(
         checkpoint = None
         if folder and resume:
             read = partial(
-                read_checkpoint, plan.origin_in(folder.path), sampled_if_large(plan.chain, problem)
+                read_checkpoint, plan.origin_in(folder.path), sampled_if_large(plan.chain, problem), problem
             )
             if stored := folder.resume(CHECKPOINT, read):
                 plan, checkpoint = replace(plan, origin=stored[0]), stored[1]

@@ -11,6 +11,7 @@ from scgray.engine.ild.dynamic import Sensitivity
 from scgray.engine.shard import Shard
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
+from scgray.model.traffic import Traffic
 from scgray.routes.compiled import kernel, ragged_index, span, starts_of
 from scgray.routes.loops import Differences, distinct_loops, join_differences, used_differences
 from scgray.routes.route_set import link_keys
@@ -21,9 +22,9 @@ _LEAST_ENTRIES_TO_CUT = 50_000  # from here on the rows' loops are far fewer, an
 
 
 def exact_sensitivity(
-    engine: Engine, controls: Controls, flow: Floats, weight: Floats, tolerance: float = 1e-8
+    engine: Engine, controls: Controls, flow: Floats, weight: Traffic, tolerance: float = 1e-8
 ) -> Sensitivity:
-    """The gradient of Σ weight × flow at the engine's equilibrium `flow`. One-sided where a route is about to enter."""
+    """The gradient of Σ weight × traffic at the engine's `flow`. One-sided where a route is about to enter."""
     costs = engine.costs
     if engine.is_regional:
         rows = join_differences(engine.shards.call(Shard.used_loops))
@@ -42,7 +43,7 @@ def exact_sensitivity(
 
     if engine.elastic:
         return engine.elastic.sensitivity(controls, flow, weight, with_fixed_trips, tolerance)
-    return with_fixed_trips(weight)
+    return with_fixed_trips(weight.flow)
 
 
 def _shuffled(rows: Differences) -> Differences:

@@ -5,7 +5,6 @@ shares P, towards D(Pᵀc). That is a descent direction of the convex Beckmann f
 """
 
 from collections.abc import Callable
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -16,24 +15,11 @@ from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 
 _MOST_TRIALS, _FLAT_ENOUGH = 20, 0.1  # of a line search
 _SLIGHT = 0.2  # a change of a pair's trips, as a part of them
 _MOST_PRODUCTS = 60
-
-# Every engine of a problem would find the same curve, at the price of an equilibrium.
-_CALIBRATED: WeakKeyDictionary[Problem, DemandCurve] = WeakKeyDictionary()
-
-
-def known_curve(problem: Problem) -> DemandCurve | None:
-    """None with fixed demand, and while the curve waits for the costs before."""
-    curve = problem.demand_curve
-    return _CALIBRATED.get(problem) if curve is not None and curve.needs_cost_before else curve
-
-
-def calibrate_curve(problem: Problem, cost_before: Floats) -> None:
-    assert problem.demand_curve is not None
-    _CALIBRATED[problem] = problem.demand_curve.through(cost_before)
 
 
 class ElasticDemand:
@@ -42,8 +28,7 @@ class ElasticDemand:
     def __init__(self, problem: Problem, curve: DemandCurve, costs: LinkCosts, shards: Shards) -> None:
         self.curve, self._costs, self._shards = curve, costs, shards
         self.trips, self._worth = curve.listed_trips, curve.marginal_worth(curve.listed_trips)
-        self._forgone_links = problem.forgone_links
-        self._pair_cell = problem.pair_class * len(problem.every_period) + problem.pair_period
+        self._problem = problem
         self._pair_pce = costs.pce[problem.pair_class, 0]
 
     def set_trips(self, trips: Floats) -> None:
@@ -51,13 +36,9 @@ class ElasticDemand:
             self.trips, self._worth = trips, self.curve.marginal_worth(trips)
             self._shards.defer(Shard.set_trips, trips)
 
-    def with_forgone(self, flow: Floats) -> Floats:
-        """The flow, with the worth of the trips forgone on `Problem.forgone_links`."""
-        shape = len(flow), len(self._forgone_links)
-        worth = np.bincount(self._pair_cell, self.curve.forgone_worth(self.trips), shape[0] * shape[1])
-        flow = flow.copy()
-        flow[:, self._forgone_links] = worth.reshape(shape)
-        return flow
+    def traffic(self, flow: Floats) -> Traffic:
+        totals = self._problem.by_class_and_period
+        return Traffic(flow, totals(self.trips), totals(self.curve.forgone_worth(self.trips)))
 
     def error(self, pair_cost: Floats) -> float:
         """The trips that are wrong at these costs, each at its cost.
@@ -103,34 +84,42 @@ class ElasticDemand:
         self,
         controls: Controls,
         flow: Floats,
-        weight: Floats,
+        weight: Traffic,
         with_fixed_trips: Callable[[Floats], Sensitivity],
         tolerance: float,
     ) -> Sensitivity:
-        """The gradient of Σ weight × flow, from that of travellers whose number is fixed.
+        """The gradient of Σ weight × traffic, from that of travellers whose number is fixed.
 
-        Let r(w) be their `route_cost`, H = ∂c/∂x and M = P·|D′|·Pᵀ. The gradient y in the link costs that trips
-        respond to solves y = −M·(r(weight + Hᵀy) − the weight on forgone worth × c). GMRES finds it.
+        Let r(w) be their `route_cost`, H = ∂c/∂x and F = −D′. The gradient y in the link costs that trips respond to
+        solves y = −P·F·(Pᵀr(weight on flow + Hᵀy) + the weights' own gradient in the trips). GMRES finds it.
         """
         costs, shape = self._costs, flow.shape
         cost = costs.cost(flow, controls)
-        fall = self.curve.fall(self._mean_cost(cost))
+        pair_cost = self._mean_cost(cost)
+        fall = self.curve.fall_product(pair_cost)
 
-        def response(route_cost: Floats, worth: Floats | float = 0.0) -> Floats:
-            return self._load(fall * (self._mean_cost(route_cost) - worth))
+        def response(route_cost: Floats, by_trips: Floats | float = 0.0) -> Floats:
+            return self._load(fall(self._mean_cost(route_cost) + by_trips))
 
         def product(by_cost: Floats) -> Floats:
             by_flow = costs.pull_back(flow, controls, by_cost.reshape(shape))[0]
             return by_cost + response(with_fixed_trips(by_flow).route_cost)
 
-        worth = weight[:, self._forgone_links].ravel()[self._pair_cell] * self._mean_cost(cost)
-        known = -response(with_fixed_trips(weight).route_cost, worth)
+        by_trips = self._by_pair(weight.trips) + self.curve.pull_back_forgone(
+            pair_cost, self._by_pair(weight.forgone)
+        )
+        known = -response(with_fixed_trips(weight.flow).route_cost, by_trips)
         operator = LinearOperator((flow.size, flow.size), product, dtype=np.float64)
         by_cost, _ = gmres(operator, known, rtol=10 * tolerance, restart=_MOST_PRODUCTS, maxiter=1)
         by_flow, direct = costs.pull_back(flow, controls, by_cost.reshape(shape))
-        found = with_fixed_trips(weight + by_flow)
+        found = with_fixed_trips(weight.flow + by_flow)
         total, early = (Controls(*map(np.add, part, direct)) for part in (found.controls, found.early))
         return Sensitivity(total, early, found.route_cost)
+
+    def _by_pair(self, by_class_and_period: Floats | float) -> Floats:
+        problem = self._problem
+        shape = len(problem.classes), len(problem.every_period)
+        return np.broadcast_to(by_class_and_period, shape).ravel()[problem.pair_cell]
 
     def _error(self, pair_cost: Floats, change: Floats) -> float:
         return float(np.abs(change) @ np.maximum(pair_cost, self._worth - pair_cost))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scgray.engine.elastic import ElasticDemand, known_curve
+from scgray.engine.elastic import ElasticDemand
 from scgray.engine.ild.dynamic import Relaxed, Sensitivity, StepRule, Unrolled, Unrolling
 from scgray.engine.policy import is_large
 from scgray.engine.shard import Kernels, LocalShards, Shard, Shards, by_pair
@@ -15,6 +15,7 @@ from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.errors import Diverged, InputError
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 from scgray.routes.bundles import Bundles, join_bundles
 from scgray.routes.table import RouteTable, join_tables
 
@@ -23,9 +24,13 @@ _UNROLLED_TOLERANCE = 1e-7
 
 
 class Equilibrium(NamedTuple):
-    flow: Floats  # [class, link]
+    traffic: Traffic
     gap: float  # with shortest paths over the whole graph
     rounds: int  # of route generation
+
+    @property
+    def flow(self) -> Floats:
+        return self.traffic.flow
 
 
 class Engine:
@@ -56,7 +61,7 @@ class Engine:
         """None while trips are fixed."""
         if self.is_sampled:
             return None
-        if self._elastic is None and (curve := known_curve(self.problem)) is not None:
+        if self._elastic is None and (curve := self.problem.calibration.curve) is not None:
             self._elastic = ElasticDemand(self.problem, curve, self.costs, self.shards)
         return self._elastic
 
@@ -97,6 +102,10 @@ class Engine:
             yield
         finally:
             self.trusted_gain = self.auxiliary.trusted_gain = 1.0
+
+    def traffic(self, flow: Floats) -> Traffic:
+        """This flow, with the trips that the engine now carries."""
+        return self.elastic.traffic(flow) if self.elastic else self.problem.with_listed_trips(flow)
 
     def ensure_routes(self, cost: Floats) -> None:
         """With no routes yet, put every pair on its shortest."""
@@ -181,11 +190,11 @@ class Engine:
         unrolled, step, direction = self.shards.call(Shard.forward_stably, controls, plan, rule)[0]
         return self._with_demand(controls, plan._replace(step=step), unrolled), step, direction
 
-    def reverse(self, weight: Floats) -> Sensitivity:
-        """The gradient of Σ weight × the flow of the last `forward`."""
+    def reverse(self, weight: Traffic) -> Sensitivity:
+        """The gradient of Σ weight × the traffic of the last `forward`."""
         return self.reverse_later(weight)()
 
-    def reverse_later(self, weight: Floats) -> Callable[[], Sensitivity]:
+    def reverse_later(self, weight: Traffic) -> Callable[[], Sensitivity]:
         """A `reverse` that shares the next trip to the shards."""
         if self.elastic and self._last_pass:
             found = self.elastic.sensitivity(
@@ -195,7 +204,7 @@ class Engine:
                 _UNROLLED_TOLERANCE,
             )
             return lambda: found
-        answers = self.shards.defer(Shard.reverse, weight)
+        answers = self.shards.defer(Shard.reverse, weight.flow)
         return lambda: answers()[0]
 
     def stiffness(self, controls: Controls, guess: Floats, iterations: int) -> tuple[float, Floats]:
@@ -243,7 +252,7 @@ class Engine:
                 break
             unrolled = self.shards.call(Shard.forward, controls, plan)[0]
         self._last_pass = controls, flow
-        return unrolled._replace(flow=self.elastic.with_forgone(flow))
+        return unrolled._replace(flow=flow)
 
     def _search(self, cost: Floats, least_saving: float) -> float:
         if not np.isfinite(cost).all():

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from scgray.engine.balance import Balanced, balance
-from scgray.engine.elastic import calibrate_curve, known_curve
 from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.link_kernels import LinkTable, link_table
 from scgray.engine.policy import POLICY
@@ -35,15 +34,6 @@ _MOST_ILD_STEPS = 1000
 GoodEnough = Callable[[Floats, float], bool]
 
 
-def solve_equilibrium(
-    engine: Engine, controls: Controls, gap: float, settled: GoodEnough | None = None
-) -> Equilibrium:
-    """The user equilibrium, warm-started: by iGP where there is a potential, else by ILD."""
-    if engine.problem.has_potential:
-        return solve_by_igp(engine, controls, gap, settled=settled)
-    return solve_by_ild(engine, [controls], gap)[0]
-
-
 def solve_system_optimum(
     engine: Engine, controls: Controls, gap: float, settled: GoodEnough | None = None
 ) -> Equilibrium:
@@ -70,11 +60,12 @@ def solve_by_igp(
 
 def calibrate(engine: Engine) -> None:
     """Fix a demand curve that passes through the equilibrium with nothing decided, unless that is done."""
-    if engine.problem.is_elastic and known_curve(engine.problem) is None:
+    curve, calibration = engine.problem.demand_curve, engine.problem.calibration
+    if curve is not None and calibration.curve is None:
         before = controls_of(engine.problem)
         engine.restore(None)
         flow = _run_igp(engine, before, _CALIBRATION_GAP, 0.0).flow
-        calibrate_curve(engine.problem, engine.shortest_cost(engine.costs.cost(flow, before)))
+        calibration.curve = curve.through(engine.shortest_cost(engine.costs.cost(flow, before)))
         engine.restore(None)  # so that no result depends on which solve came first
 
 
@@ -145,7 +136,7 @@ def _run_rounds(
         engine.renew_routes(
             -1.0 if engine.keeps_idle_routes else 0.0, 0.0, _LARGE_PAIR if spares_large else np.inf
         )
-    return Equilibrium(swept.flow, reached, rounds)
+    return Equilibrium(engine.traffic(swept.flow), reached, rounds)
 
 
 def _cost_at(engine: Engine, controls: Controls, table: LinkTable, flow: Floats) -> Floats:
@@ -166,7 +157,7 @@ def _settle_trips(
         swept = balance(engine, table, swept.target_gap)
         if error < last_gap / 2:  # missing routes, not trips, make most of the gap
             break
-    return swept._replace(flow=demand.with_forgone(swept.flow))
+    return swept
 
 
 def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equilibrium]:
@@ -188,7 +179,7 @@ def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equi
         relaxed = engine.relax(controls, step, most_step, max(gap / 2, max(gaps) / 10), _MOST_ILD_STEPS)
         if engine.elastic:
             cost_at = partial(engine.costs.cost, controls=batch[0])
-            moved = engine.elastic.with_forgone(engine.elastic.follow(relaxed.flow[0], cost_at, 0.0)[0])
+            moved = engine.elastic.follow(relaxed.flow[0], cost_at, 0.0)[0]
             relaxed = relaxed._replace(flow=moved[None], cost=cost_at(moved)[None])
         step, gaps = relaxed.step, []
         for member, (flow, cost) in enumerate(zip(relaxed.flow, relaxed.cost, strict=True)):
@@ -198,7 +189,10 @@ def solve_by_ild(engine: Engine, batch: list[Controls], gap: float) -> list[Equi
                 engine.renew_routes(seed / 1000 if member == 0 else 0.0, seed)
         if max(gaps) <= gap:
             break
-    return [Equilibrium(flow, reached, rounds) for flow, reached in zip(relaxed.flow, gaps, strict=True)]
+    return [
+        Equilibrium(engine.traffic(flow), reached, rounds)
+        for flow, reached in zip(relaxed.flow, gaps, strict=True)
+    ]
 
 
 def largest_follower_step(engine: Engine, controls: Controls) -> float:

@@ -10,6 +10,7 @@ from scgray.engine.engine import Engine, Equilibrium
 from scgray.model.arrays import Floats
 from scgray.model.controls import Controls
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 
 Solver = Callable[[Engine, Controls, float], Equilibrium]
 WithTrips = tuple[Equilibrium, Floats]  # [pair] those made
@@ -17,8 +18,9 @@ WithTrips = tuple[Equilibrium, Floats]  # [pair] those made
 
 def can_split(problem: Problem) -> bool:
     """A period alone has no leader, and so could not tell which projects are unbuilt before."""
+    curve, leader = problem.demand_curve, problem.leader
     return len(problem.periods) > 1 and not (
-        problem.is_elastic and problem.leader and not problem.leader.continuous
+        curve and (curve.couples_pairs or (leader and not leader.continuous))
     )
 
 
@@ -33,11 +35,12 @@ def solve_period(engine: Engine, index: int, *, solver: Solver, controls: Contro
 
 def join_periods(problem: Problem, parts: Sequence[WithTrips]) -> WithTrips:
     """The gap is that of the worst period."""
-    flows, gaps, rounds = zip(*(found for found, _ in parts), strict=True)
+    traffics, gaps, rounds = zip(*(found for found, _ in parts), strict=True)
     trips = np.empty(problem.pair_count)
     for index, (_, own) in enumerate(parts):
         trips[problem.pair_period == index] = own
-    return Equilibrium(np.concatenate(flows, axis=1), max(gaps), max(rounds)), trips
+    traffic = Traffic(*(np.concatenate(part, axis=1) for part in zip(*traffics, strict=True)))
+    return Equilibrium(traffic, max(gaps), max(rounds)), trips
 
 
 @lru_cache(maxsize=8)

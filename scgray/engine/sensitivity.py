@@ -6,48 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
-from scgray.engine.ild.dynamic import Sensitivity, Unrolling
+from scgray.engine.follower import follower_of, solve_equilibrium, unrolled_sensitivity
+from scgray.engine.ild.dynamic import Sensitivity
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls
-from scgray.model.errors import warn
+from scgray.model.traffic import Traffic
 from scgray.model.uniqueness import has_unique_flows
 from scgray.routes.table import RouteTable
-
-_PASS_LENGTHS = (100, 400, 1600, 6400)
-_SETTLED, _DOUBTFUL = 1e-6, 1e-2  # the gradient's relative change over the last quarter of a pass
 
 
 def equilibrium_sensitivity(
     engine: Engine,
     controls: Controls,
     flow: Floats,
-    weight: Floats,
+    weight: Traffic,
     exact: bool,
     horizon: int | None = None,
     tolerance: float = 1e-8,
 ) -> Sensitivity:
-    """The gradient of Σ weight × flow, where the engine is at the equilibrium `flow`.
-
-    Unless `exact`, it runs ILD on from there for `horizon` steps, or in ever longer passes until it has settled.
-    """
+    """The gradient of Σ weight × traffic, at the engine's equilibrium `flow`. Unless `exact`, through ILD."""
     if exact:
-        return exact_sensitivity(engine, controls, flow, weight, tolerance)
-    stiffness, _ = engine.stiffness(controls, np.random.default_rng(0).normal(size=flow.shape), 30)
-    step = min(1 / (stiffness + 1e-300), largest_follower_step(engine, controls))
-    for steps in _PASS_LENGTHS if horizon is None else (horizon,):
-        engine.forward(controls, Unrolling(step, steps, steps))
-        found = engine.reverse(weight)
-        change = np.linalg.norm(found.controls.toll - found.early.toll) / (
-            np.linalg.norm(found.controls.toll) + 1e-300
-        )
-        if change <= _SETTLED:
-            break
-    if horizon is None and change > _DOUBTFUL:
-        warn(f"A gradient was still changing after {steps:,} ILD steps, so it is approximate.")
-    return found
+        return follower_of(engine.problem).pull_back(engine, controls, flow, weight, tolerance)
+    return unrolled_sensitivity(engine, controls, flow, weight, horizon=horizon)
 
 
 class Conditions(NamedTuple):
@@ -70,8 +51,8 @@ def settle(engine: Engine, conditions: Conditions, *, gap: float, keep_routes: b
     if not has_unique_flows(engine.problem, conditions.controls.free_flow_time > 0):
         engine.restore(None)  # so that earlier calls do not choose among the equilibria
     with _other_trips(engine, conditions.trips):
-        flow, reached, _ = solve_equilibrium(engine, conditions.controls, gap)
-        return Settled(conditions, flow, reached, engine.snapshot() if keep_routes else None)
+        found = solve_equilibrium(engine, conditions.controls, gap)
+        return Settled(conditions, found.flow, found.gap, engine.snapshot() if keep_routes else None)
 
 
 def pull_back(
@@ -82,7 +63,7 @@ def pull_back(
     with _other_trips(engine, settled.conditions.trips):
         engine.restore(settled.routes)
         found = equilibrium_sensitivity(
-            engine, settled.conditions.controls, settled.flow, weight, exact, horizon
+            engine, settled.conditions.controls, settled.flow, Traffic(weight), exact, horizon
         )
         return Conditions(found.controls, engine.mean_cost(found.route_cost))
 

@@ -5,9 +5,11 @@ import numpy as np
 from scgray.engine.adjoint import exact_sensitivity
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import calibrate, solve_equilibrium
+from scgray.engine.equilibrium import calibrate
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.model.costs import Controls, base_controls
+from scgray.model.traffic import Traffic
 
 _PAIRS_TO_LOAD_KERNELS = 2000
 
@@ -28,8 +30,8 @@ def warm_up(engine: Engine) -> None:
     if not engine.has_routes:
         solve_equilibrium(engine, controls, 1e-2)
     flow = engine.forward(controls, Unrolling(0.0, 1, 1)).flow
-    engine.reverse(flow)
+    engine.reverse(Traffic(flow))
     if engine.problem.has_potential:
-        exact_sensitivity(engine, controls, flow, np.zeros_like(flow))
+        exact_sensitivity(engine, controls, flow, Traffic(np.zeros_like(flow)))
         batch = Controls(*(values[None] for values in controls))
         equilibrate_each(engine.bundles(), engine.costs, batch, np.inf)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from scgray.engine.engine import Engine
+from scgray.engine.follower import follower_of
 from scgray.engine.policy import POLICY, estimated_error, exact_gap
 from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
 from scgray.methods.exact.least_tolls import Ties, least_tolls
@@ -31,12 +32,12 @@ def best_evaluated(
         evaluate_exactly(engine, objective, decision) if decision.any() else references.baseline
         for decision in reversed(decisions)
     ]
-    return min(reversed(evaluated), key=lambda found: found.objective + found.error)
+    return min(reversed(evaluated), key=Evaluation.rank)
 
 
 def return_to(engine: Engine, objective: Objective, evaluated: Evaluation) -> Evaluation:
-    """Bring the engine back to an evaluated equilibrium. Without a potential only a cold start is sure to."""
-    if not engine.problem.has_potential:
+    """Bring the engine back to an evaluated equilibrium. Where there may be several, only a cold start is sure to."""
+    if not follower_of(engine.problem).is_unique:
         return evaluate_exactly(engine, objective, evaluated.decision)
     return evaluate(engine, objective, evaluated.decision, max(exact_gap(engine.problem), evaluated.gap))
 
@@ -58,7 +59,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
             if not any(np.array_equal(smaller, other) for other in tried):
                 tried.append(smaller)
                 found = best_evaluated(engine, objective, references, [smaller])
-                if found.objective + found.error <= answer.objective + answer.error + allowed:
+                if found.rank() <= answer.rank(allowed):
                     return found
             elif np.array_equal(smaller, answer.decision):
                 break
@@ -71,7 +72,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
 
 def measured_error(engine: Engine, objective: Objective, evaluated: Evaluation) -> float:
     """How far a tighter pass moves the objective, plus the error estimated for that pass."""
-    if not engine.problem.has_potential:
+    if not follower_of(engine.problem).is_unique:
         return_to(engine, objective, evaluated)
     tighter = evaluate(engine, objective, evaluated.decision, exact_gap(engine.problem) / POLICY.tightening)
     remaining = estimated_error(tighter.objective, max(tighter.gap, POLICY.rounding_gap))
@@ -87,7 +88,8 @@ def judged(
     """
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
-    if answer.decision.any() and abs(gain) <= POLICY.doubtful_errors * error:
+    is_nearer_the_limits = answer.rank(np.inf) < baseline.rank(np.inf)
+    if answer.decision.any() and not is_nearer_the_limits and abs(gain) <= POLICY.doubtful_errors * error:
         how = "estimated"
         with suppress(Stop):
             error = measured_error(engine, objective, baseline) + measured_error(engine, objective, answer)
@@ -140,5 +142,5 @@ def _tolls_to_hold(engine: Engine, objective: Objective, answer: Evaluation) -> 
     every_class = np.ones(len(problem.classes), bool)
     if leader.revenue_weight == 0:
         yield paid_by(np.bincount(problem.pair_class[problem.elastic_pairs], minlength=len(every_class)) > 0)
-    if leader.revenue_weight > 0 or leader.custom_objective is not None:
+    if leader.revenue_weight > 0 or leader.has_own_terms:
         yield paid_by(every_class)

@@ -1,36 +1,55 @@
 """The true cost of a decision, and its gradient."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
-from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_by_ild, solve_equilibrium
+from scgray.engine.engine import Engine, Equilibrium
+from scgray.engine.equilibrium import solve_by_ild
+from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error, exact_gap, is_large
-from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.model.arrays import Floats
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 
 EXACT_GAP, ILD_EXACT_GAP = POLICY.exact_gap, POLICY.ild_exact_gap
+MOST_VIOLATION = 1e-4  # of a limit that counts as met
+
+
+def rank(objective: float, violation: float = 0.0) -> tuple[float, float]:
+    """The one rule of which is better: the lower. One that meets the limits beats any that does not."""
+    return violation if violation > MOST_VIOLATION else 0.0, objective
 
 
 class Evaluation(NamedTuple):
     decision: Floats
     objective: float
-    flow: Floats  # [class, link] at equilibrium
+    traffic: Traffic  # at equilibrium
     gap: float
+    violation: float = 0.0  # see `Objective.violation`
+
+    @property
+    def flow(self) -> Floats:
+        return self.traffic.flow
 
     @property
     def error(self) -> float:
         """How far the objective may be from that of the exact equilibrium."""
         return estimated_error(self.objective, max(self.gap, POLICY.least_gap))
 
+    def rank(self, allowance: float = 0.0) -> tuple[float, float]:
+        """As if it had erred in its own favour, and with an `allowance` added to its objective."""
+        return rank(self.objective + self.error + allowance, self.violation)
+
+
+def evaluation_of(objective: Objective, decision: Floats, found: Equilibrium) -> Evaluation:
+    value, violation = objective.value(found.traffic, decision), objective.violation(found.traffic, decision)
+    return Evaluation(decision, value, found.traffic, found.gap, violation)
+
 
 def evaluate(engine: Engine, objective: Objective, decision: Floats, gap: float) -> Evaluation:
     """From the engine's current routes."""
-    equilibrium = solve_equilibrium(engine, objective.controls(decision), gap)
-    return Evaluation(
-        decision, objective.value(equilibrium.flow, decision), equilibrium.flow, equilibrium.gap
-    )
+    return evaluation_of(objective, decision, solve_equilibrium(engine, objective.controls(decision), gap))
 
 
 def evaluate_by_ild(
@@ -38,10 +57,7 @@ def evaluate_by_ild(
 ) -> list[Evaluation]:
     """Several decisions in one pass, on the engine's device."""
     equilibria = solve_by_ild(engine, [objective.controls(decision) for decision in decisions], gap)
-    return [
-        Evaluation(decision, objective.value(found.flow, decision), found.flow, found.gap)
-        for decision, found in zip(decisions, equilibria, strict=True)
-    ]
+    return list(map(partial(evaluation_of, objective), decisions, equilibria))
 
 
 def evaluate_exactly(engine: Engine, objective: Objective, decision: Floats) -> Evaluation:
@@ -52,8 +68,8 @@ def evaluate_exactly(engine: Engine, objective: Objective, decision: Floats) -> 
 
 
 def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:
-    """dl/dz at the evaluation that the engine made last: exact where there is a potential, else through ILD."""
-    by_flow, by_decision = objective.partials(at.flow, at.decision)
-    controls, exact = objective.controls(at.decision), engine.problem.has_potential
-    sensitivity = equilibrium_sensitivity(engine, controls, at.flow, by_flow, exact, tolerance=tolerance)
+    """dl/dz at the evaluation that the engine made last."""
+    by_traffic, by_decision = objective.partials(at.traffic, at.decision)
+    pull_back = follower_of(engine.problem).pull_back
+    sensitivity = pull_back(engine, objective.controls(at.decision), at.flow, by_traffic, tolerance)
     return by_decision + objective.pull_back(sensitivity.controls)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.findings import Findings, Outcome
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -109,7 +110,7 @@ class Method(ABC, Generic[StateType]):
 
 
 def needs_potential(problem: Problem) -> str | None:
-    if problem.has_potential:
+    if follower_of(problem).minimises_beckmann:
         return None
     return (
         "needs separable link costs with a potential, which a custom delay function or an autonomy gain lacks"
@@ -119,13 +120,13 @@ def needs_potential(problem: Problem) -> str | None:
 def needs_system_optimum(problem: Problem) -> str | None:
     if not problem.require_leader().minimises_travel_time:
         return "needs total travel time as the objective"
-    if problem.has_potential and not problem.has_system_optimum:
+    if not needs_potential(problem) and not problem.has_system_optimum:
         return "needs a system optimum, so one passenger-car equivalent for all classes"
     return needs_potential(problem)
 
 
 def needs_fixed_demand(problem: Problem) -> str | None:
-    return "needs fixed demand" if problem.is_elastic else None
+    return None if follower_of(problem).has_fixed_trips else "needs fixed demand"
 
 
 def needs_kind(problem: Problem, kind: str) -> str | None:

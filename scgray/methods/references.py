@@ -106,14 +106,15 @@ def _around(
     if not leader.continuous:  # its search finds its own bound
         return References(baseline, np.ones(leader.size), 0.05 * size)
     scale = _decision_scale(engine, objective, baseline.flow)
-    if engine.problem.has_system_optimum and leader.minimises_travel_time:
+    if engine.problem.has_system_optimum and objective.minimises_travel_time:
         bound, flow, decision = _system_optimum(engine, objective, baseline, scale, accuracy, guess)
         return References(
             baseline, scale, max(baseline.objective - bound, 1e-6 * size), bound, flow, decision
         )
     # Revenue, for one, is 0 at the baseline, so its size shows only in its slopes.
-    by_flow, by_decision = objective.partials(baseline.flow, baseline.decision)
-    slopes = np.abs(by_flow * baseline.flow).sum() + np.abs(by_decision) @ scale
+    by_traffic, by_decision = objective.partials(baseline.traffic, baseline.decision)
+    slopes = sum(np.abs(by * own).sum() for by, own in zip(by_traffic, baseline.traffic, strict=True))
+    slopes += np.abs(by_decision) @ scale
     return References(baseline, scale, 0.05 * max(size, float(slopes) / 2))
 
 
@@ -161,10 +162,11 @@ def _system_optimum(
 
     def optimum_at(decision: Floats) -> tuple[float, Floats, Floats, float]:
         controls = objective.controls(decision)
-        flow, gap, _ = solve_system_optimum(engine, controls, accuracy.gap)
+        traffic, gap, _ = solve_system_optimum(engine, controls, accuracy.gap)
+        flow = traffic.flow
         marginal_time = costs.marginal_cost(flow, controls)
         slack = leader.time_weight * gap * float((flow * marginal_time).sum())
-        return objective.value(flow, decision), objective.partials(flow, decision)[1], flow, slack
+        return objective.value(traffic, decision), objective.partials(traffic, decision)[1], flow, slack
 
     decision = feasible.project(baseline.decision if guess is None else guess)
     if leader.kind == "toll":

@@ -11,6 +11,7 @@ from scgray.model.arrays import Array, Floats
 from scgray.model.controls import Controls
 from scgray.model.delay import LEAST_SATURATION, Bpr, Conical, built_in_delay
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 
 
 def base_controls(problem: Problem) -> Controls:
@@ -36,9 +37,8 @@ class LinkCosts:
     value_of_time: Array  # [class, 1]
     fixed: Array  # [class, link] the file's tolls and distance, as time
     preload: Array | None = None  # [link] passenger cars that load it but are not assigned
-    # With elastic demand the objective is social cost, which counts these two beside time.
+    # With elastic demand the objective is social cost, which counts this beside time.
     distance: Array | None = None  # [class, link] the part of `fixed` that is no transfer
-    forgone: Array | None = None  # [link] 1 on `Problem.forgone_links`
 
     @classmethod
     def of(cls, problem: Problem) -> "LinkCosts":
@@ -57,9 +57,6 @@ class LinkCosts:
             column("toll_factor") * network.toll + column("distance_factor") * network.length,
             network.preload,
             column("distance_factor") * network.length if problem.is_elastic else None,
-            np.bincount(problem.forgone_links, minlength=network.link_count) * 1.0
-            if problem.is_elastic
-            else None,
         )
 
     def converted(self, convert: Callable[[Floats], Array]) -> "LinkCosts":
@@ -127,19 +124,20 @@ class LinkCosts:
 
     def social_cost(self, time: Floats) -> Floats:
         """What a unit of flow adds to total travel time or, with elastic demand, to social cost."""
-        return time if self.distance is None else time + self.distance + self.forgone
+        return time if self.distance is None else time + self.distance
 
     def total_travel_time(self, flow: Floats, controls: Controls) -> float:
         return float((flow * self.time(flow, controls)).sum())
 
-    def beckmann(self, flow: Floats, controls: Controls) -> float:
+    def beckmann(self, traffic: Traffic, controls: Controls) -> float:
         """The potential that equilibria minimise, for a problem that has one."""
+        flow = traffic.flow
         integral = self.delay.integral(self._saturation(flow, controls))
         if self.preload is not None:
             integral = integral - self.delay.integral(self._saturation(0 * flow, controls))
         areas = controls.free_flow_time * controls.capacity * integral
-        linear = self.surcharge(controls) if self.forgone is None else self.surcharge(controls) + self.forgone
-        return float(areas.sum() + (self.pce * flow * linear).sum())
+        linear = (self.pce * flow * self.surcharge(controls)).sum() + (self.pce * traffic.forgone).sum()
+        return float(areas.sum() + linear)
 
     def beckmann_gradient(self, flow: Floats, controls: Controls) -> Controls:
         def area_gradient(saturation: Floats) -> Floats:

@@ -1,22 +1,53 @@
 """The leader's side of the game: how a decision z changes the links, and its cost l(x; z)."""
 
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
+
 import numpy as np
 
-from scgray.model import custom
-from scgray.model.arrays import Floats
+from scgray.model.arrays import Array, Floats
 from scgray.model.costs import Controls, LinkCosts, base_controls
+from scgray.model.leaders.base import Leader
 from scgray.model.problem import Problem
+from scgray.model.terms.term import Partials, Situation, Term
+from scgray.model.terms.usual import Revenue, SocialCost, Spending, UserFunction
+from scgray.model.traffic import Traffic
 
 
 class Objective:
+    """A weighted sum of terms."""
+
     def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.leader = leader = problem.require_leader()
         self.costs = LinkCosts.of(problem)
         self._base = base_controls(problem)
         self.payers = leader.payers(len(problem.classes))
+        self.terms = tuple((weight, term) for weight, term in _terms_of(leader, self.costs) if weight)
+        self.minimises_travel_time = leader.minimises_travel_time
+
+    def plus(self, *terms: Term) -> Self:
+        """Another objective, with these terms too."""
+        other = copy.copy(self)
+        other.terms = (*self.terms, *((1.0, term) for term in terms))
+        other.minimises_travel_time = self.minimises_travel_time and not terms
+        return other
+
+    @property
+    def batches(self) -> bool:
+        """Whether `values` takes all members at once."""
+        return all(term.batches for _, term in self.terms)
 
     def controls(self, decision: Floats) -> Controls:
         return self.leader.controls(self._base, decision)
+
+    def batch_controls(self, decisions: Floats) -> Controls:
+        """For decisions [member, variable]."""
+        if not self.leader.continuous:
+            return Controls(*map(np.array, zip(*map(self.controls, decisions), strict=True)))
+        return Controls(*(zero + np.tensordot(decisions, per_unit, 1) for zero, per_unit in self._affine))
 
     def pull_back(self, gradient: Controls) -> Floats:
         """Turn a gradient in the controls into one in the decision."""
@@ -28,43 +59,76 @@ class Objective:
     def revenue(self, flow: Floats, decision: Floats) -> float:
         return float((flow * self.controls(decision).toll).sum())
 
-    def value(self, flow: Floats, decision: Floats) -> float:
-        leader, controls = self.leader, self.controls(decision)
-        time = self.costs.time(flow, controls)
-        if leader.custom_objective is not None:
-            cost = custom.call(
-                leader.custom_objective, (flow, time, self._by_candidate(decision)), (), "objective"
-            )
-        else:
-            cost = (flow * self._per_vehicle(time, controls)).sum()
-        return float(cost) + self.investment(decision)
+    def situation(self, traffic: Traffic, decision: Floats) -> Situation:
+        controls = self.controls(decision)
+        return Situation(traffic, decision, controls, self.costs.time(traffic.flow, controls))
 
-    def partials(self, flow: Floats, decision: Floats) -> tuple[Floats, Floats]:
+    def value(self, traffic: Traffic, decision: Floats) -> float:
+        at = self.situation(traffic, decision)
+        return float(sum(weight * term.value(at) for weight, term in self.terms))
+
+    def values(self, batch: Situation) -> Floats:
+        """[member]"""
+        total = np.zeros(len(batch.decision))
+        for weight, term in self.terms:
+            total += weight * (
+                term.value(batch) if term.batches else np.array([*map(term.value, _members(batch))])
+            )
+        return total
+
+    def violation(self, traffic: Traffic, decision: Floats) -> float:
+        """The largest among its terms with a limit."""
+        if not (limited := [term for _, term in self.terms if term.has_limit]):
+            return 0.0
+        at = self.situation(traffic, decision)
+        return max(term.violation(at) for term in limited)
+
+    def partials(self, traffic: Traffic, decision: Floats) -> tuple[Traffic, Floats]:
         """∂l/∂x and ∂l/∂z, each with the other held fixed."""
-        leader, controls = self.leader, self.controls(decision)
-        time = self.costs.time(flow, controls)
-        by_decision = leader.investment_weight * leader.feasible.spending_gradient(decision)
-        if leader.custom_objective is not None:
-            inputs = (flow, time, self._by_candidate(decision))
-            by_flow, by_time, by_candidate = custom.pull_back(
-                leader.custom_objective, inputs, np.ones(1), "objective"
-            )
-            by_decision = by_decision + leader.sum_by_variable(by_candidate)
-        else:
-            by_flow = self._per_vehicle(time, controls)
-            by_time = leader.time_weight * flow.sum(0)
-        through_time, *by_links = self.costs.pull_back_time(flow, controls, by_time)
-        by_controls = Controls(-leader.revenue_weight * flow, *by_links)
-        return by_flow + through_time, by_decision + self.pull_back(by_controls)
+        at = self.situation(traffic, decision)
+        parts = zip(Partials(), *(term.partials(at, weight) for weight, term in self.terms), strict=True)
+        by = Partials._make(map(sum, parts))
+        by_flow, by_capacity, by_free_flow_time = self.costs.pull_back_time(
+            traffic.flow, at.controls, by.time + np.zeros(len(at.time))
+        )
+        by_controls = Controls(
+            by.toll + np.zeros(by_flow.shape),
+            by.capacity + by_capacity,
+            by.free_flow_time + by_free_flow_time,
+        )
+        return Traffic(by.flow + by_flow, by.trips, by.forgone), by.decision + self.pull_back(by_controls)
 
-    def _by_candidate(self, decision: Floats) -> Floats:
-        """A project counts once, however many links it touches."""
-        return decision[self.leader.variable] if self.leader.continuous else decision
+    @cached_property
+    def _affine(self) -> list[tuple[Floats, Floats]]:
+        """For each control, its value at z = 0 and what a unit of each variable adds."""
+        size = self.leader.size
+        units = zip(*map(self.controls, np.eye(size)), strict=True)
+        return [
+            (zero, np.array(unit) - zero)
+            for zero, unit in zip(self.controls(np.zeros(size)), units, strict=True)
+        ]
 
-    def _per_vehicle(self, time: Floats, controls: Controls) -> Floats:
-        return (
-            self.leader.time_weight * self.costs.social_cost(time)
-            - self.leader.revenue_weight * controls.toll
+
+def _terms_of(leader: Leader, costs: LinkCosts) -> Iterator[tuple[float, Term]]:
+    if leader.custom_objective is None:
+        yield leader.time_weight, SocialCost(costs.distance)
+        yield -leader.revenue_weight, Revenue()
+    else:  # it sees a value for each candidate, but a project once, however many links it touches
+        shown = leader.variable if leader.continuous else np.arange(leader.size)
+        yield 1.0, UserFunction(leader.custom_objective, shown)
+    yield leader.investment_weight, Spending(leader.feasible.weight, leader.feasible.exponent)
+    yield from ((1.0, term) for term in leader.terms)
+
+
+def _members(batch: Situation) -> Iterator[Situation]:
+    def member(values: Array, row: int) -> Array:
+        return values[row] if np.ndim(values) == 3 else values
+
+    for row, (decision, time, *controls) in enumerate(
+        zip(batch.decision, batch.time, *batch.controls, strict=True)
+    ):
+        yield Situation(
+            Traffic(*(member(part, row) for part in batch.traffic)), decision, Controls(*controls), time
         )
 
 
@@ -76,9 +140,12 @@ def controls_of(problem: Problem, decision: Floats | None = None) -> Controls:
     return leader.controls(base, np.zeros(leader.size) if decision is None else decision)
 
 
-def objective_of(problem: Problem, flow: Floats, decision: Floats | None = None) -> float:
+def objective_of(problem: Problem, traffic: Traffic, decision: Floats | None = None) -> float:
     """The leader's objective. With no leader it is total travel time or, with elastic demand, social cost."""
     if problem.leader:
-        return Objective(problem).value(flow, np.zeros(problem.leader.size) if decision is None else decision)
-    costs = LinkCosts.of(problem)
-    return float((flow * costs.social_cost(costs.time(flow, base_controls(problem)))).sum())
+        return Objective(problem).value(
+            traffic, np.zeros(problem.leader.size) if decision is None else decision
+        )
+    costs, controls = LinkCosts.of(problem), base_controls(problem)
+    at = Situation(traffic, np.empty(0), controls, costs.time(traffic.flow, controls))
+    return float(SocialCost(costs.distance).value(at))

@@ -9,12 +9,13 @@ import numpy as np
 
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import TravellerClass
-from scgray.model.elasticity.curve import DemandCurve
+from scgray.model.elasticity.curve import Calibration, DemandCurve
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
 from scgray.model.leaders.projects import Projects
 from scgray.model.network import Network
 from scgray.model.periods import Period
+from scgray.model.traffic import Traffic
 from scgray.model.wording import counted
 
 
@@ -36,13 +37,17 @@ class Problem:
     warnings: tuple[str, ...] = ()  # the doubts that reading it raised
     periods: tuple[Period, ...] = ()
     first_period: "Problem | None" = None  # alone and without its weight: what decision tables refer to
-    # With a curve, the last link of each period is a loop that no route uses. Its "flow" is what each class's
-    # forgone trips were worth, so that flows alone give the objective and the Beckmann function.
     demand_curve: DemandCurve | None = None
 
     @property
     def is_elastic(self) -> bool:
         return self.demand_curve is not None
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        """Shared by all its engines, since each would find the same at the cost of an equilibrium."""
+        curve = self.demand_curve
+        return Calibration(None if curve is None or curve.needs_cost_before else curve)
 
     @property
     def elastic_pairs(self) -> Bools:
@@ -56,11 +61,6 @@ class Problem:
     def every_period(self) -> tuple[Period, ...]:
         """A scenario without periods has one, with no name."""
         return self.periods or (Period("", 1.0, self.network),)
-
-    @property
-    def forgone_links(self) -> Ints:
-        """[period] see `demand_curve`; none with fixed demand."""
-        return np.array([period.links.stop - 1 for period in self.every_period if self.is_elastic], np.int64)
 
     @property
     def pair_ends(self) -> tuple[Ints, Ints]:
@@ -78,6 +78,31 @@ class Problem:
     def pair_period(self) -> Ints:
         origin, _ = self.pair_ends
         return np.searchsorted([period.first_node for period in self.every_period], origin, "right") - 1
+
+    @cached_property
+    def pair_cell(self) -> Ints:
+        """[pair] class × period count + period."""
+        return self.pair_class * len(self.every_period) + self.pair_period
+
+    def by_class_and_period(self, by_pair: Floats) -> Floats:
+        """[class, period] the sums."""
+        shape = len(self.classes), len(self.every_period)
+        return np.bincount(self.pair_cell, by_pair, shape[0] * shape[1]).astype(np.float64).reshape(shape)
+
+    def with_listed_trips(self, flow: Floats) -> Traffic:
+        """The traffic in which every listed trip is made."""
+        return Traffic(flow, self._listed_totals, 0 * self._listed_totals)
+
+    @cached_property
+    def _listed_totals(self) -> Floats:
+        firsts = [period.first_node for period in self.every_period]
+        demands = [travellers.demand for travellers in self.classes]
+        return np.array(
+            [
+                [part.sum() for part in np.split(d.trips, np.searchsorted(d.origin, firsts[1:]))]
+                for d in demands
+            ]
+        )
 
     @property
     def pair_count(self) -> int:

@@ -10,7 +10,8 @@ import pandas as pd
 import pydantic
 
 from scgray.engine.engine import Engine, Equilibrium
-from scgray.engine.equilibrium import solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import solve_system_optimum
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.periods import can_split, join_periods, solve_period
 from scgray.engine.usage import Usage, survey
 from scgray.engine.warm_up import load_kernels
@@ -48,7 +49,7 @@ def run_assignment(
     controls = controls_of(problem, decision)
     solver = solve_system_optimum if request.system_optimum else solve_equilibrium
     needs_routes = request.appraise or request.skims or links
-    baseline_flow, skims = None, None
+    baseline, skims = None, None
     with open_engines(problem, compute) as (engine, pool), deferred_interrupts() as interrupted:
         log = _Log(interrupted, progress)
         engine.on_round = log.check
@@ -59,7 +60,7 @@ def run_assignment(
             found, usage = _side_by_side(problem, pool, task, log)
         else:
             if request.appraise:
-                baseline_flow = solve_equilibrium(engine, controls_of(problem), request.gap).flow
+                baseline = solve_equilibrium(engine, controls_of(problem), request.gap)
             else:
                 load_kernels(engine, controls)
             engine.restore(None)
@@ -67,14 +68,27 @@ def run_assignment(
             found = solver(engine, controls, request.gap)
             log.stop(engine)
             usage = survey(
-                engine, decision, found.flow, baseline_flow, links if links or not request.appraise else None
+                engine,
+                decision,
+                found.flow,
+                None if baseline is None else baseline.flow,
+                links if links or not request.appraise else None,
             )
             skims = route_skims(engine, decision, found.flow) if request.skims else None
         kernels = engine.shards.kernels
-    figures = _figures(problem, decision, request, found, baseline_flow)
+    figures = _figures(problem, decision, request, found, baseline)
     figures |= {"seconds": log.seconds, "compute": asdict(kernels)}
     settings, history = asdict(request) | asdict(compute), pd.DataFrame(log.rows)
-    result = make_result(problem, figures, settings, found.flow, decision, history, baseline_flow, usage)
+    result = make_result(
+        problem,
+        figures,
+        settings,
+        found.flow,
+        decision,
+        history,
+        None if baseline is None else baseline.flow,
+        usage,
+    )
     if skims is None:
         return result
     matrices = {SKIMS_FILE: omx_bytes(skims, every_zone(problem))}
@@ -121,9 +135,9 @@ def _figures(
     decision: Floats | None,
     request: Request,
     found: Equilibrium,
-    baseline_flow: Floats | None,
+    baseline: Equilibrium | None,
 ) -> dict[str, Any]:
-    objective, converged = objective_of(problem, found.flow, decision), found.gap <= request.gap
+    objective, converged = objective_of(problem, found.traffic, decision), found.gap <= request.gap
     before = objective if decision is None and not request.system_optimum else None
     controls = controls_of(problem, decision)
     return {
@@ -132,10 +146,12 @@ def _figures(
         "message": f"The relative gap is {found.gap:.1e}"
         + ("." if converged else f", and more rounds do not bring it to {request.gap:g}."),
         "objective": objective,
-        "baseline_objective": before if baseline_flow is None else objective_of(problem, baseline_flow),
+        "baseline_objective": before if baseline is None else objective_of(problem, baseline.traffic),
         "lower_bound": None,
-        "beckmann": LinkCosts.of(problem).beckmann(found.flow, controls) if problem.has_potential else None,
+        "beckmann": LinkCosts.of(problem).beckmann(found.traffic, controls)
+        if problem.has_potential
+        else None,
         "relative_gap": found.gap,
         "iterations": found.rounds,
-        "evaluations": 1 if baseline_flow is None else 2,
+        "evaluations": 1 if baseline is None else 2,
     }

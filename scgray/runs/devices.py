@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.methods.baselines.black_box import BlackBox
 from scgray.methods.method import Method
 from scgray.methods.paper.unrolled import UnrolledDescent

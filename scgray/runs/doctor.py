@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.ild.hardware import cpu_quota, cuda_obstacle, visible_cores
 from scgray.engine.shard import Kernels, LocalShards
@@ -19,6 +19,7 @@ from scgray.model.arrays import Floats
 from scgray.model.controls import Controls
 from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 from scgray.routes.table import RouteTable
 from scgray.runs.compute import limited_threads
 from scgray.runs.devices import LEAST_ENTRIES_PER_THREAD, ROUGH_GAP
@@ -81,7 +82,9 @@ class Probe:
 
     def gradient(self, engine: Engine, steps: int = _STEPS) -> Controls:
         """Of half the sum of the squared flows."""
-        return engine.reverse(engine.forward(self.controls, Unrolling(self.step, steps, steps)).flow).controls
+        return engine.reverse(
+            Traffic(engine.forward(self.controls, Unrolling(self.step, steps, steps)).flow)
+        ).controls
 
 
 def examine_machine(probes: Sequence[Probe], threads: int | None, name: str | None = None) -> Machine:

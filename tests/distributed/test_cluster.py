@@ -13,7 +13,7 @@ import ray
 
 import scgray
 from scgray.distributed import layout, shards
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.model.costs import base_controls
 from scgray.runs.compute import Compute, open_engines
 from tests.distributed.processes import is_running, wait_until

@@ -10,7 +10,8 @@ import ray
 import scgray
 from scgray.distributed import journal
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import largest_follower_step, solve_system_optimum
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.shard import Shard
 from scgray.methods.evaluation import evaluate, true_gradient
@@ -20,6 +21,7 @@ from scgray.methods.references import find_references
 from scgray.methods.search import Limits, Search
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 from scgray.routes.bundles import join_bundles
 from scgray.runs.compute import Compute, open_engines
 from tests.networks import flow_on_the_shards
@@ -66,7 +68,7 @@ def assert_same_pass(engine):
         each.restore(routes)
         each.mix_shares(1.0)
         flow = each.forward(controls, plan).flow
-        passes.append([flow, *each.reverse(flow).controls])
+        passes.append([flow, *each.reverse(Traffic(flow)).controls])
     for expected, found in zip(*passes, strict=True):
         assert np.abs(expected).max() > 0
         assert np.abs(found - expected).max() <= 1e-9 * np.abs(expected).max()

@@ -56,7 +56,7 @@ def city(**keys):
 def test_random_networks_reach_the_gap_with_the_flow_that_the_shards_hold(seed, optimal, shards):
     problem = random_problem(seed)
     engine, controls = Regional(problem, shards), base_controls(problem)
-    flow, gap, _ = solve_by_igp(engine, controls, 1e-10, marginal=float(optimal))
+    (flow, *_), gap, _ = solve_by_igp(engine, controls, 1e-10, marginal=float(optimal))
     cost = engine.costs.cost(flow, controls) + optimal * engine.costs.external_time(flow, controls)
 
     assert gap <= 1e-10
@@ -75,7 +75,7 @@ def test_published_beckmann_objectives(scenario, name):
     problem = scgray.load(scenario(name))
     engine, controls = Regional(problem, 4), base_controls(problem)
     flow = solve_by_igp(engine, controls, 1e-10).flow
-    assert engine.costs.beckmann(flow, controls) == pytest.approx(BECKMANN[name], rel=1e-9)
+    assert engine.costs.beckmann(engine.traffic(flow), controls) == pytest.approx(BECKMANN[name], rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 
 import scgray
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_by_ild, solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import solve_by_ild, solve_system_optimum
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.methods.evaluation import evaluate
@@ -30,7 +31,9 @@ def test_two_roads_in_closed_form():
     made = np.linspace(trips(cost), 10, 20001)
     forgone = np.trapezoid(before * (1 - np.log(made / 10) / 0.7), made)
     found = evaluate(Engine(problem), Objective(problem), np.array([toll]), 1e-12)
-    assert found.flow[0, :2] == pytest.approx(flow, rel=1e-9)
+    assert found.flow[0] == pytest.approx(flow, rel=1e-9)
+    assert found.traffic.trips.item() == pytest.approx(trips(cost), rel=1e-9)
+    assert found.traffic.forgone.item() == pytest.approx(forgone, rel=1e-8)
     assert found.objective == pytest.approx(flow @ [cost - toll, cost] + forgone, rel=1e-9)
 
 
@@ -58,7 +61,7 @@ def test_hearns_published_values(scenario):
     zero = np.zeros(problem.leader.size)
     assert evaluate(engine, objective, zero, 1e-10).objective == pytest.approx(1603.715, abs=1e-3)
     assert engine.elastic.trips.sum() == pytest.approx(60.752, abs=1e-3)
-    best = solve_system_optimum(engine, controls_of(problem), 1e-10).flow
+    best = solve_system_optimum(engine, controls_of(problem), 1e-10).traffic
     assert objective.value(best, zero) == pytest.approx(1460.716, abs=1e-3)
     assert engine.elastic.trips.sum() == pytest.approx(57.411, abs=1e-3)
 
@@ -70,7 +73,7 @@ def test_sioux_falls_reference_values(scenario):
     assert evaluate(engine, objective, zero, 1e-9).objective == pytest.approx(7480225.3, rel=1e-6)
     assert evaluate(engine, objective, zero + 5, 1e-9).objective == pytest.approx(7130983.2, rel=1e-6)
     assert engine.elastic.trips.sum() == pytest.approx(353393, abs=1)
-    best = solve_system_optimum(engine, controls_of(problem), 1e-9).flow
+    best = solve_system_optimum(engine, controls_of(problem), 1e-9).traffic
     assert objective.value(best, zero) == pytest.approx(6013199.9, rel=1e-6)
     assert engine.elastic.trips.sum() == pytest.approx(302824, abs=1)
 
@@ -99,9 +102,9 @@ def test_gradients_match_finite_differences(name, kernels):
     decision = np.random.default_rng(1).uniform(0.5, 1.5, problem.leader.size)
     expected = central_difference(lambda z: evaluate(engine, objective, z, 1e-13).objective, decision, 1e-4)
     flow = evaluate(engine, objective, decision, 1e-13).flow
-    by_flow, by_decision = objective.partials(flow, decision)
+    by_traffic, by_decision = objective.partials(engine.traffic(flow), decision)
     horizon = 400 if kernels in ("torch", "reference") else None
-    found = equilibrium_sensitivity(engine, objective.controls(decision), flow, by_flow, exact, horizon)
+    found = equilibrium_sensitivity(engine, objective.controls(decision), flow, by_traffic, exact, horizon)
     assert by_decision + objective.pull_back(found.controls) == pytest.approx(expected, rel=1e-4, abs=1e-4)
 
 

@@ -9,6 +9,7 @@ from scgray.engine.equilibrium import solve_by_igp, solve_by_ild, solve_system_o
 from scgray.engine.warm_up import load_kernels
 from scgray.model.costs import base_controls
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 from tests.networks import dijkstra_costs, random_problem, two_roads
 
 # Published with the networks by the Transportation Networks for Research Core Team. Those of Anaheim, Berlin
@@ -47,7 +48,7 @@ def true_gap(problem, flow, cost):
 def test_random_networks_reach_the_gap_and_conserve_flow(seed, optimal):
     problem = random_problem(seed)
     engine, controls = Engine(problem), base_controls(problem)
-    flow, gap, _ = solve_by_igp(engine, controls, 1e-10, marginal=float(optimal))
+    (flow, *_), gap, _ = solve_by_igp(engine, controls, 1e-10, marginal=float(optimal))
     cost = engine.costs.cost(flow, controls) + optimal * engine.costs.external_time(flow, controls)
 
     assert gap <= 1e-10
@@ -85,8 +86,8 @@ def test_a_batch_by_ild_agrees_with_igp(seed):
     for controls, found in zip(batch, solve_by_ild(Engine(problem), batch, 1e-7), strict=True):
         exact = solve_by_igp(Engine(problem), controls, 1e-11).flow
         assert found.gap <= 1e-7
-        assert objective.costs.beckmann(found.flow, controls) == pytest.approx(
-            objective.costs.beckmann(exact, controls), rel=2e-7
+        assert objective.costs.beckmann(found.traffic, controls) == pytest.approx(
+            objective.costs.beckmann(Traffic(exact), controls), rel=2e-7
         )
 
 
@@ -98,7 +99,9 @@ def test_a_warm_start_takes_fewer_rounds_to_the_same_flows():
     warm, cold = (solve_by_igp(e, objective.controls(1.01 * tolls), 1e-11) for e in (engine, Engine(problem)))
 
     assert warm.rounds < cold.rounds
-    assert objective.value(warm.flow, tolls) == pytest.approx(objective.value(cold.flow, tolls), rel=1e-8)
+    assert objective.value(warm.traffic, tolls) == pytest.approx(
+        objective.value(cold.traffic, tolls), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize("marginal", [0.0, 1.0])

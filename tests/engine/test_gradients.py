@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 import scgray
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import solve_equilibrium
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild import dynamic as ild
 from scgray.engine.ild.dynamic import Unrolling
 from scgray.engine.sensitivity import equilibrium_sensitivity
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.methods.evaluation import evaluate
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 from tests.methods.variants import VARIANTS, variant
 from tests.networks import central_difference, distinct_trucks, random_problem, spillback
 
@@ -40,7 +41,7 @@ def one_pass(problem, name, routes, controls, step, steps=25):
     engine = Engine(problem, LocalShards(problem, Kernels(name)))
     engine.restore(routes)
     unrolled = engine.forward(controls, Unrolling(step, steps, steps))
-    found = engine.reverse(np.cos(np.arange(unrolled.flow.size)).reshape(unrolled.flow.shape))
+    found = engine.reverse(Traffic(np.cos(np.arange(unrolled.flow.size)).reshape(unrolled.flow.shape)))
     return [
         unrolled.flow,
         1 + unrolled.gap,
@@ -125,10 +126,10 @@ def test_a_pass_can_be_reversed_again_even_after_the_trips_change(name):
     engine = Engine(problem, LocalShards(problem, Kernels(name)))
     engine.restore(routes)
     flow = engine.forward(controls, Unrolling(step, 13, 13)).flow
-    first = engine.reverse(flow)
+    first = engine.reverse(Traffic(flow))
     engine.set_trips(2 * problem.trips)
-    engine.reverse(np.ones_like(flow))
-    again = engine.reverse(flow)
+    engine.reverse(Traffic(np.ones_like(flow)))
+    again = engine.reverse(Traffic(flow))
     np.testing.assert_array_equal(again.controls.toll, first.controls.toll)
     np.testing.assert_array_equal(again.route_cost, first.route_cost)
 
@@ -149,8 +150,8 @@ def test_gradients_match_finite_differences_of_the_true_objective(name, exact):
         return engine, evaluate(engine, objective, z, 1e-13)
 
     engine, found = at(decision)
-    by_flow, by_decision = objective.partials(found.flow, decision)
-    sensitivity = equilibrium_sensitivity(engine, objective.controls(decision), found.flow, by_flow, exact)
+    by_traffic, by_decision = objective.partials(found.traffic, decision)
+    sensitivity = equilibrium_sensitivity(engine, objective.controls(decision), found.flow, by_traffic, exact)
     expected = central_difference(lambda z: at(z)[1].objective, decision, 1e-4)
     np.testing.assert_allclose(
         by_decision + objective.pull_back(sensitivity.controls), expected, atol=1e-4 * np.abs(expected).max()

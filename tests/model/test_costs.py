@@ -7,6 +7,7 @@ import torch
 import scgray
 from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.objective import Objective
+from scgray.model.traffic import Traffic
 from tests.networks import central_difference, spillback
 
 CLASSES = [
@@ -62,11 +63,14 @@ def test_objective_partials_match_finite_differences(leader, costs):
         scgray.load("hearn-toll-3", network=COSTS[costs], leader=LEADERS[leader], classes=CLASSES)
     )
     flow, decision = some_flow(), np.linspace(0.5, 2, objective.leader.size)
-    by_flow, by_decision = objective.partials(flow, decision)
+    (by_flow, *_), by_decision = objective.partials(Traffic(flow), decision)
 
-    assert_gradient(by_flow, lambda x: objective.value(x, decision), flow)
+    assert_gradient(by_flow, lambda x: objective.value(Traffic(x), decision), flow)
     np.testing.assert_allclose(
-        by_decision, central_difference(lambda z: objective.value(flow, z), decision), rtol=1e-5, atol=1e-6
+        by_decision,
+        central_difference(lambda z: objective.value(Traffic(flow), z), decision),
+        rtol=1e-5,
+        atol=1e-6,
     )
 
 
@@ -75,11 +79,13 @@ def test_beckmann_is_the_potential_of_the_costs(name):
     problem = scgray.load("hearn-toll-3", network=COSTS[name], classes=CLASSES)
     costs, controls, flow = LinkCosts.of(problem), base_controls(problem), some_flow()
 
-    assert costs.beckmann(0 * flow, controls) == pytest.approx(0, abs=1e-9)
-    assert_gradient(costs.pce * costs.cost(flow, controls), lambda x: costs.beckmann(x, controls), flow)
+    assert costs.beckmann(Traffic(0 * flow), controls) == pytest.approx(0, abs=1e-9)
+    assert_gradient(
+        costs.pce * costs.cost(flow, controls), lambda x: costs.beckmann(Traffic(x), controls), flow
+    )
     assert_gradient(
         costs.beckmann_gradient(flow, controls).capacity,
-        lambda capacity: costs.beckmann(flow, controls._replace(capacity=capacity)),
+        lambda capacity: costs.beckmann(Traffic(flow), controls._replace(capacity=capacity)),
         controls.capacity,
     )
 

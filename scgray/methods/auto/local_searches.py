@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.auto.tuning import TUNING
 from scgray.methods.exact.penalty import descend_penalised
 from scgray.methods.multistart.attempt import Attempt
@@ -47,12 +48,12 @@ class DolMDSteps(Attempt):
         for _ in range(self.iterations):
             search.check()
             state = method.step(search, state)
-            if search.problem.has_potential:
+            if follower_of(search.problem).is_precise:
                 search.best_decision, search.best_objective = None, np.inf  # an estimate is no evaluation
             search.record(state.decision, state.objective, state.gap)
             if state.finished:
                 break
-        if not search.problem.has_potential:
+        if not follower_of(search.problem).is_precise:
             search.offer(state.decision, state.objective)
         allowance = TUNING.behind_on_the_path * gain_so_far(search.references, self.incumbent)
         return None if state.objective > self.incumbent + allowance else state.decision

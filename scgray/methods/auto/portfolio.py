@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.auto.evolution import Evolution
 from scgray.methods.auto.local_searches import Scan, gain_so_far
 from scgray.methods.auto.schedule import AutoState, evolution_points, next_attempt, opening
@@ -81,7 +82,7 @@ class Auto(MultiStart[AutoState]):
         agreed = (
             starts >= max(TUNING.agreeing_starts * self.effort, 2)
             and 3 * _starts_at_best(search, state) >= 2 * starts
-            and (scanned >= search.feasible.size or not search.problem.has_potential)
+            and (scanned >= search.feasible.size or not follower_of(search.problem).is_precise)
         )
         return agreed or state.idle_effort >= self.effort * state.patience
 

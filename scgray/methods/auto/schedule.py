@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.auto.evolution import Evolution
 from scgray.methods.auto.local_searches import DolMDSteps, PenaltyPath, Scan
 from scgray.methods.auto.tuning import TUNING
@@ -37,14 +38,14 @@ def evolution_points(search: Search, route_entries: int) -> int:
         return 0
     points = round(affordable * TUNING.point_efforts[0] / _point_effort(search))
     points = min(points, TUNING.points_for_one * 2 ** (variables - 1))
-    return points if points >= TUNING.least_points and search.problem.has_potential else 0
+    return points if points >= TUNING.least_points and follower_of(search.problem).is_precise else 0
 
 
 def _point_effort(search: Search) -> float:
     batched, custom, alone = TUNING.point_efforts
-    if search.problem.is_elastic:
+    if not follower_of(search.problem).solves_in_batches:
         return alone
-    return batched if search.objective.leader.custom_objective is None else custom
+    return batched if search.objective.batches else custom
 
 
 def opening(search: Search, state: AutoState) -> list[Attempt]:
@@ -55,7 +56,7 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
         informed = search.feasible.project(marginal_cost_tolls(search.objective, references.baseline.flow))
     if informed is None:
         informed = search.feasible.project(0.5 * references.scale)
-    if not search.problem.has_potential:
+    if not follower_of(search.problem).is_precise:
         return [DolMDSteps(first, iterations=60), DolMDSteps(informed, iterations=60)]
     if needs_system_optimum(search.problem):
         attempts = [Attempt(first), Attempt(informed), DolMDSteps(first, iterations=30)]
@@ -82,11 +83,11 @@ def next_attempt(search: Search, state: AutoState, number: int) -> Attempt:
     seed, turn = int(random.integers(2**31)), number - len(first_attempts)
     if state.survey_points and turn % TUNING.turns_between_evolutions == 4:
         return Evolution(best, seed, points=state.survey_points, effort=_point_effort(search))
-    if search.problem.has_potential and turn % 2 == 0:
+    if follower_of(search.problem).is_precise and turn % 2 == 0:
         places = (state.scanned + np.arange(min(size, TUNING.scanned_at_once))) % size
         return Scan(best, seed, variables=search.random().permutation(size)[places])
 
-    if (turn // 2 if search.problem.has_potential else turn) % 2:
+    if (turn // 2 if follower_of(search.problem).is_precise else turn) % 2:
         # Afresh: low enough that no link is priced out, and from a penalty that forgets the start.
         start, least_penalty = random.uniform(0, random.uniform(0.2, 1.0), size) * scale, 0.3
     else:  # some variables find their level again, from 0 or from a perturbation
@@ -94,7 +95,7 @@ def next_attempt(search: Search, state: AutoState, number: int) -> Attempt:
         perturbed = (best + random.normal(0, 0.5, size) * np.maximum(scale, best)) * random.integers(2)
         start, least_penalty = np.where(chosen, perturbed, best), 10
     start = search.feasible.project(start, scale**2)
-    if not search.problem.has_potential:
+    if not follower_of(search.problem).is_precise:
         return DolMDSteps(start, seed, iterations=40)
     if needs_system_optimum(search.problem):
         return Attempt(start, seed)

@@ -10,6 +10,7 @@ from scgray.methods.descent import descend
 from scgray.methods.method import Method, State
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
+from scgray.model.traffic import Traffic
 
 _MOST_EVALS = 1000  # of l(x; z) at fixed flows, which needs no equilibrium
 
@@ -22,17 +23,17 @@ class Alternation(Method[State]):
     tolerance: float = 1e-4  # the paper's ξ, as a part of each variable's scale
 
     @abstractmethod
-    def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
-        """The flow [class, link] under this decision, and its relative gap."""
+    def assign(self, search: Search, decision: Floats) -> tuple[Traffic, float]:
+        """The traffic under this decision, and its relative gap."""
 
     def start(self, search: Search, decision: Floats) -> State:
         return State(decision=decision)
 
     def step(self, search: Search, state: State) -> State:
         objective, references = search.objective, search.references
-        flow, gap = self.assign(search, state.decision)
+        traffic, gap = self.assign(search, state.decision)
         best = descend(
-            lambda decision: (objective.value(flow, decision), objective.partials(flow, decision)[1]),
+            lambda decision: (objective.value(traffic, decision), objective.partials(traffic, decision)[1]),
             search.feasible,
             state.decision,
             references.scale,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from scgray.engine.engine import Engine
+from scgray.engine.follower import follower_of
 from scgray.methods.evaluation import Evaluation, evaluate, evaluate_by_ild
 from scgray.methods.method import Method, StateType, needs_potential
 from scgray.methods.search import Search
@@ -45,7 +46,7 @@ class BlackBox(Method[StateType]):
         """It never depends on the device, so neither does the answer."""
         if self.evaluator != "auto":
             return self.evaluator
-        return "igp" if search.problem.has_potential else "ild"
+        return "igp" if follower_of(search.problem).minimises_beckmann else "ild"
 
     def evaluator_named(self, name: str) -> Evaluator:
         return Evaluator(name, self.gap or (1e-8 if name == "igp" else 1e-6))

@@ -66,7 +66,7 @@ class CP(Method[CuttingState]):
         engine.restore(None)
         engine.ensure_routes(objective.costs.cost(flow, objective.controls(decision)))
         vertex = engine.bundles().link_flow().reshape(flow.shape)
-        found, relaxed = search.evaluate(decision, self.gap), objective.value(flow, decision)
+        found, relaxed = search.evaluate(decision, self.gap), objective.value(engine.traffic(flow), decision)
         state = replace(
             state, decision=decision, objective=found.objective, gap=found.gap, master_objective=relaxed
         )
@@ -80,7 +80,7 @@ class CP(Method[CuttingState]):
         for restart in range(_RESTARTS):
             # The same starts every time, so that the method ends.
             rival = master.solve(master.random_point(search.random(restart)))
-            if master.is_feasible(rival) and objective.value(*master.unpack(rival)) < relaxed - margin:
+            if master.is_feasible(rival) and master.objective(rival) < relaxed - margin:
                 return replace(state, point=rival)
         return replace(state, finished=finished)
 

@@ -60,6 +60,10 @@ class Master:
         flow = (self._loading @ point[: self._flows]).reshape(self._shape)
         return flow, self._box.lower + self._side * point[self._flows :]
 
+    def objective(self, point: Floats) -> float:
+        flow, decision = self.unpack(point)
+        return self._objective.value(self._search.engine.traffic(flow), decision)
+
     def solve(self, start: Floats) -> Floats:
         """A local solution, or where the solver gave up."""
         return scipy.optimize.minimize(
@@ -93,8 +97,10 @@ class Master:
     def _value(self, point: Floats) -> tuple[float, Floats]:
         self._search.check_clock()
         flow, decision = self.unpack(point)
-        gradient = self._in_point(*self._objective.partials(flow, decision))
-        return self._objective.value(flow, decision) / self._value_unit, gradient / self._value_unit
+        by_traffic, by_decision = self._objective.partials(self._search.engine.traffic(flow), decision)
+        return self.objective(point) / self._value_unit, self._in_point(
+            by_traffic.flow, by_decision
+        ) / self._value_unit
 
     def _cut_values(self, point: Floats) -> Floats:
         flow, decision = self.unpack(point)

@@ -8,6 +8,7 @@ from scgray.methods.method import needs_fixed_demand, needs_kind
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,6 @@ class IOA(Alternation):
     def obstacle(self, problem: Problem) -> str | None:
         return needs_fixed_demand(problem) or needs_kind(problem, "capacity")
 
-    def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
+    def assign(self, search: Search, decision: Floats) -> tuple[Traffic, float]:
         found = search.evaluate(decision, self.gap)
-        return found.flow, found.gap
+        return found.traffic, found.gap

@@ -44,7 +44,7 @@ def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, r
     _check_memory(differences @ onto_steep)
     if routes_by == "qr":
         differences = differences[_independent_rows(differences @ onto_steep)]
-    by_flow, by_decision = objective.partials(at.flow, at.decision)
+    (by_flow, *_), by_decision = objective.partials(at.traffic, at.decision)
     on_links = differences @ onto_steep
     # In passenger cars the matrix is symmetric.
     shift = _solve((on_links * slope[steep]) @ on_links.T, differences @ (by_flow / costs.pce).ravel())

@@ -9,6 +9,7 @@ from scgray.methods.method import needs_fixed_demand, needs_kind, needs_system_o
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.problem import Problem
+from scgray.model.traffic import Traffic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class SO(Alternation):
     def obstacle(self, problem: Problem) -> str | None:
         return needs_fixed_demand(problem) or needs_kind(problem, "capacity") or needs_system_optimum(problem)
 
-    def assign(self, search: Search, decision: Floats) -> tuple[Floats, float]:
+    def assign(self, search: Search, decision: Floats) -> tuple[Traffic, float]:
         optimum = solve_system_optimum(search.engine, search.objective.controls(decision), self.gap)
         search.evaluations += 1
-        return optimum.flow, optimum.gap
+        return optimum.traffic, optimum.gap

@@ -66,12 +66,12 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
     auxiliary = search.engine.auxiliary
     if not auxiliary.has_routes:
         auxiliary.take_routes_of(search.engine)
-    mixed = solve_by_igp(auxiliary, controls, gap, marginal=1 / (1 + penalty)).flow
+    mixed = solve_by_igp(auxiliary, controls, gap, marginal=1 / (1 + penalty)).traffic
     # B counts passenger cars and l counts vehicles.
     weight = penalty * objective.leader.time_weight / float(costs.pce[0, 0])
-    excess = costs.beckmann(mixed, controls) - costs.beckmann(selfish.flow, controls)
+    excess = costs.beckmann(mixed, controls) - costs.beckmann(selfish.traffic, controls)
     at_mixed, at_selfish = (
-        objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (mixed, selfish.flow)
+        objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (mixed.flow, selfish.flow)
     )
     value, gradient = objective.value(mixed, decision), objective.partials(mixed, decision)[1]
     return value + weight * excess, gradient + weight * (at_mixed - at_selfish)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.engine import Engine
+from scgray.engine.follower import follower_of
 from scgray.engine.policy import exact_gap
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.exact.adjoint import polish
@@ -77,7 +78,7 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
         with search.checking_rounds():
             reached = attempt.approach(search)
             approached = search.evaluations
-            if reached is not None and engine.problem.has_potential:
+            if reached is not None and follower_of(engine.problem).is_precise:
                 evals = attempt.polish_evals
                 polish(search, reached, attempt.gap, attempt.tolerance, first_move=0.02, most_evals=evals)
     except Stop:
@@ -87,7 +88,7 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
             raise
         failure = _recovered(engine, error)
     decision, objective = search.best_decision, search.best_objective
-    if not engine.problem.has_potential and decision is not None and search.seconds_left != 0:
+    if not follower_of(engine.problem).is_unique and decision is not None and search.seconds_left != 0:
         # Equilibria need not be unique here, so only an evaluation from the stated start counts.
         try:
             found = evaluate_exactly(engine, search.objective, decision)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.method import Method, State
 from scgray.methods.multistart.attempt import Attempt, End, Task, run_attempt, run_remotely
 from scgray.methods.search import Limits, Search, Stop
@@ -79,7 +80,7 @@ class MultiStart(Method[Own]):
         def relay(own: Search) -> None:
             """Its figure may be rough, so it stands, for checkpoints, only until the attempt ends."""
             search.evaluations = counted + own.evaluations
-            if own.best_decision is not None and search.problem.has_potential:
+            if own.best_decision is not None and follower_of(search.problem).is_unique:
                 search.offer(own.best, own.best_objective)
             search.announce(search.best, search.best_objective, own.history[-1]["relative_gap"])
 

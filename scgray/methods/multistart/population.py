@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.batch import equilibrate_each
+from scgray.engine.follower import follower_of
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats, Ints
-from scgray.model.controls import Controls
 from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.objective import Objective
+from scgray.model.terms.term import Situation
 from scgray.routes.bundles import Bundles
 
 _GAP = 1e-9
@@ -35,10 +36,9 @@ class Population(NamedTuple):
 def population(search: Search, decisions: Floats) -> Population:
     """The decisions, made feasible, at equilibrium among the routes at hand."""
     decisions = pulled_inside(search.feasible, decisions)
-    if search.problem.is_elastic:  # trips move between the sweeps, which a batch cannot do
+    if not follower_of(search.problem).solves_in_batches:
         found = [search.visit(decision) for decision in decisions]
         objectives, flow = np.array([one.objective for one in found]), np.array([one.flow for one in found])
-        flow[..., search.problem.forgone_links] = 0
     else:
         search.check()
         objectives, flow = objectives_on(search.engine.bundles(), search.objective, decisions)
@@ -65,26 +65,15 @@ def evolved(
 
 def objectives_on(bundles: Bundles, objective: Objective, decisions: Floats) -> tuple[Floats, Floats]:
     """Objective [member] and flow [member, class, link] at equilibrium among these routes, with fixed trips."""
-    leader, costs = objective.leader, objective.costs
-    base = objective.controls(np.zeros(leader.size))
-    units = zip(*map(objective.controls, np.eye(leader.size)), strict=True)
-    controls = Controls(
-        *(
-            zero + np.tensordot(decisions, np.array(unit) - zero, 1)
-            for zero, unit in zip(base, units, strict=True)
-        )
-    )
+    costs, controls = objective.costs, objective.batch_controls(decisions)
     flow = equilibrate_each(bundles, costs, controls, _GAP).flow
-    if leader.custom_objective is not None:
-        return np.array(list(map(objective.value, flow, decisions))), flow
-    cost = leader.time_weight * costs.time(flow, controls)[:, None] - leader.revenue_weight * controls.toll
-    spending = decisions**leader.feasible.exponent @ leader.feasible.weight
-    return (flow * cost).sum((1, 2)) + leader.investment_weight * spending, flow
+    traffic = objective.problem.with_listed_trips(flow)
+    return objective.values(Situation(traffic, decisions, controls, costs.time(flow, controls))), flow
 
 
 def collect_routes(search: Search, decisions: Floats) -> bool:
     """Add the routes that these decisions bring into use, and drop none. Returns whether there were any."""
-    if search.problem.is_elastic:
+    if not follower_of(search.problem).solves_in_batches:
         return False
     engine, objective, decisions = search.engine, search.objective, pulled_inside(search.feasible, decisions)
     first = known = engine.route_count()

@@ -11,9 +11,7 @@ from scgray.methods.search import Search
 _WARM_MIX = 0.02
 _MOST_STEPS = 2000
 _DEAD_DECAY = 0.1  # in 40 steps
-_UNSETTLED = (
-    1e-3  # of the potential_gain: what the gradient's last change would be worth over a variable's scale
-)
+_UNSETTLED = 1e-3  # of the potential gain: the worth of the gradient's last change over a variable's scale
 _DEEPER, _DEEPEST = 2, 8  # multiples of the last fewest steps, and of the horizon
 
 

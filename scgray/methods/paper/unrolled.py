@@ -5,7 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from scgray.engine.equilibrium import largest_follower_step, solve_equilibrium
+from scgray.engine.equilibrium import largest_follower_step
+from scgray.engine.follower import solve_equilibrium
 from scgray.engine.ild.dynamic import StepRule, Unrolled, Unrolling
 from scgray.methods.findings import StepSizes
 from scgray.methods.paper.mirror import MirrorDescent, MirrorState
@@ -67,10 +68,11 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
                 unrolled, step, direction = engine.forward_stably(controls, plan, _step_rule(search, state))
             else:
                 unrolled, step, direction = engine.forward(controls, plan), plan.step, state.stiff_direction
-            by_flow, by_decision = objective.partials(unrolled.flow, decision)
+            traffic = engine.traffic(unrolled.flow)
+            by_traffic, by_decision = objective.partials(traffic, decision)
             # Far too large a step throws everyone onto one route for days at a time, with no regular swing.
             unstable = unrolled.swings or (self.follower_step is not None and unrolled.gap > 0.1)
-            reversed_pass = None if unstable else engine.reverse_later(by_flow)
+            reversed_pass = None if unstable else engine.reverse_later(by_traffic)
             search.evaluations += 1
             # A route that saves little beside the gap among the known ones would only slow the passes down.
             margin = max(self.gap, 10 * unrolled.gap)
@@ -86,7 +88,7 @@ class UnrolledDescent(MirrorDescent[UnrolledState]):
         state = replace(
             state,
             decision=decision,
-            objective=objective.value(unrolled.flow, decision),
+            objective=objective.value(traffic, decision),
             gap=gap,
             stiff_direction=direction,
             follower_step=step,

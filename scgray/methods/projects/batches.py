@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.engine.policy import is_large
 from scgray.methods.evaluation import evaluate
 from scgray.methods.projects.bounds import solves_in_batches
@@ -28,8 +29,8 @@ _START_GAP = 1e-5
 
 
 def evaluation_work(problem: Problem) -> int:
-    """A rough measure of what one assignment costs. ILD is far slower than iGP."""
-    return (problem.pair_count + 5 * problem.network.link_count) * (1 if problem.has_potential else 50)
+    """A rough measure of what one assignment costs."""
+    return (problem.pair_count + 5 * problem.network.link_count) * follower_of(problem).work
 
 
 def evaluation_tasks(problem: Problem, sets: list[Bools]) -> list[Task]:
@@ -76,7 +77,7 @@ def run_batch(
 
 def _routes_at(search: Search, decision: Floats) -> RouteTable | None:
     search.engine.restore(None)
-    if search.problem.has_potential:
+    if follower_of(search.problem).is_unique:
         evaluate(search.engine, search.objective, decision, _START_GAP)
     return search.engine.snapshot()
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.engine import Engine
-from scgray.engine.equilibrium import GoodEnough, solve_equilibrium, solve_system_optimum
+from scgray.engine.equilibrium import GoodEnough, solve_system_optimum
+from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.projects.connectivity import stranded_pair
@@ -19,6 +20,7 @@ from scgray.model.costs import Controls, LinkCosts
 from scgray.model.leaders.projects import BUILT, UNDECIDED
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem, projects_of
+from scgray.model.terms.term import Situation
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold
@@ -35,14 +37,14 @@ _Judge = Callable[[Ints, Floats, Floats], Bools]
 
 
 def solves_in_batches(problem: Problem) -> bool:
-    return why_no_bound(problem) is None and not problem.is_elastic
+    return why_no_bound(problem) is None and follower_of(problem).solves_in_batches
 
 
 def why_no_bound(problem: Problem) -> str | None:
     """What keeps the system optimum from bounding the objective, as the end of a sentence."""
     if not problem.require_leader().minimises_travel_time:
         return "a custom objective"
-    if not problem.has_potential:
+    if not follower_of(problem).minimises_beckmann:
         return "a custom delay function or an autonomy gain"
     return None if problem.has_system_optimum else "classes that differ in pce"
 
@@ -62,7 +64,9 @@ class NodeSolver:
         def settled(flow: Floats, reached: float) -> bool:
             if reached > min(gap, _TRUSTED_GAP):
                 return False
-            return self._objective.value(flow, decision) > best + estimated_error(best, reached)
+            return self._objective.value(self._engine.traffic(flow), decision) > best + estimated_error(
+                best, reached
+            )
 
         return self._objective_until(decision, settled)
 
@@ -100,7 +104,7 @@ class NodeSolver:
         or narrowed gives its part back: the project's loss.
         """
         costs, weight = self._costs, self.leader.time_weight
-        batch, investment = self._objective.controls(decisions), self._investment(decisions)
+        batch, built = self._objective.controls(decisions), 1.0 * (decisions == BUILT)
         found = Relaxations(np.full(len(decisions), -np.inf), np.ones_like(batch.capacity), 0 * decisions)
         undecided, distance = decisions == UNDECIDED, 0.0 if costs.distance is None else costs.distance
         not_worth_it = _SLACK_OF_ONE_SET * abs(cutoff) * 0.25 ** undecided.sum(1)
@@ -108,7 +112,9 @@ class NodeSolver:
         def decides(rows: Ints, flow: Floats, gap: Floats) -> Bools:
             controls, trusted = _members(batch, rows), gap <= _TRUSTED_GAP
             time, external = costs.time(flow, controls)[:, None], costs.external_time(flow, controls)
-            value = weight * _total(flow, costs.social_cost(time)) + investment[rows]
+            value = self._objective.values(
+                Situation(self._engine.traffic(flow), built[rows], controls, time[:, 0])
+            )
             slack = weight * gap * _total(flow, time + external + distance)
             found.bound[rows], found.flow[rows] = np.where(trusted, value - slack, -np.inf), flow.sum(1)
             found.loss[rows] = (
@@ -122,7 +128,7 @@ class NodeSolver:
                 found.bound[row] = np.inf
             elif self.has_bound:
                 settled = _for_one(decides, row)
-                flow, gap, _ = solve_system_optimum(
+                (flow, *_), gap, _ = solve_system_optimum(
                     self._engine, _members(batch, row), POLICY.exact_gap, settled
                 )
                 if gap <= POLICY.exact_gap:
@@ -159,13 +165,13 @@ class NodeSolver:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
         # ILD never quite empties a route, so closed ones must not be known.
-        if not self._problem.has_potential:
+        if not follower_of(self._problem).is_unique:
             return evaluate_exactly(self._engine, self._objective, decision).objective
         controls = self._objective.controls(decision)
-        flow, gap, _ = solve_equilibrium(self._engine, controls, POLICY.exact_gap, settled)
-        if gap > _STALLED_GAP and not (settled and settled(flow, gap)):
+        traffic, gap, _ = solve_equilibrium(self._engine, controls, POLICY.exact_gap, settled)
+        if gap > _STALLED_GAP and not (settled and settled(traffic.flow, gap)):
             return evaluate_exactly(self._engine, self._objective, decision).objective
-        return self._objective.value(flow, decision)
+        return self._objective.value(traffic, decision)
 
 
 def _narrowing(problem: Problem) -> Floats:
@@ -173,7 +179,7 @@ def _narrowing(problem: Problem) -> Floats:
     leader = projects_of(problem)
     factor, supplies = leader.effects.capacity_factor, leader.effects.supplies
     setters = np.bincount(leader.link, supplies | ~np.isnan(factor))[leader.link]
-    is_plain = (setters == 1) & (not problem.is_elastic and problem.network.preload is None)
+    is_plain = (setters == 1) & (follower_of(problem).has_fixed_trips and problem.network.preload is None)
     narrowing = np.zeros((len(leader.link), leader.size))
     narrowing[np.arange(len(leader.link)), leader.variable] = is_plain * np.where(
         supplies, 1.0, 1 - 1 / np.fmax(factor, 1.0)
@@ -198,4 +204,4 @@ def _for_one(judge: _Judge, row: int) -> GoodEnough:
 def _minds_only_convex_times(problem: Problem, costs: LinkCosts) -> bool:
     """Whether `evaluate_below`'s inequality holds: fixed trips, whose cost is a convex time and nothing else."""
     concave = (costs.delay.b > 0) & (costs.delay.power > 0) & (costs.delay.power < 1)
-    return not (problem.is_elastic or costs.fixed.any() or concave.any())
+    return follower_of(problem).has_fixed_trips and not (costs.fixed.any() or concave.any())

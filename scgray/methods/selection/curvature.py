@@ -25,16 +25,22 @@ class Curvature:
         objective, scale, flow = search.objective, search.references.scale, at.flow
         costs, controls = objective.costs, objective.controls(at.decision)
         self._objective, self._pce = objective, costs.pce[:, 0]
-        cost, (by_flow, by_decision) = costs.cost(flow, controls), objective.partials(flow, at.decision)
+        cost, ((by_flow, *_), by_decision) = (
+            costs.cost(flow, controls),
+            objective.partials(at.traffic, at.decision),
+        )
 
         more_flow, more_volume = flow * (1 + _STEP), _STEP * costs.volume(flow) + 1e-100
         self._slope = np.maximum((costs.cost(more_flow, controls) - cost).mean(0) / more_volume, 0.0)
-        steeper = ((objective.partials(more_flow, at.decision)[0] - by_flow) / costs.pce).mean(0)
+        steeper = (
+            (objective.partials(at.traffic._replace(flow=more_flow), at.decision)[0].flow - by_flow)
+            / costs.pce
+        ).mean(0)
         self._by_volume = np.maximum(steeper / more_volume, 0.0)
 
         self._step = np.where(at.decision > 0, _STEP, _ENTERING_STEP)
         raised = at.decision + self._step * scale
-        raised_by_flow, raised_by_decision = objective.partials(flow, raised)
+        (raised_by_flow, *_), raised_by_decision = objective.partials(at.traffic, raised)
         self._cost_by_decision = self._by_variable(costs.cost(flow, objective.controls(raised)) - cost)
         self._mixed = self._by_variable(raised_by_flow - by_flow)
         self._by_decision = np.maximum((raised_by_decision - by_decision) * scale / self._step, 0.0)

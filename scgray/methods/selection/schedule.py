@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.multistart.driver import MultiStartState
 from scgray.methods.search import Search
 from scgray.methods.selection.attempts import Refinement, Run, sharpening, typical_worth
@@ -60,7 +61,7 @@ def budgets(search: Search) -> Floats:
     budget = np.minimum(budget, TUNING.most_per_variable * search.feasible.size)
     if len(links) > 1:
         budget *= np.repeat(TUNING.parts_on_a_curve, [len(links) - 1, 1])
-    return budget if search.problem.has_potential else TUNING.part_by_ild * budget
+    return budget if follower_of(search.problem).is_precise else TUNING.part_by_ild * budget
 
 
 def next_runs(search: Search, state: SelectionState, size: int) -> list[Run]:

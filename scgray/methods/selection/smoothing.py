@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.engine.equilibrium import solve_by_igp
+from scgray.engine.follower import follower_of
 from scgray.methods.evaluation import true_gradient
 from scgray.methods.exact.penalty import penalised
 from scgray.methods.method import needs_system_optimum
@@ -30,7 +31,8 @@ class Smoothed:
     def __init__(self, search: Search, gap: float | None) -> None:
         self.search, self._gap, problem = search, gap, search.problem
         self._is_penalised = not needs_system_optimum(problem)
-        self.smooths = self._is_penalised or (problem.has_potential and not problem.is_elastic)
+        follower = follower_of(problem)
+        self.smooths = self._is_penalised or (follower.minimises_beckmann and follower.has_fixed_trips)
 
     def modelled(self, penalty: float) -> float:
         """The penalty of the function that `read` gives."""
@@ -60,11 +62,11 @@ def _nudged(search: Search, decision: Floats, penalty: float, gap: float) -> Rea
     """The true objective. Flows answer costs symmetrically, so a finite toll along ∂l/∂x gives the whole gradient."""
     objective, costs, leader = search.objective, search.objective.costs, search.objective.leader
     found, controls = search.visit(decision, gap), objective.controls(decision)
-    by_flow, by_decision = objective.partials(found.flow, decision)
+    (by_flow, *_), by_decision = objective.partials(found.traffic, decision)
     spent = float((found.flow * costs.cost(found.flow, controls)).sum())
     worth = (
         0.0
-        if leader.custom_objective
+        if leader.has_own_terms
         else leader.time_weight + leader.revenue_weight * costs.value_of_time.mean()
     )
     step = spent / (1 + penalty) / max(float(np.abs(found.flow * by_flow).sum()), worth * spent, 1e-100)

@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 
+from scgray.engine.follower import follower_of
 from scgray.methods.multistart.population import ROUTE_PROBES, collect_routes, evolved, population
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -25,7 +26,7 @@ def best_of_every_subset(search: Search, max_links: int) -> Floats | None:
     forced, free = feasible.lower > 0, np.flatnonzero((feasible.lower <= 0) & (feasible.upper > 0))
     places = min(max_links - int(forced.sum()), len(free))
     count = comb(len(free), places)
-    if count > _MOST_SUBSETS or not problem.has_potential or problem.is_elastic:
+    if count > _MOST_SUBSETS or not follower_of(problem).solves_in_batches:
         return None
     points = min(_MOST_POINTS // count, _MOST_POINTS_EACH)
     work = count * points + len(_STEPS) * _PARENTS * _OFFSPRING

@@ -10,6 +10,7 @@ import numpy as np
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.controls import Controls
 from scgray.model.leaders.feasible import FeasibleSet
+from scgray.model.terms.term import Term
 
 EVERY_CLASS = -1
 
@@ -20,8 +21,8 @@ class Leader(ABC):
 
     The candidates of a group share a variable. The leader minimises
     time_weight × total travel time − revenue_weight × its toll revenue + investment, or
-    custom_objective(flow, time, decision) + investment. Investment is investment_weight (the paper's β)
-    times the feasible set's spending; for tolls, investment_weight is 0.
+    custom_objective(flow, time, decision) + investment, and any other `terms`. Investment is investment_weight
+    (the paper's β) times the feasible set's spending; for tolls, investment_weight is 0.
     """
 
     kind: ClassVar[str]
@@ -36,6 +37,7 @@ class Leader(ABC):
     revenue_weight: float = 0.0
     # Torch tensors flow [class, link], time [link] and decision [candidate] to a scalar tensor.
     custom_objective: Callable[..., Any] | None = None
+    terms: tuple[Term, ...] = ()  # added to the objective
     factor: Floats | float = 1.0  # [candidate] its link gets factor × the variable
     every_link: bool = False  # the candidates are all roads, so outputs list only those chosen
     link_counts: tuple[int, ...] = ()  # several limits on the variables in use, to be solved as a curve
@@ -77,7 +79,12 @@ class Leader(ABC):
 
     @property
     def minimises_travel_time(self) -> bool:
-        return self.custom_objective is None and self.revenue_weight == 0 and self.time_weight > 0
+        return not self.has_own_terms and self.revenue_weight == 0 and self.time_weight > 0
+
+    @property
+    def has_own_terms(self) -> bool:
+        """Whether it minds anything but time, revenue and investment."""
+        return self.custom_objective is not None or bool(self.terms)
 
     def payers(self, classes: int) -> Bools:
         """[class, candidate] whether the class pays that candidate's toll."""

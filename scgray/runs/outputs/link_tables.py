@@ -130,8 +130,7 @@ def _map_links(
         columns |= {"tail_node": network.tail, "head_node": network.head}
     if network.shape is not None:
         columns["geometry"] = ["" if points is None else as_text(points) for points in network.shape]
-    table = pd.DataFrame(columns | period.label())
-    return table[~np.isin(links, problem.forgone_links)]
+    return pd.DataFrame(columns | period.label())
 
 
 def _map_nodes(problem: Problem, period: Period) -> pd.DataFrame:

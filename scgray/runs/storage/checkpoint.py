@@ -15,6 +15,7 @@ from scgray.methods.loop import Checkpoint
 from scgray.methods.method import Method
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
+from scgray.model.problem import Problem
 from scgray.routes.table import RouteTable
 from scgray.runs.storage.folder import FORMAT_VERSION, check_version, plain
 
@@ -70,13 +71,16 @@ def write_checkpoint(origin: Origin, checkpoint: Checkpoint, file: BinaryIO) -> 
         "identity": plain(origin.identity),
         "state": scalars,
         "arrays": list(arrays),
+        "spare_links": False,
         **{name: getattr(checkpoint, name) for name in _COUNTERS},
     }
     text = json.dumps(header, default=lambda number: number.item())
     np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read_checkpoint(origin: Origin, chain: Sequence[Method[Any]], path: Path) -> tuple[Origin, Checkpoint]:
+def read_checkpoint(
+    origin: Origin, chain: Sequence[Method[Any]], problem: Problem, path: Path
+) -> tuple[Origin, Checkpoint]:
     try:
         with zipfile.ZipFile(path) as archive:
             if archive.testzip():
@@ -87,6 +91,8 @@ def read_checkpoint(origin: Origin, chain: Sequence[Method[Any]], path: Path) ->
         check_version(header, path)
         # The first release kept no start. It is only a contender by now, as the folder's decision may be.
         origin = origin.matching(header["identity"], arrays.get("start", origin.start), path)
+        if problem.is_elastic and header.get("spare_links", True):
+            _drop_spare_links(arrays, problem)
         checkpoint = _checkpoint(header, arrays)
         state = chain[checkpoint.stage].restored(checkpoint.state)
         for decision in (state.decision, checkpoint.best_decision):
@@ -124,6 +130,17 @@ def _checkpoint(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Checkpo
             name: pydantic.TypeAdapter(kind).validate_python(header[name]) for name, kind in _COUNTERS.items()
         },
     )
+
+
+def _drop_spare_links(arrays: dict[str, Any], problem: Problem) -> None:
+    """With elastic demand, the first releases ended each period's links with one that no route used."""
+    spare = [period.links.stop + turn for turn, period in enumerate(problem.every_period)]
+    is_real = np.ones((len(problem.classes), spare[-1] + 1), bool)
+    is_real[:, spare] = False
+    if (links := arrays.get("routes.links")) is not None:
+        arrays["routes.links"] = (np.cumsum(is_real) - 1).astype(links.dtype)[links]
+    if (direction := arrays.get("state.stiff_direction")) is not None:
+        arrays["state.stiff_direction"] = direction[is_real].reshape(len(is_real), -1)
 
 
 def _damaged(path: Path) -> InputError:

@@ -25,6 +25,10 @@ def appraise(
     pairs = _pair_figures(problem, usage)
     before, after = _link_sums(problem, None, baseline_flow), _link_sums(problem, decision, flow)
     value_of_time = np.array([[travellers.value_of_time] for travellers in problem.classes])
+    before["forgone"], after["forgone"] = (
+        0 * before["time"],
+        problem.by_class_and_period(pairs.pop("forgone")),
+    )
     cells = _accounts(before, after, value_of_time)
     refund = cells["revenue"].sum() / (pairs["trips_before"].sum() or np.inf)
     for name, returned in (("worse_off", 0.0), ("worse_off_with_refund", refund)):
@@ -68,7 +72,6 @@ def _link_sums(problem: Problem, decision: Floats | None, flow: Floats) -> dict[
         "distance_cost": costs.fixed - toll_factor * network.toll,
         "existing_tolls": toll_factor * network.toll,
         "tolls": controls.toll,
-        "forgone": 0.0 if costs.forgone is None else costs.forgone,
     }
     firsts = [period.first_link for period in problem.every_period]
     return {name: np.add.reduceat(flow * values, firsts, axis=1) for name, values in per_vehicle.items()}
@@ -112,6 +115,7 @@ def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
     return {
         "trips_before": trips_before,
         "trips": trips,
+        "forgone": forgone,
         "cost_before": value_of_time * spent_before,
         "benefit": value_of_time * (spent_before - trips * cost - forgone),
     }

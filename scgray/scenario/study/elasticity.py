@@ -28,13 +28,7 @@ DEMAND_FUNCTIONS: dict[str, Callable[[Scenario, Problem], DemandCurve]] = {
 
 
 def with_forgone_link(problem: Problem) -> Problem:
-    """See `Problem.demand_curve`."""
-    node = np.zeros(1, np.int32)
-    classes = tuple(
-        replace(travellers, barred=None if travellers.barred is None else np.append(travellers.barred, False))
-        for travellers in problem.classes
-    )
-    return replace(problem, network=problem.network.with_generated_links(node, node), classes=classes)
+    return problem
 
 
 def with_demand_curve(scenario: Scenario, problem: Problem) -> Problem:

@@ -13,6 +13,7 @@ from scgray.engine.ild.torch_backend import TorchBackend
 from scgray.engine.ild.torch_dynamic import Block
 from scgray.engine.shard import Kernels, LocalShards
 from scgray.model.costs import Controls, LinkCosts
+from scgray.model.traffic import Traffic
 from scgray.routes.route_set import RouteSet
 from tests.engine.test_gradients import equal_shares
 
@@ -149,7 +150,7 @@ def test_a_batch_gives_what_single_passes_give(delay, classes):
     def one_pass(controls, weight):
         engine = on_torch(problem, table)
         flow = engine.forward(controls, Unrolling(step, 23, 23)).flow
-        return tree_leaves([flow, engine.reverse(weight)])
+        return tree_leaves([flow, engine.reverse(Traffic(weight))])
 
     singles = tree_map(lambda *parts: np.array(parts), *map(one_pass, members, weights))
     for together, apart in zip(one_pass(batch, weights), singles, strict=True):

@@ -43,8 +43,8 @@ def test_gradient_matches_the_unrolled_one_on_sioux_falls(scenario, way):
     controls = objective.controls(decision)
     stiffness, _ = engine.stiffness(controls, np.random.default_rng(0).normal(size=controls.toll.shape), 50)
     flow = engine.forward(controls, Unrolling(1.4 / stiffness, 50_000, 50_000)).flow
-    by_flow, by_decision = objective.partials(flow, decision)
-    unrolled = by_decision + objective.pull_back(engine.reverse(by_flow).controls)
+    by_traffic, by_decision = objective.partials(engine.traffic(flow), decision)
+    unrolled = by_decision + objective.pull_back(engine.reverse(by_traffic).controls)
     np.testing.assert_allclose(gradient, unrolled, rtol=1e-6)
 
 

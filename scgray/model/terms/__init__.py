@@ -1,0 +1,1 @@
+"""What objectives are sums of: the interface, and the terms."""
