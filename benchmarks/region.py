@@ -83,7 +83,6 @@ def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> l
     from scgray.engine.shard import Kernels
     from scgray.engine.warm_up import load_kernels
     from scgray.methods.evaluation import evaluate, true_gradient
-    from scgray.methods.references import marginal_cost_tolls
     from scgray.model.objective import Objective
     from scgray.runs.compute import limited_threads
 
@@ -128,7 +127,7 @@ def on_shards(path: str, count: int, evaluations: int, kill_round: int = 0) -> l
             engine.on_round = on_round
             flow = measured("assign", lambda: evaluate(engine, objective, nothing, GAP)).flow
             rows[0]["Beckmann"] = engine.costs.beckmann(engine.traffic(flow), objective.controls(nothing))
-            step = 0.02 * marginal_cost_tolls(objective, flow)
+            step = 0.02 * objective.leader.marginal_cost_tolls(objective.congestion(flow))
 
             def climb() -> None:
                 for index in range(1, evaluations + 1):

@@ -10,7 +10,6 @@ from benchmarks.harness import median_seconds, publish, scenario, seconds
 from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import calibrate
 from scgray.engine.follower import solve_equilibrium
-from scgray.methods.references import marginal_cost_tolls
 from scgray.model.objective import Objective, controls_of
 
 _GAP = 1e-6
@@ -20,7 +19,7 @@ def elastic_against_fixed(name: str, elasticity: float) -> dict[str, object]:
     """Cold solves under marginal-cost tolls on the candidates, so that trips have something to respond to."""
     fixed = scenario(name)
     flow = solve_equilibrium(Engine(fixed), controls_of(fixed), _GAP).flow
-    tolls = marginal_cost_tolls(Objective(fixed), flow)
+    tolls = fixed.leader.marginal_cost_tolls(Objective(fixed).congestion(flow))
     elastic = scgray.load(fixed, network={"elasticity": elasticity})
     calibration = seconds(lambda: calibrate(Engine(elastic)))
     times = [

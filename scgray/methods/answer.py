@@ -14,11 +14,13 @@ from scgray.methods.references import References
 from scgray.methods.search import Stop
 from scgray.model.arrays import Bools, Floats
 from scgray.model.errors import warn
+from scgray.model.leaders.base import Relaxation
+from scgray.model.leaders.feasible import Domain
 from scgray.model.objective import Objective
 
 _AFFORDABLE = 1e-5  # the part of the gain that a simpler decision may lose
 _CRUMB = 2e-6  # of a variable's scale
-_IDLE = 1e-9  # of the trips or of their time
+_IDLE = 1e-9  # of the trips
 _RUNAWAY = 1e6  # times a variable's scale
 # An exact tie deters no one where time does not rise with flow, so the second try keeps a margin.
 _TIES = (Ties(used_share=1e-4, margin=0.0), Ties(used_share=1e-10, margin=1e-6))
@@ -48,7 +50,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
     Under a limit on the links in use, no 0 rises. If anything fails or time runs out, the answer stays as it is.
     """
     leader = objective.leader
-    if not leader.continuous or (answer.decision == leader.feasible.lower).all():
+    if leader.domain is not Domain.CONTINUOUS or (answer.decision == leader.feasible.lower).all():
         return answer
     allowed = _AFFORDABLE * abs(references.baseline.objective - answer.objective) + 2 * answer.error
     tried = [answer.decision]
@@ -109,25 +111,15 @@ def judged(
 def _smaller_decisions(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Floats]:
     """Decisions that should give the same flows, boldest first."""
     leader, feasible = objective.leader, objective.leader.feasible
-    if leader.kind == "capacity":
-        yield np.where(_idle_capacity(objective, answer), feasible.lower, answer.decision)
-    else:
+    if leader.relaxation is Relaxation.TRANSFER:
         if feasible.limited:
             feasible = feasible.only(answer.decision > 0)
         for held in _tolls_to_hold(engine, objective, answer):
             for ties in () if held.all() else _TIES:
                 at = return_to(engine, objective, answer)
                 yield least_tolls(engine, objective, at, feasible, held, ties)
+    yield leader.simplest(answer.decision, objective.congestion(answer.flow, feasible.lower))
     yield answer.decision
-
-
-def _idle_capacity(objective: Objective, answer: Evaluation) -> Bools:
-    """[variable] whether it would save no time at these flows, even at its first unit."""
-    costs, lower, flow = objective.costs, objective.leader.feasible.lower, answer.flow
-    controls = objective.controls(lower)
-    by_capacity = costs.pull_back_time(flow, controls, flow.sum(0))[1]
-    saving = np.abs(objective.pull_back(controls._replace(capacity=by_capacity))) * (answer.decision - lower)
-    return saving <= _IDLE * costs.total_travel_time(flow, controls)
 
 
 def _tolls_to_hold(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Bools]:

@@ -9,15 +9,12 @@ import pydantic
 from typing_extensions import TypedDict
 
 from scgray.methods.auto.portfolio import Auto
+from scgray.methods.baselines.capacity_heuristics import IOA, SO
 from scgray.methods.baselines.cp import CP
 from scgray.methods.baselines.da import DA
 from scgray.methods.baselines.grid import Grid
-from scgray.methods.baselines.ioa import IOA
 from scgray.methods.baselines.sab import SAB
-from scgray.methods.baselines.so import SO
-from scgray.methods.baselines.tolls.ct import CT
-from scgray.methods.baselines.tolls.emcdt import EMCDT
-from scgray.methods.baselines.tolls.rmct import RMCT
+from scgray.methods.baselines.toll_heuristics import CT, EMCDT, RMCT
 from scgray.methods.exact.adjoint import Adjoint
 from scgray.methods.exact.penalty import Penalty
 from scgray.methods.method import Method

@@ -127,7 +127,3 @@ def needs_system_optimum(problem: Problem) -> str | None:
 
 def needs_fixed_demand(problem: Problem) -> str | None:
     return None if follower_of(problem).has_fixed_trips else "needs fixed demand"
-
-
-def needs_kind(problem: Problem, kind: str) -> str | None:
-    return None if problem.require_leader().kind == kind else f"is for {kind} problems only"

@@ -15,6 +15,7 @@ from scgray.methods.descent import descend
 from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
 from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
+from scgray.model.leaders.base import Relaxation
 from scgray.model.objective import Objective
 
 _ROUNDING = 1e-12  # of the baseline's objective
@@ -105,8 +106,16 @@ def _around(
     size = max(abs(baseline.objective), 1e-100)
     if not leader.continuous:  # its search finds its own bound
         return References(baseline, np.ones(leader.size), 0.05 * size)
-    scale = _decision_scale(engine, objective, baseline.flow)
-    if engine.problem.has_system_optimum and objective.minimises_travel_time:
+    scale, room = (
+        leader.scale(objective.congestion(baseline.flow)),
+        leader.feasible.upper - leader.feasible.lower,
+    )
+    scale = np.where(scale > 0, np.where(room > 0, np.minimum(scale, room), scale), 1.0)
+    if (
+        leader.relaxation is not Relaxation.NONE
+        and engine.problem.has_system_optimum
+        and objective.minimises_travel_time
+    ):
         bound, flow, decision = _system_optimum(engine, objective, baseline, scale, accuracy, guess)
         return References(
             baseline, scale, max(baseline.objective - bound, 1e-6 * size), bound, flow, decision
@@ -116,36 +125,6 @@ def _around(
     slopes = sum(np.abs(by * own).sum() for by, own in zip(by_traffic, baseline.traffic, strict=True))
     slopes += np.abs(by_decision) @ scale
     return References(baseline, scale, 0.05 * max(size, float(slopes) / 2))
-
-
-def marginal_cost_tolls(objective: Objective, flow: Floats) -> Floats:
-    """[variable] the delay that a payer causes the others at this flow, in money."""
-    costs, leader = objective.costs, objective.leader
-    money = costs.external_time(flow, objective.controls(np.zeros(leader.size))) * costs.value_of_time
-    return _payers_mean(objective, money[:, leader.link])
-
-
-def _payers_mean(objective: Objective, by_class_and_candidate: Floats) -> Floats:
-    payers = objective.payers
-    return objective.leader.mean_by_variable((by_class_and_candidate * payers).sum(0) / payers.sum(0))
-
-
-def _decision_scale(engine: Engine, objective: Objective, flow: Floats) -> Floats:
-    leader, costs = objective.leader, objective.costs
-    controls = objective.controls(np.zeros(leader.size))
-    if leader.kind == "capacity":
-        # Some files give uncongested links an enormous capacity.
-        scale = leader.mean_by_variable(np.minimum(controls.capacity[leader.link], costs.volume(flow).max()))
-    else:
-        trips = engine.problem.trips.sum()
-        trip_price = _payers_mean(
-            objective, costs.total_travel_time(flow, controls) / trips * costs.value_of_time
-        )
-        external = np.abs(marginal_cost_tolls(objective, flow))
-        scale = np.maximum(np.clip(external, np.median(external), trip_price), 0.01 * trip_price)
-    room = leader.feasible.upper - leader.feasible.lower
-    scale = np.where(room > 0, np.minimum(scale, room), scale)
-    return np.where(scale > 0, scale, 1.0)
 
 
 def _system_optimum(
@@ -169,9 +148,13 @@ def _system_optimum(
         return objective.value(traffic, decision), objective.partials(traffic, decision)[1], flow, slack
 
     decision = feasible.project(baseline.decision if guess is None else guess)
-    if leader.kind == "toll":
+    if leader.relaxation is Relaxation.TRANSFER:
         value, _, flow, slack = optimum_at(decision)
-        return value - slack, flow, leader.feasible.project(marginal_cost_tolls(objective, flow))
+        return (
+            value - slack,
+            flow,
+            leader.feasible.project(leader.informed_start(objective.congestion(flow), scale)),
+        )
     size = abs(baseline.objective)
     if accuracy.evaluations:
         decision = descend(

@@ -9,7 +9,7 @@ import numpy as np
 
 from scgray.model.arrays import Array, Floats
 from scgray.model.costs import Controls, LinkCosts, base_controls
-from scgray.model.leaders.base import Leader
+from scgray.model.leaders.base import Congestion, Leader
 from scgray.model.problem import Problem
 from scgray.model.terms.term import Partials, Situation, Term
 from scgray.model.terms.usual import Revenue, SocialCost, Spending, UserFunction
@@ -58,6 +58,22 @@ class Objective:
 
     def revenue(self, flow: Floats, decision: Floats) -> float:
         return float((flow * self.controls(decision).toll).sum())
+
+    def congestion(self, flow: Floats, decision: Floats | None = None) -> Congestion:
+        """With None, before anything is decided."""
+        costs, controls = (
+            self.costs,
+            self.controls(np.zeros(self.leader.size) if decision is None else decision),
+        )
+        external, by_capacity, _ = costs.pull_back_time(flow, controls, flow.sum(0))
+        time = costs.total_travel_time(flow, controls)
+        return Congestion(
+            costs.volume(flow),
+            controls.capacity,
+            external * costs.value_of_time,
+            -by_capacity / (time or 1.0),
+            time / self.problem.trips.sum() * costs.value_of_time,
+        )
 
     def situation(self, traffic: Traffic, decision: Floats) -> Situation:
         controls = self.controls(decision)

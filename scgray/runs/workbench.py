@@ -12,6 +12,7 @@ from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.methods.references import References, find_references
 from scgray.model.errors import warn
+from scgray.model.leaders.base import Relaxation
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
@@ -61,7 +62,7 @@ def open_workbench(
 
 
 def warn_of_ties(problem: Problem) -> None:
-    if problem.require_leader().kind != "toll":
+    if problem.require_leader().relaxation is not Relaxation.TRANSFER:
         return
     for one, other in combinations(problem.classes, 2):
         if one.value_of_time == other.value_of_time and one.pce != other.pce:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import scgray
 from scgray.api import compare as _compare
 from scgray.cli.main import app
-from scgray.methods.baselines.ioa import IOA
+from scgray.methods.baselines.capacity_heuristics import IOA
 from scgray.methods.catalogue import applicable
 from scgray.methods.contest import CURVE_POINTS
 

@@ -48,7 +48,8 @@ class _Mutation:
     def __init__(self, search: Search) -> None:
         self.random = search.random()
         self.lower, self.most = search.feasible.lower, search.feasible.most(search.feasible.lower)
-        self.unit = _reach(search)
+        before = search.objective.congestion(search.references.baseline.flow)
+        self.unit = search.objective.leader.reach(before, search.references.scale)
         self.reach = np.minimum(self.unit, self.most - self.lower)
         self.unit *= (self.reach / self.unit).max()
 
@@ -69,17 +70,6 @@ class _Mutation:
         move = np.where(kind < 0.4, np.sign(normal) * self.unit, normal * self.reach)
         moved = decisions + step * 10 ** random.uniform(-0.7, 0.5, (count, 1)) * move
         return np.where(chosen, np.where(kind > 0.85, self.sample(count), moved), decisions)
-
-
-def _reach(search: Search) -> Floats:
-    """[variable] how far it is worth raising: a toll to one and a half times the cost of the mean trip."""
-    objective, references = search.objective, search.references
-    if objective.leader.kind != "toll":
-        return 3 * references.scale
-    costs, baseline = objective.costs, references.baseline
-    time = costs.total_travel_time(baseline.flow, objective.controls(baseline.decision))
-    price = time / search.problem.trips.sum() * (objective.payers * costs.value_of_time).max(0)
-    return np.maximum(1.5 * objective.leader.mean_by_variable(price), references.scale)
 
 
 def _niches(found: Population, count: int) -> Population:

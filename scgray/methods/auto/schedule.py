@@ -11,7 +11,6 @@ from scgray.methods.auto.tuning import TUNING
 from scgray.methods.method import needs_system_optimum
 from scgray.methods.multistart.attempt import Attempt
 from scgray.methods.multistart.driver import MultiStartState
-from scgray.methods.references import marginal_cost_tolls
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 
@@ -52,10 +51,9 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
     """The first is short, so that a run stopped early has something to show."""
     references, first = search.references, state.first_decision
     informed = references.optimal_decision
-    if informed is None and search.objective.leader.kind == "toll":
-        informed = search.feasible.project(marginal_cost_tolls(search.objective, references.baseline.flow))
     if informed is None:
-        informed = search.feasible.project(0.5 * references.scale)
+        before = search.objective.congestion(references.baseline.flow)
+        informed = search.feasible.project(search.objective.leader.informed_start(before, references.scale))
     if not follower_of(search.problem).is_precise:
         return [DolMDSteps(first, iterations=60), DolMDSteps(informed, iterations=60)]
     if needs_system_optimum(search.problem):

@@ -3,16 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from enum import Enum, auto
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.controls import Controls
-from scgray.model.leaders.feasible import FeasibleSet
+from scgray.model.leaders.feasible import Domain, FeasibleSet
 from scgray.model.terms.term import Term
 
 EVERY_CLASS = -1
+
+
+class Relaxation(Enum):
+    """How the system optimum, in which the leader also routes the travellers, bounds its objective."""
+
+    NONE = auto()
+    TRANSFER = auto()  # the decision is tolls, which only move money, so the optimum does not depend on it
+    CONVEX = auto()  # total travel time is convex in the flows and the decision together
+
+
+class Congestion(NamedTuple):
+    """What a leader reads off some flows, to size its decisions."""
+
+    volume: Floats  # [link]
+    capacity: Floats  # [link]
+    external_cost: Floats  # [class, link] the delay that one more vehicle causes the others, in its money
+    capacity_saving: Floats  # [link] the part of all travel time that a unit of capacity saves at these flows
+    trip_cost: Floats  # [class, 1] the mean trip's time, in its money
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +45,8 @@ class Leader(ABC):
     """
 
     kind: ClassVar[str]
-    continuous: ClassVar[bool] = True  # else each variable is 0 or 1, and there is no gradient
+    continuous: ClassVar[bool] = True  # `controls` is affine between the bounds; else each variable is 0 or 1
+    relaxation: ClassVar[Relaxation] = Relaxation.NONE
 
     link: Ints  # [candidate]
     traveller_class: Ints  # [candidate] who pays the toll, or EVERY_CLASS
@@ -50,6 +70,27 @@ class Leader(ABC):
         """Turn a gradient in the controls into one in the decision."""
         return np.zeros(self.size)
 
+    def scale(self, before: Congestion) -> Floats:
+        """[variable] a large change of it, in its own units."""
+        room = self.feasible.upper - self.feasible.lower
+        return np.where(np.isfinite(room), room, 1.0)
+
+    def reach(self, before: Congestion, scale: Floats) -> Floats:
+        """[variable] how far it is worth raising."""
+        return 3 * scale
+
+    def informed_start(self, at: Congestion, scale: Floats) -> Floats:
+        """A guess at a good decision, whatever the bounds and the budget."""
+        return 0.5 * scale
+
+    def simplest(self, decision: Floats, at_least: Congestion) -> Floats:
+        """A decision that should give the same flows. `at_least` has those flows, under the lower bounds."""
+        return decision
+
+    def score_denominator(self, baseline: float, bound: float) -> float:
+        """The score is the objective's excess over the bound, as a part of this."""
+        return abs(bound)
+
     def stand_ins(self, decision: Floats, link_count: int) -> Ints:
         """[link] the link whose figures outputs show in its row, or −1 where the decision leaves no link."""
         return np.arange(link_count)
@@ -63,6 +104,13 @@ class Leader(ABC):
             variable=np.tile(self.variable, len(weights)),
             factor=np.tile(self.factors, len(weights)),
         )
+
+    @property
+    def domain(self) -> Domain:
+        if not self.continuous:
+            return Domain.BINARY
+        step = self.feasible.step
+        return Domain.STEPPED if step is not None and step.any() else Domain.CONTINUOUS
 
     @property
     def size(self) -> int:

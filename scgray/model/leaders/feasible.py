@@ -2,10 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
 from scgray.model.arrays import Bools, Floats, Ints
+
+
+class Domain(Enum):
+    """The values that variables take within their bounds."""
+
+    CONTINUOUS = "continuous"
+    STEPPED = "stepped"  # multiples of a step, for some variables at least
+    BINARY = "binary"  # 0 or 1, with no gradient between
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +30,9 @@ class FeasibleSet:
     exponent: int = 1  # 1 or 2
     budget: float | None = None
     max_links: int | None = None  # less than `size`
+    step: Floats | None = (
+        None  # [variable] 0 if it is continuous. Projections leave the rounding to the caller.
+    )
 
     @property
     def size(self) -> int:
@@ -42,7 +54,8 @@ class FeasibleSet:
         """The same for these variables alone, each measured in its `unit`."""
         lower, upper = self.lower[variables] / unit, self.upper[variables] / unit
         weight = self.weight[variables] * unit**self.exponent
-        return FeasibleSet(lower, upper, weight, self.exponent, self.budget)
+        step = None if self.step is None else self.step[variables] / unit
+        return FeasibleSet(lower, upper, weight, self.exponent, self.budget, step=step)
 
     def spending(self, decision: Floats) -> float:
         return float(self.weight @ decision**self.exponent)

@@ -16,6 +16,7 @@ from scgray.scenario.keys.types import (
     name_or_function,
     source,
 )
+from scgray.scenario.objectives import OBJECTIVES
 
 
 def _candidates(value: Any) -> Any:
@@ -51,7 +52,9 @@ class LeaderKeys(LeaderStudyKeys):
     investment: Literal["quadratic", "linear"] = "quadratic"
     budget: NonNegative | None = None
     per_class: bool = False
-    objective: Annotated[Any, name_or_function("travel_time", "revenue", "mix")] = "travel_time"
+    objective: Annotated[Any, name_or_function("travel_time", "revenue", "mix", also=OBJECTIVES)] = (
+        "travel_time"
+    )
     time_weight: NonNegative | None = None
     revenue_weight: NonNegative | None = None
 

@@ -1,5 +1,6 @@
 """The kinds of value that a key takes."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,10 +19,12 @@ def source(value: Any) -> Any:
     return value
 
 
-def name_or_function(*names: str) -> PlainValidator:
+def name_or_function(*names: str, also: Collection[str] = ()) -> PlainValidator:
+    """`also` is a table of further names, which may grow later."""
+
     def validate(value: Any) -> Any:
-        if not callable(value) and not (isinstance(value, str) and value in names):
-            raise ValueError(f"should be one of {listed(names)}")
+        if not callable(value) and not (isinstance(value, str) and value in (*names, *also)):
+            raise ValueError(f"should be one of {listed((*names, *also))}")
         return value
 
     return PlainValidator(validate)

@@ -16,9 +16,7 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import EVERY_CLASS, Leader
-from scgray.model.leaders.capacity import Capacity
 from scgray.model.leaders.feasible import FeasibleSet
-from scgray.model.leaders.tolls import Tolls
 from scgray.model.network import Network
 from scgray.model.problem import Problem
 from scgray.model.wording import counted, listed, quoted
@@ -32,7 +30,9 @@ from scgray.scenario.traffic import Traffic
 EVERY_PERIOD = -1
 
 
-def add_candidates(scenario: Scenario, traffic: Traffic, reading: Reading) -> Problem:
+def add_candidates(
+    leader_type: type[Leader], scenario: Scenario, traffic: Traffic, reading: Reading
+) -> Problem:
     keys, problem, network = scenario.leader, traffic.problem, traffic.problem.network
     assert keys is not None
     row: Ints
@@ -45,7 +45,7 @@ def add_candidates(scenario: Scenario, traffic: Traffic, reading: Reading) -> Pr
     else:
         table = read_table(open_document(keys.candidates, "leader.candidates", reading), CANDIDATES)
         row, link = find_links(table, network)
-    leader = _build_leader(keys, scenario, table, row, link, network)
+    leader = _build_leader(leader_type, keys, scenario, table, row, link, network)
     return replace(problem, leader=_with_limit(leader, keys, table))
 
 
@@ -66,7 +66,13 @@ def eligible_links(problem: Problem, kind: str, capacity_scale: float) -> Bools:
 
 
 def _build_leader(
-    keys: LeaderKeys, scenario: Scenario, table: Table, row: Ints, link: Ints, network: Network
+    leader_type: type[Leader],
+    keys: LeaderKeys,
+    scenario: Scenario,
+    table: Table,
+    row: Ints,
+    link: Ints,
+    network: Network,
 ) -> Leader:
     names = [travellers.name for travellers in scenario.every_class]
     payer, sound = read_classes(table, names)
@@ -106,12 +112,12 @@ def _build_leader(
         timing = {"period": labels(periods)[period]}
     _reject_duplicates(table, row, link, payer, period, network)
     time_weight, revenue_weight = keys.weights
-    return (Tolls if keys.kind == "toll" else Capacity)(
+    return leader_type(
         link,
         payer.astype(np.int64),
         variable,
         _feasible_set(keys, table, row[counts], variable[counts]),
-        investment_weight=keys.investment_weight if keys.kind == "capacity" else 0.0,
+        investment_weight=0.0 if keys.kind == "toll" else keys.investment_weight,
         time_weight=time_weight,
         revenue_weight=revenue_weight,
         custom_objective=keys.objective if callable(keys.objective) else None,
@@ -243,7 +249,7 @@ def _feasible_set(keys: LeaderKeys, table: Table, row: Ints, variable: Ints) -> 
     np.fmin.at(upper, variable[sound], row_upper[row[sound]])
     _reject_contradictions(table, row, variable, row_lower, row_upper, lower > upper)
     weight = np.bincount(variable, table.numbers("weight", 1.0)[row], size).astype(np.float64)
-    exponent = 2 if keys.kind == "capacity" and keys.investment == "quadratic" else 1
+    exponent = 2 if keys.kind != "toll" and keys.investment == "quadratic" else 1
     feasible = FeasibleSet(lower, upper, weight, exponent, keys.budget)
     # The slack forgives rounding in a budget that the lower bounds use up exactly.
     if keys.budget is not None and feasible.spending(lower) > keys.budget * (1 + 1e-12):

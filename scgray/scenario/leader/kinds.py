@@ -1,12 +1,16 @@
 """The kinds of leader: how each is read, and how its decisions are read and written."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from scgray.io.tables.sources import Reading
 from scgray.model.arrays import Floats
+from scgray.model.leaders.base import Leader
+from scgray.model.leaders.capacity import Capacity
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 from scgray.scenario.leader.candidates import add_candidates
 from scgray.scenario.leader.decision_table import decision_table
@@ -24,9 +28,14 @@ class LeaderKind(NamedTuple):
     decision_table: Callable[[Problem, Floats], pd.DataFrame]
 
 
+def on_candidates(leader_type: type[Leader]) -> LeaderKind:
+    """For a leader with a value on each candidate link, in the usual tables."""
+    return LeaderKind(partial(add_candidates, leader_type), read_decision, decision_table)
+
+
 LEADER_KINDS = {
-    "toll": LeaderKind(add_candidates, read_decision, decision_table),
-    "capacity": LeaderKind(add_candidates, read_decision, decision_table),
+    "toll": on_candidates(Tolls),
+    "capacity": on_candidates(Capacity),
     "projects": LeaderKind(add_projects, read_project_decision, project_decision_table),
 }
 

@@ -1,1 +1,0 @@
-"""The toll heuristics of Harks et al."""
