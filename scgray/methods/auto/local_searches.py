@@ -8,11 +8,10 @@ from scgray.engine.follower import follower_of
 from scgray.methods.auto.tuning import TUNING
 from scgray.methods.exact.penalty import descend_penalised
 from scgray.methods.multistart.attempt import Attempt
-from scgray.methods.multistart.scan import scan, with_value
 from scgray.methods.paper.dolmd import DolMD
 from scgray.methods.references import References
 from scgray.methods.search import Search
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Floats
 
 
 def gain_so_far(references: References, objective: float) -> float:
@@ -57,22 +56,3 @@ class DolMDSteps(Attempt):
             search.offer(state.decision, state.objective)
         allowance = TUNING.behind_on_the_path * gain_so_far(search.references, self.incumbent)
         return None if state.objective > self.incumbent + allowance else state.decision
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Scan(Attempt):
-    """Moves each variable far up and down. If nothing helps, the lowest point beyond a ridge is worth a polish."""
-
-    variables: Ints
-
-    def approach(self, search: Search) -> Floats | None:
-        scale, random = search.references.scale, search.random()
-        first = search.visit(self.start, self.gap)
-        rays = (
-            [with_value(search.best, at, search.best[at] + move * scale[at]) for move in moves]
-            for at in self.variables
-            for moves in (np.array(ray) * random.uniform(0.7, 1.3) for ray in TUNING.rays)
-        )
-        allowance = TUNING.behind_in_a_scan * gain_so_far(search.references, self.incumbent)
-        dip = scan(search, rays, self.gap, allowance)
-        return search.best if search.best_objective < first.objective - first.error else dip

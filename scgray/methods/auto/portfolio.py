@@ -1,12 +1,13 @@
 """The default method: multi-start local search, with a portfolio of local searches that race."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from scgray.engine.follower import follower_of
 from scgray.methods.auto.evolution import Evolution
-from scgray.methods.auto.local_searches import Scan, gain_so_far
+from scgray.methods.auto.local_searches import gain_so_far
 from scgray.methods.auto.schedule import AutoState, evolution_points, next_attempt, opening
 from scgray.methods.auto.tuning import TUNING
 from scgray.methods.findings import Certificate, MultiStartFindings
@@ -20,14 +21,12 @@ from scgray.model.arrays import Floats
 class Auto(MultiStart[AutoState]):
     """Minimises l(x*(z); z) by racing local searches, with nothing to tune.
 
-    It opens with the exact gradient, penalty paths and DolMD, from the start and from the system optimum's
-    decision. Then it alternates scans of the best decision, one variable at a time, with searches from seeded
-    perturbations of it. A small problem also gets an evolution strategy over its whole feasible set, and a model
-    without a potential gets DolMD throughout.
+    It opens with the exact gradient and penalty paths, from the start and from the system optimum's decision. Then
+    it starts from seeded perturbations of the best decision, and afresh, in turn. A small problem also gets an
+    evolution strategy over its whole feasible set, and a model without a potential gets DolMD throughout.
 
     It stops when its patience has passed without a gain of 0.3% on the gain so far, or sooner if two thirds of
-    six or more starts agree and every variable has been scanned in vain. `effort` multiplies the patience and the
-    six. A last polish follows.
+    six or more starts agree. `effort` multiplies the patience and the six. A last polish follows.
     """
 
     def start(self, search: Search, decision: Floats) -> AutoState:
@@ -48,23 +47,19 @@ class Auto(MultiStart[AutoState]):
     def next_batch(self, search: Search, state: AutoState, size: int) -> tuple[AutoState, list[Attempt]]:
         if _is_at_the_bound(search) or self._has_stopped_paying(search, state) or state.polishing:
             return replace(state, polishing=True), [Attempt(search.best, polish_evals=60, tolerance=1e-6)]
-        batch = []
-        for number in range(state.attempts, state.attempts + size):
-            batch.append(replace(next_attempt(search, state, number), incumbent=search.best_objective))
-            if isinstance(batch[-1], Scan):
-                state = replace(state, scanned=state.scanned + len(batch[-1].variables))
-        return state, batch
+        numbers = range(state.attempts, state.attempts + size)
+        return state, [
+            replace(next_attempt(search, state, at), incumbent=search.best_objective) for at in numbers
+        ]
 
     def after(self, search: Search, state: AutoState, attempt: Attempt, end: End) -> AutoState:
         if state.polishing:
             return replace(state, finished=_closing_message(search, state))
-        if not (end.failure or isinstance(attempt, Scan | Evolution)):
+        if not (end.failure or isinstance(attempt, Evolution)):
             state = state.with_end(end)
         best = search.best_objective
         if best < state.objective_at_progress - TUNING.progress * gain_so_far(search.references, best):
-            return replace(
-                state, objective_at_progress=best, idle_effort=0, scanned_at_progress=state.scanned
-            )
+            return replace(state, objective_at_progress=best, idle_effort=0)
         return replace(state, idle_effort=state.idle_effort + max(end.effort, 10))
 
     def findings(self, search: Search, state: AutoState) -> MultiStartFindings:
@@ -75,14 +70,19 @@ class Auto(MultiStart[AutoState]):
             failed_attempts=state.reported_failures(),
         )
 
+    def restored(self, fields: Mapping[str, Any]) -> AutoState:
+        """Older checkpoints also count the variables that a coordinate scan had probed."""
+        return super().restored(
+            {name: value for name, value in fields.items() if not name.startswith("scanned")}
+        )
+
     def _has_stopped_paying(self, search: Search, state: AutoState) -> bool:
         if state.attempts < min(len(opening(search, state)), 3):
             return False
-        starts, scanned = len(state.ends), state.scanned - state.scanned_at_progress
+        starts = len(state.ends)
         agreed = (
             starts >= max(TUNING.agreeing_starts * self.effort, 2)
             and 3 * _starts_at_best(search, state) >= 2 * starts
-            and (scanned >= search.feasible.size or not follower_of(search.problem).is_precise)
         )
         return agreed or state.idle_effort >= self.effort * state.patience
 

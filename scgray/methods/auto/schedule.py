@@ -6,7 +6,7 @@ import numpy as np
 
 from scgray.engine.follower import follower_of
 from scgray.methods.auto.evolution import Evolution
-from scgray.methods.auto.local_searches import DolMDSteps, PenaltyPath, Scan
+from scgray.methods.auto.local_searches import DolMDSteps, PenaltyPath
 from scgray.methods.auto.tuning import TUNING
 from scgray.methods.method import needs_system_optimum
 from scgray.methods.multistart.attempt import Attempt
@@ -17,13 +17,11 @@ from scgray.model.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class AutoState(MultiStartState):
-    """Scans and evolution strategies are not starts, so they leave no end."""
+    """An evolution strategy is not a start, so it leaves no end."""
 
     first_decision: Floats
     patience: int  # at an effort of 1
     survey_points: int = 0  # of an evolution strategy; 0 where the problem is too large for one
-    scanned: int = 0  # variables probed, in all
-    scanned_at_progress: int = 0
     idle_effort: int = 0  # since the last progress
     objective_at_progress: float = np.inf
     polishing: bool = False
@@ -57,19 +55,18 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
     if not follower_of(search.problem).is_precise:
         return [DolMDSteps(first, iterations=60), DolMDSteps(informed, iterations=60)]
     if needs_system_optimum(search.problem):
-        attempts = [Attempt(first), Attempt(informed), DolMDSteps(first, iterations=30)]
+        attempts = [Attempt(first), Attempt(informed)]
+        attempts += [] if state.survey_points else [DolMDSteps(first, iterations=30)]
     else:
         attempts = [
             Attempt(first, polish_evals=40),
             PenaltyPath(informed, penalties=(1.0, 3.0, 10.0, 30.0, 300.0)),
             PenaltyPath(first, penalties=(30.0, 300.0)),
             Attempt(informed),
-            DolMDSteps(first, iterations=20),
         ]
-    if state.survey_points:  # it sees all that DolMD's smoothing would
+    if state.survey_points:
         seed = int(search.random().integers(2**31))
-        evolution = Evolution(first, seed, points=state.survey_points, effort=_point_effort(search))
-        return [*attempts[:2], evolution, *attempts[2:-1]]
+        attempts.insert(2, Evolution(first, seed, points=state.survey_points, effort=_point_effort(search)))
     return attempts
 
 
@@ -79,13 +76,9 @@ def next_attempt(search: Search, state: AutoState, number: int) -> Attempt:
         return first_attempts[number]
     random, scale = search.random(number), search.references.scale
     seed, turn = int(random.integers(2**31)), number - len(first_attempts)
-    if state.survey_points and turn % TUNING.turns_between_evolutions == 4:
+    if state.survey_points and turn % TUNING.turns_between_evolutions == 2:
         return Evolution(best, seed, points=state.survey_points, effort=_point_effort(search))
-    if follower_of(search.problem).is_precise and turn % 2 == 0:
-        places = (state.scanned + np.arange(min(size, TUNING.scanned_at_once))) % size
-        return Scan(best, seed, variables=search.random().permutation(size)[places])
-
-    if (turn // 2 if follower_of(search.problem).is_precise else turn) % 2:
+    if turn % 2:
         # Afresh: low enough that no link is priced out, and from a penalty that forgets the start.
         start, least_penalty = random.uniform(0, random.uniform(0.2, 1.0), size) * scale, 0.3
     else:  # some variables find their level again, from 0 or from a perturbation

@@ -17,7 +17,6 @@ class Tuning(NamedTuple):
     same_end: float = 1e-3
     behind_on_the_path: float = 0.1  # how far behind the best an attempt may be and still go on
     behind_to_polish: float = 0.02
-    behind_in_a_scan: float = 0.05
 
     at_the_bound: float = 1e-5  # of the potential gain
     agreeing_starts: int = 6
@@ -29,9 +28,6 @@ class Tuning(NamedTuple):
         600,
     )  # without evolution strategies and with: they leave less to find
 
-    scanned_at_once: int = 20
-    rays: tuple[tuple[float, ...], ...] = ((0.3, 0.6, 1.0, 1.6, 3.0), (-0.3, -0.6, -1.0, -1e9))  # in scales
-
     evolution_entries: float = 6e6  # its points × the links in all routes
     least_points: int = 300
     most_points: int = 12_000
@@ -39,7 +35,7 @@ class Tuning(NamedTuple):
     most_variables: tuple[int, int] = (8, 30)  # on any network, and on one that affords every point
     # What a point costs, in equilibria: in a batch, with a user's objective, and alone.
     point_efforts: tuple[float, float, float] = (0.02, 0.06, 0.3)
-    turns_between_evolutions: int = 8
+    turns_between_evolutions: int = 4
     sampled_part: float = 0.4  # of the points; the others go to the stages
     niches_among: int = 500
     same_flow: float = 2e-3  # of the trips, on every link

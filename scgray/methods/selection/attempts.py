@@ -91,7 +91,7 @@ class Run(Attempt):
         slide(search, self.gap, TUNING.behind_to_slide * self._worth(search))
         members = np.flatnonzero(search.best)
         moves = ((member, 1 + sign * part) for part in parts for member in members for sign in (-1, 1))
-        scan(search, ([with_value(search.best, at, by * search.best[at])] for at, by in moves), self.gap, 0.0)
+        scan(search, ([with_value(search.best, at, by * search.best[at])] for at, by in moves), self.gap)
 
 
 class Refinement(Run):
