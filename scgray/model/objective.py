@@ -1,6 +1,7 @@
 """The leader's side of the game: how a decision z changes the links, and its cost l(x; z)."""
 
 import copy
+import operator
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
@@ -102,8 +103,9 @@ class Objective:
     def partials(self, traffic: Traffic, decision: Floats) -> tuple[Traffic, Floats]:
         """∂l/∂x and ∂l/∂z, each with the other held fixed."""
         at = self.situation(traffic, decision)
-        parts = zip(Partials(), *(term.partials(at, weight) for weight, term in self.terms), strict=True)
-        by = Partials._make(map(sum, parts))
+        by, *others = [term.partials(at, weight) for weight, term in self.terms] or [Partials()]
+        for other in others:
+            by = Partials._make(map(operator.add, by, other))
         by_flow, by_capacity, by_free_flow_time = self.costs.pull_back_time(
             traffic.flow, at.controls, by.time + np.zeros(len(at.time))
         )

@@ -1,12 +1,14 @@
 """What `da` and `grid` share: objectives alone, evaluated in blocks on any engine of the pool."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.engine.follower import follower_of
-from scgray.methods.evaluation import Evaluation, evaluate, evaluate_by_ild
+from scgray.methods.evaluation import evaluate, evaluate_by_ild
 from scgray.methods.method import Method, StateType, needs_potential
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -17,16 +19,29 @@ from scgray.model.problem import Problem
 BLOCK = 32
 
 
-@dataclass(frozen=True)
-class Evaluator:
+class Evaluator(NamedTuple):
     name: str  # igp or ild
     gap: float
 
-    def __call__(self, engine: Engine, objective: Objective, decisions: Sequence[Floats]) -> list[Evaluation]:
-        """From the engine's current routes: one after another by iGP, or in one pass by ILD."""
+    def __call__(self, engine: Engine, objective: Objective, decisions: Sequence[Floats]) -> Floats:
+        """Rows (objective, gap, decision), from the engine's routes: in turn by iGP, or in one pass by ILD."""
         if self.name == "ild":
-            return evaluate_by_ild(engine, objective, decisions, self.gap)
-        return [evaluate(engine, objective, decision, self.gap) for decision in decisions]
+            batch = evaluate_by_ild(engine, objective, decisions, self.gap)
+        else:
+            batch = [evaluate(engine, objective, decision, self.gap) for decision in decisions]
+        return np.array([np.append((found.objective, found.gap), found.decision) for found in batch])
+
+
+def counted(search: Search, state: StateType, rows: Floats) -> StateType:
+    """An evaluator's rows make one iteration, which records the best so far."""
+    best = rows[rows[:, 0].argmin()]
+    objective, gap, decision = float(best[0]), float(best[1]), best[2:].copy()
+    search.evaluations += len(rows)
+    search.offer(decision, objective)
+    if not objective >= state.objective:
+        state = replace(state, decision=decision, objective=objective, gap=gap)
+    search.record(state.decision, state.objective, state.gap)
+    return state
 
 
 @dataclass(frozen=True, kw_only=True)

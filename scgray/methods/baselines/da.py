@@ -10,9 +10,8 @@ import numpy as np
 import scipy.optimize
 
 from scgray.engine.engine import Engine
-from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator
+from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator, counted
 from scgray.methods.baselines.box import Box, BoxFindings, search_box
-from scgray.methods.evaluation import Evaluation
 from scgray.methods.method import State
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -111,14 +110,7 @@ def _counted(search: Search, state: AnnealingState) -> AnnealingState:
         count = min(BLOCK * state.objectives.shape[1], search.evaluations_left or 0)
         if not 0 < count <= len(state.queue):
             break
-        best = min(state.queue[:count], key=lambda row: row[0])
-        objective, gap, decision = float(best[0]), float(best[1]), best[2:].copy()
-        search.evaluations += count
-        search.offer(decision, objective)
-        if not objective >= state.objective:
-            state = replace(state, decision=decision, objective=objective, gap=gap)
-        search.record(state.decision, state.objective, state.gap)
-        state = replace(state, queue=state.queue[count:])
+        state = replace(counted(search, state, state.queue[:count]), queue=state.queue[count:])
     return state
 
 
@@ -212,25 +204,25 @@ class _Energy:
         objectives = list(leg.known[self._replayed : self._replayed + len(points)])
         self._replayed += len(objectives)
         while len(objectives) < len(points):
-            objectives += [found.objective for found in self._evaluate(points[len(objectives) :])]
+            objectives += list(self._evaluate(points[len(objectives) :]))
         return _POTENTIAL_GAIN * (np.array(objectives) - leg.baseline) / leg.potential_gain
 
-    def _evaluate(self, points: Floats) -> list[Evaluation]:
-        """The first of the points: one by iGP, and by ILD all that fit in the block."""
+    def _evaluate(self, points: Floats) -> Floats:
+        """The objectives of the first points: one by iGP, and by ILD all that fit in the block."""
         leg, engine = self._leg, self._engine
         if opens_block := not self._room or self._work >= leg.block_work:
             self._open_block()
         points, rounds = points[: self._room if leg.evaluator.name == "ild" else 1], engine.rounds
         decisions = [leg.box.feasible_decision(p / _SIDE, self._objective.leader.feasible) for p in points]
         batch = leg.evaluator(engine, self._objective, decisions)
-        self.objectives += [found.objective for found in batch]
+        self.objectives += list(batch[:, 0])
         self._room -= len(batch)
         if opens_block or len(leg.known) + len(self.objectives) <= 2 * points.shape[1] + 1:
             self._work = 0.0  # all chains begin alike, with two jumps for each variable
         else:
             self._work += engine.rounds - rounds - 1 + _SHORT_ROUND
-        self.blocks[-1] += [np.append((found.objective, found.gap), found.decision) for found in batch]
-        return batch
+        self.blocks[-1] += list(batch)
+        return batch[:, 0]
 
     def _open_block(self) -> None:
         if not self.objectives:

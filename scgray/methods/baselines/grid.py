@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from scgray.engine.engine import Engine
-from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator
+from scgray.methods.baselines.black_box import BLOCK, BlackBox, Evaluator, counted
 from scgray.methods.baselines.box import BoxFindings, search_box
 from scgray.methods.method import State
 from scgray.methods.search import Search
@@ -78,15 +78,8 @@ class Grid(BlackBox[GridState]):
         decisions = [box.feasible_decision(point, search.feasible) for point in waiting]
         blocks = [decisions[first : first + BLOCK] for first in range(0, len(decisions), BLOCK)]
         task = partial(_evaluate_block, evaluator=self.evaluator_named(state.evaluator))
-        answers = search.pool.map(task, blocks, search.check_clock)
-        state = replace(state, objectives=np.concatenate([state.objectives, *(own for own, _ in answers)]))
-        for block, (objectives, gaps) in zip(blocks, answers, strict=True):
-            best = int(objectives.argmin())
-            search.evaluations += len(block)
-            search.offer(block[best], objectives[best])
-            if not objectives[best] >= state.objective:
-                state = replace(state, decision=block[best], objective=objectives[best], gap=gaps[best])
-            search.record(state.decision, state.objective, state.gap)
+        for rows in search.pool.map(task, blocks, search.check_clock):
+            state = replace(counted(search, state, rows), objectives=np.append(state.objectives, rows[:, 0]))
         return state if len(state.objectives) < len(state.points) else self._refined(state)
 
     def findings(self, search: Search, state: GridState) -> BoxFindings:
@@ -110,8 +103,6 @@ class Grid(BlackBox[GridState]):
             spacing /= 2
 
 
-def _evaluate_block(engine: Engine, decisions: list[Floats], evaluator: Evaluator) -> tuple[Floats, Floats]:
-    """Their objectives and gaps."""
+def _evaluate_block(engine: Engine, decisions: list[Floats], evaluator: Evaluator) -> Floats:
     engine.restore(None)
-    batch = evaluator(engine, Objective(engine.problem), decisions)
-    return np.array([found.objective for found in batch]), np.array([found.gap for found in batch])
+    return evaluator(engine, Objective(engine.problem), decisions)

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from scgray.methods.baselines.sensitivity import sensitivity_gradient
+from scgray.engine.dense_sensitivity import dense_sensitivity
+from scgray.engine.engine import Engine
+from scgray.methods.evaluation import Evaluation
 from scgray.methods.method import needs_fixed_demand, needs_potential
 from scgray.methods.paper.mirror import MirrorDescent, MirrorState
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
+from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 
 _RISES_BEFORE_KINK = 2
@@ -51,3 +54,12 @@ class SAB(MirrorDescent[SabState]):
             # steps that shrink slowly and together zigzag along it, as in a subgradient method.
             moved = replace(moved, gain=_COOLING * state.gain)
         return replace(moved, finished="The decision has settled." if moved.calm_moves >= 3 else "")
+
+
+def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, routes_by: str) -> Floats:
+    """dl/dz at the evaluation that the engine made last."""
+    by_traffic, by_decision = objective.partials(at.traffic, at.decision)
+    by_controls = dense_sensitivity(
+        engine, objective.controls(at.decision), at.flow, by_traffic.flow, routes_by
+    )
+    return by_decision + objective.pull_back(by_controls)

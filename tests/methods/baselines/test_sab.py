@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import scgray
+from scgray.engine import dense_sensitivity
 from scgray.engine.engine import Engine
 from scgray.engine.ild.dynamic import Unrolling
-from scgray.methods.baselines import sensitivity
-from scgray.methods.baselines.sensitivity import sensitivity_gradient
+from scgray.methods.baselines.sab import sensitivity_gradient
 from scgray.methods.evaluation import evaluate
 from scgray.model.objective import Objective
 from tests.methods.variants import VARIANTS, percent, variant
@@ -56,7 +56,7 @@ def test_sioux_falls(scenario, way):
 
 
 def test_what_cannot_fit_is_refused_with_a_method_that_can(monkeypatch):
-    monkeypatch.setattr(sensitivity, "MOST_BYTES", 100)
+    monkeypatch.setattr(dense_sensitivity, "MOST_BYTES", 100)
     with pytest.raises(scgray.InputError, match=r"sab needs .* GiB .* Use dolmd"):
         scgray.solve("hearn-toll-3", method="sab")
 

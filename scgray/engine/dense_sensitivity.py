@@ -12,10 +12,9 @@ import scipy.optimize
 import scipy.sparse as sparse
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import Evaluation
 from scgray.model.arrays import Floats, Ints
+from scgray.model.controls import Controls
 from scgray.model.errors import SolverError, TooLarge
-from scgray.model.objective import Objective
 from scgray.routes.bundles import Bundles
 from scgray.routes.loops import used_differences
 from scgray.routes.route_set import link_keys
@@ -29,13 +28,15 @@ _LEAST_PIVOT = 1e-8
 _USED_SHARE = 1e-10
 
 
-def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, routes_by: str) -> Floats:
-    """dl/dz at the evaluation that the engine made last. `routes_by` is "qr" or "extreme-point"."""
-    costs, controls, bundles = objective.costs, objective.controls(at.decision), engine.bundles()
-    slope = costs.slope(at.flow, controls)
+def dense_sensitivity(
+    engine: Engine, controls: Controls, flow: Floats, weight: Floats, routes_by: str
+) -> Controls:
+    """The gradient of Σ weight × flow at the engine's equilibrium. `routes_by` is "qr" or "extreme-point"."""
+    costs, bundles = engine.costs, engine.bundles()
+    slope = costs.slope(flow, controls)
     # A shift of flow among links of constant time changes no cost, and would make the system singular.
     steep = np.flatnonzero(slope > _FLAT * slope.max())
-    each_class = [sparse.eye_array(len(slope), format="csc")[:, steep]] * len(at.flow)
+    each_class = [sparse.eye_array(len(slope), format="csc")[:, steep]] * len(flow)
     onto_steep = sparse.vstack(each_class, format="csr")  # [class × link, steep link]
     if routes_by == "extreme-point":
         cars = sparse.diags_array(np.repeat(costs.pce, len(slope)))
@@ -44,12 +45,11 @@ def sensitivity_gradient(engine: Engine, objective: Objective, at: Evaluation, r
     _check_memory(differences @ onto_steep)
     if routes_by == "qr":
         differences = differences[_independent_rows(differences @ onto_steep)]
-    (by_flow, *_), by_decision = objective.partials(at.traffic, at.decision)
     on_links = differences @ onto_steep
     # In passenger cars the matrix is symmetric.
-    shift = _solve((on_links * slope[steep]) @ on_links.T, differences @ (by_flow / costs.pce).ravel())
-    response = (differences.T @ shift).reshape(at.flow.shape)
-    return by_decision + objective.pull_back(costs.pull_back(at.flow, controls, -response)[1])
+    shift = _solve((on_links * slope[steep]) @ on_links.T, differences @ (weight / costs.pce).ravel())
+    response = (differences.T @ shift).reshape(flow.shape)
+    return costs.pull_back(flow, controls, -response)[1]
 
 
 def _differences(bundles: Bundles) -> sparse.csr_array:
