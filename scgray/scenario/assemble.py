@@ -12,6 +12,8 @@ from scgray.scenario.demand.travellers import caution_idle_factors
 from scgray.scenario.draft import Draft, validate
 from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.leader.projects.absent_links import with_prohibitive_time
+from scgray.scenario.network.links import read_link_table
+from scgray.scenario.network.settings import with_stated_keys
 from scgray.scenario.schema import Scenario
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve, with_forgone_link
 from scgray.scenario.study.periods import read_periods
@@ -36,7 +38,10 @@ def assemble(draft: Draft, findings: Findings) -> Problem | None:
 def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
     keys = scenario.network
     reading = Reading(findings, keys.encoding, keys.decimal, keys.columns, keys.ignore_columns)
-    if (traffic := read_traffic(scenario, reading)) is None:
+    rows = findings.attempt(read_link_table, keys, scenario.every_class[0].use, reading)
+    if rows is not None:
+        scenario = with_stated_keys(scenario, rows)
+    if (traffic := read_traffic(scenario, rows, reading)) is None:
         return None
     problem = traffic.problem
     if scenario.leader:

@@ -18,7 +18,7 @@ from scgray.scenario.demand.trips import Trips, read_trips
 from scgray.scenario.network.centroids import settle_crossing
 from scgray.scenario.network.companions import account_for_files, companion
 from scgray.scenario.network.link_references import find_links
-from scgray.scenario.network.links import Links, build_links, read_link_table
+from scgray.scenario.network.links import Links, build_links
 from scgray.scenario.network.nodes import read_nodes
 from scgray.scenario.network.plausibility import caution_overload
 from scgray.scenario.network.turns.junctions import add_turns
@@ -34,8 +34,8 @@ class Traffic(NamedTuple):
     banned: list[Bools | None]  # [class of the problem][link] by its own table, whatever the link's uses
 
 
-def read_traffic(scenario: Scenario, reading: Reading) -> Traffic | None:
-    """As much as could be read, named after the link file. It is sound only if the findings have no errors."""
+def read_traffic(scenario: Scenario, rows: Table | None, reading: Reading) -> Traffic | None:
+    """As much as could be read, from the link table's `rows` on. It is sound only if the findings have no errors."""
     keys, findings, attempt = scenario.network, reading.findings, reading.findings.attempt
     uses = [travellers.use for travellers in scenario.every_class]
 
@@ -47,7 +47,6 @@ def read_traffic(scenario: Scenario, reading: Reading) -> Traffic | None:
             return companion(rows, name)
         return None if source is False else source
 
-    rows = attempt(read_link_table, keys, uses[0], reading)
     node_source = named_or_beside(keys.nodes, "node")
     nodes = None if node_source is None else attempt(read_nodes, node_source, reading)
     links = None if rows is None else attempt(build_links, rows, nodes, keys, uses)

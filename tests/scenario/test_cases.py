@@ -1,5 +1,6 @@
 """Small networks as planning tools write them, each with a fault that is easy to read past."""
 
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,26 @@ SOLVED = [
     ("walk-links", {}, 11_500, ""),
     ("whole-capacity-times-lanes", {}, 31_050, "no lane carries 5,400"),
     ("whole-capacity-times-lanes", {"capacity_per_lane": False}, 31_050, ""),
+    ("car-forward", {}, 2_300, ""),
+    ("conic-columns", {}, 4_000, ""),
+    ("conic-columns", {"delay": "bpr"}, 2_300, "'conic_a', 'conic_b' are ignored"),
+    ("conical-alpha", {}, 1_061.233, ""),
+    ("cube-ab-fromto", {}, 11_500, ""),
+    ("demand-modes", {}, 4_823.438, "'trip_mode' is ignored, but seems to hold modes"),
+    ("gmns-pce", {}, 6_800, ""),
+    ("implied-oneway", {}, 2_300, ""),
+    ("lanes-each-way", {}, 6_900, ""),
+    ("no-cars", {}, 2_300, ""),
+    # 13 (1 + 0.15 (x / 1000)⁴) = 7 (1 + 0.15 (2 − x / 1000)⁴) at x = 448.82
+    ("oneway-backwards-dropped", {}, 26_158.250, ""),
+    ("oneway-twins", {}, 2_300, ""),
+    ("period-hours", {}, 3_954.294, ""),
+    ("period-hours", {"capacity_scale": 1}, 9_268.704, ""),
+    ("reverse-cost", {}, 2_300, ""),
+    ("split-link-id", {"ignore_columns": ["link_id"]}, 3_450, ""),
+    ("two-way-lanes", {}, 6_900, ""),
+    ("underscore-twin", {}, 11_500, "zone is read from the column 'zone_id', not from '_zone_id'"),
+    ("zero-lanes", {}, 2_300, "line 3: lanes is 0, so the link is closed"),
 ]
 REFUSED = {
     "all-centroids": "may not cross centroids, and these would have to. If the zones are junctions too, set "
@@ -56,6 +77,7 @@ REFUSED = {
     "blank-capacity": "line 2: capacity is empty. Fill it in, or set network.default_capacity",
     "matrix-blank-label": "line 1: column 3 has no zone label",
     "matsim-xml": "is MATSim XML, which is not read. Export the links as CSV",
+    "split-link-id": 'already used on line 2. To number the links by row, set network.ignore_columns = ["link_id"]',
     "tntp-empty-cell": "line 8: free_flow_time is empty",
     "visum-net": "is a Visum file, which is not read. Export the links as CSV",
 }
@@ -65,7 +87,12 @@ def read_case(name, **keys):
     def file(*patterns):
         return next((path for pattern in patterns for path in (CASES / name).glob(pattern)), None)
 
-    return read(file("link*", "net*", "n.net"), file("demand*", "trips*"), nodes=file("nodes.*"), **keys)
+    links, demand = file("link*", "net*", "n.net", "roads.*"), file("demand*", "trips*")
+    if links.suffix == ".gpkg":
+        pytest.importorskip("pyogrio")
+    scenario = tomllib.loads(path.read_text()) if (path := file("*.toml")) else {}
+    keys = {**scenario.get("network", {}), **keys, "links": links, "demand": demand}
+    return read(**keys, nodes=file("nodes.*"), classes=scenario.get("classes"))
 
 
 def test_every_case_is_tested():

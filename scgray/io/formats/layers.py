@@ -1,11 +1,16 @@
 """A layer of a GeoPackage, a shapefile or an SQLite database such as AequilibraE's, read by GDAL."""
 
 import hashlib
+import re
+import shutil
+import tempfile
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -22,6 +27,7 @@ from scgray.model.wording import listed, quoted
 _SQLITE, _SHAPEFILE = b"SQLite format 3\0", b"\0\0\x27\x0a"
 _DBASE_VERSIONS = (b"\x03", b"\x30", b"\x83")
 _DBASE_NAME = 10  # letters that a shapefile keeps of a column's name
+_SPECIAL = re.compile(r"[!;?#{}]")
 _ROW_NUMBERS = ("", "fid", "ogcfid", "objectid", "rowid")
 
 
@@ -29,7 +35,7 @@ def recognises(document: Document, layout: Layout) -> bool:
     if document.kind == "xlsx":
         try:
             with zipfile.ZipFile(document.path) as archive:
-                return any(name.lower().endswith(".shp") for name in archive.namelist())
+                return bool(_shapefiles(archive))
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
             return False
     is_dbase = document.path.suffix.lower() == ".dbf" and document.start.startswith(_DBASE_VERSIONS)
@@ -40,16 +46,16 @@ def read(document: Document, layout: Layout) -> Table:
     is_shapefile = not document.start.startswith(_SQLITE)
     if is_shapefile and document.kind != "xlsx":
         _count_in_other_files(document)
-    with _gdal(document) as pyogrio:
-        path = f"/vsizip/{{{document.path}}}" if document.kind == "xlsx" else str(document.path)
-        layers = [str(name) for name, _ in pyogrio.list_layers(path)]
-        headers = {layer: _header(document, pyogrio.read_info(path, layer), layout) for layer in layers}
+    with _gdal(document) as pyogrio, _plain_path(document.path) as file:
+        places = _layers(pyogrio, document, file)
+        layers = list(places)
+        headers = {layer: _header(document, pyogrio.read_info(*places[layer]), layout) for layer in layers}
         layer = _choose_layer(document, headers, layout)
-        info = pyogrio.read_info(path, layer)
+        info = pyogrio.read_info(*places[layer])
         limits.refuse_above(layout.most_rows, info["features"], "rows", document.name)
         encoding = document.reading.encoding if is_shapefile else None
         _, ids, geometry, columns = pyogrio.raw.read(
-            path, layer, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
+            *places[layer], encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
         )
     columns = [*columns, *([ids] if _has_own_ids(info) else []), *([] if geometry is None else [geometry])]
     frame = pd.DataFrame(dict(enumerate(columns))).set_axis(headers[layer], axis=1)
@@ -73,6 +79,42 @@ def _gdal(document: Document) -> Iterator[Any]:
         raise InputError(
             f"{document.name}: is not a readable GIS file or database ({quoted(error)})."
         ) from None
+
+
+@contextmanager
+def _plain_path(path: Path) -> Iterator[Path]:
+    """The file, or a copy if its path has a character to which GDAL or pyogrio gives a meaning."""
+    if not _SPECIAL.search(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for part in path.parent.iterdir():
+            # A shapefile has other parts, and a database may have a journal.
+            if part.stem == path.stem and part.is_file():
+                shutil.copyfile(part, Path(folder, _SPECIAL.sub("_", part.name)))
+        yield Path(folder, _SPECIAL.sub("_", path.name))
+
+
+def _shapefiles(archive: zipfile.ZipFile) -> list[PurePosixPath]:
+    """In any folder, but for the hidden twins that macOS adds."""
+    members = [PurePosixPath(name.replace("\\", "/")) for name in archive.namelist()]
+    return [path for path in members if path.suffix.lower() == ".shp" and not path.name.startswith("._")]
+
+
+def _layers(pyogrio: Any, document: Document, file: Path) -> dict[str, tuple[str, str | None]]:
+    """Each layer's name, and the path and the name by which GDAL opens it."""
+    if document.kind != "xlsx":
+        return {str(name): (str(file), str(name)) for name, _ in pyogrio.list_layers(str(file))}
+    with zipfile.ZipFile(file) as archive:
+        members = _shapefiles(archive)
+    stems = Counter(member.stem for member in members)
+    return {
+        member.stem if stems[member.stem] == 1 else "-".join(member.with_suffix("").parts): (
+            f"/vsizip/{{{file}}}/{member}",
+            None,
+        )
+        for member in members
+    }
 
 
 def _count_in_other_files(document: Document) -> None:

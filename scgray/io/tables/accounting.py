@@ -36,16 +36,7 @@ _IN_ANY_TABLE = (
 # Their names are near too many others, or their columns do not change the answer.
 _NEVER_MISSPELT = ("geometry", "facility", "dir_flag", "slope", "directed", "uses", "plf", "crs", "rule")
 _FALSE = {"", "false", "no", "n", "none", "nan", "null"}
-_UNREMARKABLE = {
-    "0",
-    "1",
-    "true",
-    "yes",
-    "open",
-    "active",
-    "existing",
-    "all",
-}  # as a whole column's one value
+_UNREMARKABLE = {"1", "true", "yes", "open", "active", "existing", "all"}  # as a whole column's one value
 
 
 def ignored_places(document: Document, header: Sequence[Any], layout: Layout) -> set[int]:
@@ -78,7 +69,9 @@ def is_waived(name: str, reading: Reading) -> bool:
 def account_for(table: Table, name: str, cells: Callable[[], Cells], layout: Layout) -> None:
     """Put a column that no field has taken in the warning, unless it cannot matter."""
     simple = simplified(name)
-    if _HARMLESS.fullmatch(simple) or re.fullmatch(layout.harmless, simple):
+    # The user has chosen another column for the field of this name.
+    passed_over = simple in map(simplified, layout.own(table.document.reading.columns))
+    if passed_over or _HARMLESS.fullmatch(simple) or re.fullmatch(layout.harmless, simple):
         return
     values = distinct(cells().without_gaps())
     if not values:
@@ -91,7 +84,7 @@ def account_for(table: Table, name: str, cells: Callable[[], Cells], layout: Lay
             simple, [key for key in absent if absent[key] not in _NEVER_MISSPELT], 1, 0.8
         )
         leave_unread(table, name, f". Did you mean {quoted(absent[near[0]])}?" if near else "")
-    elif (sign.neutral is None and len(values) > 1) or values - _FALSE - set(sign.neutral or _UNREMARKABLE):
+    elif values - _FALSE - set(sign.neutral) if sign.neutral else len(values) > 1 or values - _UNREMARKABLE:
         leave_unread(table, name, seems_to_hold(sign.holds, sign.advice))
 
 

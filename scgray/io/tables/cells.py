@@ -61,11 +61,11 @@ class Cells:
     def filled(self, other: "Cells") -> "Cells":
         return self.where(~self.blank, other)
 
-    def without_gaps(self) -> "Cells":
-        """With an empty cell for each way that programs write a missing value."""
+    def without_gaps(self, ids: Iterable[str] = ()) -> "Cells":
+        """With an empty cell for each way that programs write a missing value, unless it is one of `ids`."""
         if self.values.dtype != object:
             return self
-        gaps = pd.Index(self.values, dtype=object).isin(_GAPS)
+        gaps = pd.Index(self.values, dtype=object).isin(set(_GAPS).difference(ids))
         return Cells(self.codes, np.where(gaps, "", self.values)) if gaps.any() else self
 
     def equals(self, other: "Cells") -> bool:

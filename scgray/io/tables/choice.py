@@ -9,6 +9,7 @@ import numpy as np
 
 from scgray.io.tables.accounting import account_for, distinct, leave_unread
 from scgray.io.tables.cells import Cells
+from scgray.io.tables.ids import Ids
 from scgray.io.tables.layout import REVERSE, Layout, other_side, simplified, unit_in
 from scgray.io.tables.numbers import to_floats
 from scgray.io.tables.table import Table
@@ -17,7 +18,9 @@ from scgray.model.wording import quoted
 
 Column = Callable[[int], Cells]  # the cells at a position of the header
 
+_SIDES = (("ab", "ba"), ("forward", "backward"), ("fwd", "bwd"))
 _ZERO_IS_EMPTY = ("toll", "preload")
+_HIGHEST_EXPONENT = 20
 _ANY_WILL_DO = ("link", "facility", "geometry")  # fields whose other columns say the same in other words
 
 
@@ -27,7 +30,10 @@ def take_columns(
     """Fill the table with the best column of those `found` for each field, and account for the rest."""
     column, names = cache(column), ["" if name is None else str(name) for name in header]
     used: set[int] = set()
-    matched: set[int] = set()
+    matched = _lettered_nodes(names, found, column, layout.own(table.document.reading.columns))
+    if matched:
+        rest = [None if place in matched else name for place, name in enumerate(header)]
+        found = layout.match(rest, table.document.reading.columns)
     for field, places in found.items():
         _refuse_clashes(table, field, names, places, column, layout)
         choices = _with_twins(names, places) if field in layout.sided else [[place] for place in places]
@@ -42,7 +48,9 @@ def take_columns(
     for place, name in enumerate(names):
         # A first column with no name holds the row numbers of pandas or R.
         if place not in used and header[place] is not None and (name.strip() or place):
-            table.unused += [name] if name.strip() else []
+            if name.strip():
+                table.unused.append(name)
+                table.spare[name] = partial(column, place)
             if place not in matched:
                 account_for(table, name.strip() or f"column {place + 1}", partial(column, place), layout)
     table.findings.columns.setdefault(
@@ -50,10 +58,34 @@ def take_columns(
     )
 
 
+def _lettered_nodes(
+    names: Sequence[str], found: Mapping[str, list[int]], column: Column, chosen: Mapping[str, str]
+) -> set[int]:
+    """Cube's A and B where other columns give the ends. Their values tell them from a coefficient and an exponent."""
+    places = {place for place, name in enumerate(names) if name.strip().lower() in ("a", "b")}
+    delay = {place for field in ("b", "power") if field not in chosen for place in found.get(field, ())}
+    if len(places) != 2 or not places & delay or places & set(found.get("from", ())):
+        return set()
+    numbers = np.array([to_floats(column(place), ".") for place in sorted(places)])
+    if not ((numbers >= 1) & (numbers % 1 == 0)).all():
+        return set()
+    ends = [Ids.of(column(found[end][0])) for end in ("from", "to") if end in found]
+    nodes = [ids[row] for ids in ends for row in range(numbers.shape[1])]
+    pairs = set(zip(nodes, numbers.ravel(), strict=False))
+    renumbers = len(pairs) == len(set(nodes)) == len(np.unique(numbers)) > 2
+    is_copy = bool(pairs) and all(node == f"{number:.0f}" for node, number in pairs)
+    return places if renumbers or is_copy or numbers.max() > _HIGHEST_EXPONENT else set()
+
+
 def _with_twins(names: Sequence[str], places: Sequence[int]) -> list[list[int]]:
     """Each place, followed by that of the column for the way back if there is one."""
     positions = {simplified(name): place for place, name in enumerate(names)}
-    twins = (other_side(simplified(names[place]), positions) for place in places)
+    twins = (
+        next(
+            filter(None, (other_side(simplified(names[place]), positions, *words) for words in _SIDES)), None
+        )
+        for place in places
+    )
     return [[place, positions[twin]] if twin else [place] for place, twin in zip(places, twins, strict=True)]
 
 

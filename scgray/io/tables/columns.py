@@ -12,6 +12,7 @@ _ENDS = {
     "t_node j_node b_node_id",
 }
 _GEOMETRY = "geom wkt the_geom geometry_wkt"
+_WHO_MAY = ("who may use a link", "Remove the links that cars cannot use, or set network.columns.uses.")
 _TIME_UNITS = "s sec secs seconds min mins minutes h hr hours"
 
 _LINK_NUMBERS = {
@@ -95,30 +96,31 @@ LINKS = Layout(
         ),
         Telltale(r"preload|background|(bus|fixed)(vol|flow)", "fixed traffic", _read_as("preload")),
         Telltale(
-            r"closed|closure|^(is)?(active|enabled|open)$|^status$|access$|^mode$|tsysset|^hov|only$",
-            "who may use a link",
-            "Remove the links that cars cannot use, or set network.columns.uses.",
-            None,
-            unless="uses",
+            r"^(is)?(active|enabled|open)$|^status$|access$|^modes?$|^uses?$|tsysset", *_WHO_MAY, None, "uses"
         ),
+        Telltale(r"closed|closure|^hov|only$", *_WHO_MAY),
         Telltale(
             r"^vdf(type|function|name)?$",
             "delay functions",
             "All links use network.delay.",
-            ("bpr", "0", "1"),
+            ("bpr", "0"),
         ),
+        Telltale(r"conic", "the conical function's parameters", 'Set network.delay = "conical" to use them.'),
         Telltale(r"alpha|coef|^a$", "the delay function's coefficient", _read_as("b"), ("0.15",), unless="b"),
         Telltale(
             r"beta|expon|^p$", "the delay function's exponent", _read_as("power"), ("4",), unless="power"
         ),
         Telltale(r"^(?!bike|bus|turn).*lanes?$", "lanes", _read_as("lanes"), ("0", "1"), unless="lanes"),
     ),
+    beside={"free_flow_time": ("cost_s", "reverse_cost_s")},
     harmless="|".join(
         (
             # Descriptions and other programs' ids
             r"(link|road|facility)?type(code|name|no)?|kind|ref|key|reversed|bridge|tunnel|width|rowwidth|surface|grade"
             r"|jurisdiction|county|city|district|parking|(bike|ped)facility|parentlinkid|[uv]|(from|to|source|target)osm"
-            r"(nodeid)?|osm(source|target)|(from|to)?[xy][12]?|frombiway|islink",
+            r"(nodeid)?|osm(source|target)|(from|to)?[xy][12]?|frombiway|islink|tagid",
+            # osm4routing's other modes
+            r"foot|bike(for|back)ward|train",
             # Results of an assignment
             r"(ab|ba|tot|total|ref|obs)?(volume|vol|flow|voc)(ab|ba|tot)?",
             # DTALite's queues, which its static assignment does not use either
@@ -149,7 +151,7 @@ NODES = Layout(
         Telltale(r"penalt|delay|prohib", "delays or bans at junctions", "Give them as network.turns."),
     ),
     harmless=r"[xyz](coord)?|lon|lat|elevation|parentnodeid|intersectionid|poiid|streetcount|highway|osmhighway|ref"
-    r"|modes|linktypes",
+    r"|modes|linktypes|activitytype|isboundary",
 )
 
 TURNS = Layout(
@@ -172,8 +174,14 @@ TURNS = Layout(
     telltales=(
         Telltale(r"^capacity$", "the capacity of turns", "A turn's delay does not depend on its flow."),
         Telltale(r"penalt|delay|prohib|ban", "bans or penalties", "Name it 'banned' or 'penalty'."),
+        Telltale(
+            r"^(turn)?type$",
+            "kinds of rule",
+            "Name it 'rule' if it does.",
+            ("left", "right", "thru", "through", "uturn", "u-turn", "merge", "diverge", "other"),
+        ),
     ),
-    harmless=r"mvmt(id|code|txtid)|type|(start|end)?(ib|ob)lane|lanes|(ib|ob)osmnodeid",
+    harmless=r"mvmt(id|code|txtid)|(start|end)?(ib|ob)lane|lanes|(ib|ob)osmnodeid",
     may_be_empty=True,
 )
 
@@ -218,6 +226,34 @@ USE_GROUPS = Layout(
     needs=(("group", "uses"),),
     harmless=r"pce|vot|ppv",
     may_be_empty=True,
+)
+USE_DEFINITIONS = Layout(
+    "use definitions",
+    texts={"use": "mode_name mode_type", "letter": "mode_id"},
+    numbers={"pce": ""},
+    needs=(("use", "pce"),),
+    gappy=("pce",),
+    telltales=(Telltale(r"^vot$", "values of time", "Give each of [[classes]] its value_of_time."),),
+    harmless=r"personspervehicle|ppv|occ(upancy)?|specialconditions|modetype(id|index)|demandfile",
+    may_be_empty=True,
+)
+TAPLITE_SETTINGS = Layout(
+    "settings",
+    texts={},
+    numbers={
+        "start": "demand_period_starting_hours",
+        "end": "demand_period_ending_hours",
+        "first_thru_node": "first_through_node_id",
+    },
+    needs=(("start", "end"),),
+    telltales=(Telltale(r"odme|basedemand", "how to adjust the demand", "The demand is used as it stands."),),
+    harmless=r"numberof\w+|\w*output|logfile|convergence\w*",
+)
+GEOMETRIES = Layout(
+    "geometries",
+    texts={"id": "geometry_id id", "geometry": _GEOMETRY},
+    numbers={},
+    needs=(("id", "geometry"),),
 )
 
 BARRED = Layout("barred", texts={**_ENDS, "link": "link_id"}, numbers={}, needs=(("from", "to"), ("link",)))

@@ -38,7 +38,9 @@ class Telltale:
     pattern: str  # searched for in the simplified name
     holds: str  # what it seems to hold
     advice: str
-    neutral: tuple[str, ...] | None = ("0",)  # values that change nothing; None for any one value throughout
+    neutral: tuple[str, ...] | None = (
+        "0",
+    )  # values that change nothing; None for "open" or the like throughout
     unless: str = ""  # a field whose presence explains the column away
 
 
@@ -65,6 +67,8 @@ class Layout:
     hints: Mapping[str, str] = dataclasses.field(
         default_factory=dict
     )  # field: what else to do if it has no column
+    # field: a last name for it, which counts only beside the second
+    beside: Mapping[str, tuple[str, str]] = dataclasses.field(default_factory=dict)
     may_be_empty: bool = False
 
     @property
@@ -107,6 +111,9 @@ class Layout:
                 place for name in names for place in self._exact_first(field, header, places.get(name, []))
             ]
             found.setdefault(field, [position for position in named if position not in taken])
+        for field, pair in self.beside.items():
+            if not found[field] and set(map(simplified, pair)) <= places.keys():
+                found[field] = [place for place in places[simplified(pair[0])] if place not in taken]
         return {field: positions for field, positions in found.items() if positions}
 
     def is_exact(self, field: str, name: Any) -> bool:
@@ -151,8 +158,8 @@ class Layout:
     def lacking(self, found: Mapping[str, Any]) -> list[str]:
         """The fewest fields that would complete the table."""
         # A geometry can stand in for other fields, but is never the thing to ask for.
-        needs = (need for need in self.needs if "geometry" in found or "geometry" not in need)
-        return min(([field for field in need if field not in found] for need in needs), key=len)
+        needs = [need for need in self.needs if "geometry" in found or "geometry" not in need]
+        return min(([field for field in need if field not in found] for need in needs or self.needs), key=len)
 
 
 def other_side(name: str, names: Collection[str], own: str = "ab", other: str = "ba") -> str | None:

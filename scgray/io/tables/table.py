@@ -10,7 +10,7 @@ from scgray.io.findings import EXAMPLES_SHOWN, Findings
 from scgray.io.tables.cells import Cells
 from scgray.io.tables.csv_output import unescape
 from scgray.io.tables.ids import MISSING, Ids, labels
-from scgray.io.tables.layout import REVERSE
+from scgray.io.tables.layout import REVERSE, simplified
 from scgray.io.tables.metadata import Metadata
 from scgray.io.tables.numbers import find_decimal_mark, to_floats
 from scgray.io.tables.sources import Document
@@ -41,6 +41,7 @@ class Table:
     # [row] its row before `select`, which may have repeated it
     origins: Ints | None = None
     decimal: str | None = None
+    spare: dict[str, Callable[[], Cells]] = field(default_factory=dict)  # the unused columns, until `select`
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -72,7 +73,28 @@ class Table:
             headers=dict(self.headers),
             origins=self.rows[rows],
             decimal=self._decimal_mark,
+            spare={},
         )
+
+    def can_take(self, *names: str) -> str | None:
+        """The unused column that has the first of these names."""
+        spare = {simplified(header): header for header in reversed(self.spare)}
+        return next((spare[name] for name in map(simplified, names) if name in spare), None)
+
+    def take(self, field: str, *names: str, numeric: bool = False) -> bool:
+        """Read an unused column after all, if there is one, for a name that has a meaning only in some tables."""
+        if (header := self.can_take(*names)) is None:
+            return False
+        used = self.findings.columns.get(self.document.key, {}).get("used", {})
+        self.unused += [self.headers[field]] if field in self.headers else []
+        self.unused.remove(header)
+        self.columns[field] = self.spare.pop(header)().without_gaps()
+        self.headers[field] = used[field] = header
+        if numeric:  # it may be the only column that shows the decimal mark
+            self.number_fields = [*self.number_fields, field]
+            vars(self).pop("_decimal_mark", None)
+        self.findings.unread.columns.get(self.name, {}).pop(header.strip(), None)
+        return True
 
     def set_aside(self, field: str) -> None:
         """Count a field's columns as unused after all."""

@@ -4,16 +4,21 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from scgray.io.findings import Findings
 from scgray.io.inputs import read_input
 from scgray.io.tables.accounting import is_waived
-from scgray.io.tables.columns import GMNS_CONFIG
-from scgray.io.tables.layout import simplified
+from scgray.io.tables.cells import Cells
+from scgray.io.tables.columns import GEOMETRIES, GMNS_CONFIG
+from scgray.io.tables.ids import MISSING
+from scgray.io.tables.layout import Layout, simplified
 from scgray.io.tables.reader import MissingColumns
-from scgray.io.tables.sources import split_sheet
+from scgray.io.tables.sources import file_checksum, split_sheet
 from scgray.io.tables.table import Table
 from scgray.io.unread import seems_to_hold
 from scgray.model.errors import InputError
+from scgray.model.wording import quoted
 from scgray.scenario.network.dialects import dialect_of
 
 _TELLING = {
@@ -28,7 +33,7 @@ _TELLING = {
 }
 # Places and definitions, and the results of other programs and of scgray.
 _HARMLESS = re.compile(
-    r"config|node|geometry|zone|location|poi|curbseg|timesetdefinitions?|use(group|definition)|.*performance.*"
+    r"config|node|geometry|zone|location|poi|curbseg|timesetdefinitions?|usegroup|.*performance.*"
     r"|agent|trajectory|routeassignment|.*summary.*|.*log|output.*|decision|flows|history|skims|zones"
 )
 _DECISION = re.compile(rb"(?=.*\bvalue\b).*\b(link|link_id|project|from)\b", re.IGNORECASE)
@@ -85,6 +90,43 @@ def _may_matter(path: Path) -> bool:
     except OSError:
         return path.is_file()
     return len(lines) > 1 and not _DECISION.match(lines[0])
+
+
+def read_companion(links: Table, layout: Layout, *names: str) -> Table | None:
+    """The first of these tables that has the layout's columns. It is no input until `count_as_input` says so."""
+    reading, key = links.document.reading, f"network.{layout.role.replace(' ', '_')}"
+    for name in names:
+        path = companion(links, name)
+        if path is None or is_waived(path.name, reading):
+            continue
+        try:
+            return read_input(path, key, layout, reading)
+        except (
+            InputError
+        ):  # other programs keep other things under these names, so the warning names the file
+            reading.findings.unread.opened.discard(path)
+        finally:
+            reading.findings.checksums.pop(key, None)
+    return None
+
+
+def count_as_input(table: Table) -> None:
+    """Only a file that changes the problem stops a run from resuming when it changes."""
+    table.findings.checksums[table.document.key] = file_checksum(table.document.path)
+
+
+def add_geometries(links: Table) -> None:
+    """GMNS may keep the links' lines in a table of their own."""
+    if not links.can_take("geometry_id") or not (table := read_companion(links, GEOMETRIES, "geometry")):
+        return
+    links.take("geometry_id", "geometry_id")
+    ids, known = links.ids("geometry_id"), table.ids("id")
+    row = ids.positions_in(known[row] for row in range(len(table)))
+    links.caution(ids.given & (row == MISSING), lambda at: f"{table.name} has no geometry {quoted(ids[at])}.")
+    lines = table.columns["geometry"].select(row).where(row != MISSING, Cells.of(np.full(len(links), "")))
+    links.columns["geometry"] = links.columns["geometry"].filled(lines) if "geometry" in links else lines
+    if "length" not in links and not links.given("free_flow_time").all():
+        count_as_input(table)
 
 
 def read_config(links: Table) -> Table | None:

@@ -19,12 +19,13 @@ from scgray.model.errors import InputError
 from scgray.model.network import Network
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import NetworkKeys
-from scgray.scenario.network.attributes.capacity import capacities
+from scgray.scenario.network.attributes.capacity import capacities, laneless_links
 from scgray.scenario.network.attributes.directions import split_directions
 from scgray.scenario.network.attributes.ends import add_ends_from_lines
+from scgray.scenario.network.attributes.osm import read_tags
 from scgray.scenario.network.attributes.times import closed_links, free_flow_times
 from scgray.scenario.network.attributes.uses import CAR, Uses, open_links
-from scgray.scenario.network.dialects import dialect_of, tidy_tags
+from scgray.scenario.network.companions import add_geometries
 from scgray.scenario.network.nodes import Nodes
 from scgray.scenario.network.places import locate
 
@@ -63,14 +64,14 @@ def link_layout(keys: NetworkKeys, use: str | None) -> Layout:
 def build_links(
     rows: Table, nodes: Nodes | None, keys: NetworkKeys, use_names: Sequence[str | None]
 ) -> Links:
+    add_geometries(rows)
     if "from" not in rows or "to" not in rows:
         add_ends_from_lines(rows, nodes)
     row_ids, uses = _link_ids(rows), Uses.of(rows, use_names)
     tails, heads = rows.ids("from", required=True), rows.ids("to", required=True)
     row_nodes = sorted_distinct([*tails.names, *heads.names])
     row_tail, row_head = tails.positions_in(row_nodes), heads.positions_in(row_nodes)
-    if dialect_of(rows) == "osmnx":
-        tidy_tags(rows)
+    read_tags(rows)
     allowed = open_links(rows, uses)
     if not (kept := tails.given & heads.given).any():
         raise InputError(f"{rows.name}: has no link with both its ends.")
@@ -81,6 +82,9 @@ def build_links(
     table, back = split_directions(rows.select(kept), row_tail[kept], row_head[kept])
     if (closed := closed_links(table)).any():
         table, back = table.select(~closed), back[~closed]
+    capacity = capacities(table, keys)
+    if (closed := laneless_links(table, capacity)).any():
+        table, back, capacity = table.select(~closed), back[~closed], capacity[~closed]
     if not len(table):
         raise InputError(f"{rows.name}: has only closed links.")
 
@@ -99,7 +103,7 @@ def build_links(
         link_ids=row_ids[table.rows],
         tail=tail,
         head=head,
-        capacity=capacities(table, keys) * keys.capacity_scale,
+        capacity=capacity * keys.capacity_scale,
         free_flow_time=times.values * keys.time_scale,
         zone_ids=labels([]),
         zone_nodes=np.zeros(0, dtype=np.int32),
@@ -119,7 +123,8 @@ def _link_ids(table: Table) -> Labels:
     table.reject(
         repeated(ids.codes) & ids.given,
         lambda row: (
-            f"link id {quoted(ids[row])} is already used on {table.line(first_like(ids.codes, row))}."
+            f"link id {quoted(ids[row])} is already used on {table.line(first_like(ids.codes, row))}. "
+            f'To number the links by row, set network.ignore_columns = ["{table.title("link")}"].'
         ),
     )
     return np.append(ids.names, "")[ids.codes]
@@ -168,6 +173,11 @@ def _check_delay(table: Table, network: Network, keys: NetworkKeys) -> None:
             table.findings.warn(
                 f"{table.name}: the column {quoted(table.title('b'))} is read as the delay function's coefficient, "
                 f"but {usual_b:g} looks like its exponent. Set network.columns.b and network.columns.power."
+            )
+        elif usual_b > 12 and "power" not in table and table.title("b") == "B":
+            table.findings.warn(
+                f"{table.name}: the column 'B' is read as the delay function's coefficient, but {usual_b:g} looks "
+                "like a node. Set network.columns.b to confirm it, or list it in network.ignore_columns."
             )
 
 

@@ -192,3 +192,27 @@ def test_lines_without_node_ids_join_the_nodes_at_their_ends(tmp_path):
     nodes = NODES.assign(x=PLACES[:, 0] + 0.1, y=PLACES[:, 1])
     assert_same(sound(path, nodes=nodes), sound(LINKS, nodes=NODES))
     assert "row 2: its line has an end at which" in said(read(path, nodes=nodes[:2])[1].errors)
+
+
+def zipped(folder, archive, inside):
+    with zipfile.ZipFile(archive, "w") as file:
+        for part in [*folder.glob("links.*"), *folder.glob("nodes.*")]:
+            file.write(part, f"{inside}/{part.name}")
+            file.writestr(f"__MACOSX/{inside}/._{part.name}", "")
+    return archive
+
+
+@pytest.mark.parametrize("name", ["plain", "new!", "a;b", "{x} #1?"])
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "zip"])
+def test_any_path_and_a_zipped_folder(tmp_path, name, ending):
+    (plain := tmp_path / "source").mkdir()
+    keys = saved(plain, "gpkg" if ending == "gpkg" else "shp")
+    expected = read(**keys)[0]
+    if ending == "zip":
+        keys = {"links": zipped(plain, tmp_path / f"{name}.zip", f"{name}/2024")}
+    else:
+        moved = plain.rename(tmp_path / name)
+        keys = {key: moved / path.name for key, path in keys.items() if path}
+    problem, findings = read(**keys)
+    assert findings.errors == []
+    assert_same(problem, expected)

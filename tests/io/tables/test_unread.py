@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import scgray
-from tests.inputs import read, said, sound, table
+from tests.inputs import ends, read, said, sound, table
 
 TABLES = {
     "links": "link,from,to,capacity,free_flow_time\na,1,2,9,1\nb,2,3,9,1\nc,1,3,9,3",
@@ -138,3 +138,14 @@ def test_files_beside_a_gmns_table_are_named(write):
     (warning,) = read(links, demand)[1].warnings
     assert warning.index("'signal_phase_mvmt.csv' beside it is ignored, but") < warning.index("'extra.csv'")
     sound(links, demand, ignore_columns=["extra.csv", "signal*"])
+
+
+@pytest.mark.parametrize("name", ["NA", "None", "nan"])
+def test_a_node_may_be_named_as_a_missing_value_is(write, name):
+    links = write("l.csv", f"link,from,to,capacity,time\na,1,{name},9,1\nb,{name},2,9,1")
+    rows = f"P,add,1,,{name},1,9,1\nQ,change,1,a,NULL,NULL,20,NULL"
+    projects = write("p.csv", f"project,action,cost,link,from,to,capacity,time\n{rows}")
+    network = {"links": links, "demand": write("d.csv", f"o,d,trips\n{name},2,1")}
+    assert (name, "1") in ends(
+        scgray.load(network=network, leader={"kind": "projects", "candidates": projects})
+    )

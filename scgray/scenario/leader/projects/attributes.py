@@ -18,7 +18,7 @@ from scgray.scenario.network.attributes.times import added_link_times
 from scgray.scenario.network.links import Links, plain_attributes
 
 ATTRIBUTES = ["capacity", "free_flow_time", "b", "power", "length", "toll", "preload"]
-_TEXTS = ("facility", "oneway")  # on which defaults and OpenStreetMap's lanes depend
+_TEXTS = ("facility",)  # on which defaults depend
 _CAPACITIES = ["capacity", "vdf_cap1"]
 
 
@@ -48,7 +48,7 @@ class ProjectCells:
     def of(self, row: Ints, back: Bools) -> pd.DataFrame:
         """[work, field] `back` says which works run against their row."""
         numbers = {field: np.where(back, ba[row], ab[row]) for field, (ab, ba) in self._sides.items()}
-        return pd.DataFrame(numbers).assign(facility=_texts(self._table, "facility")[row], oneway=None)
+        return pd.DataFrame(numbers).assign(facility=_texts(self._table, "facility")[row])
 
     def attributes(self, row: Ints, own: pd.DataFrame, old: pd.DataFrame | None = None) -> pd.DataFrame:
         """[work] the ATTRIBUTES that its `own` cells give a new link, or one with `old` cells. NaN keeps one."""
@@ -137,7 +137,7 @@ class ProjectCells:
 def _overlaid(own: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """A cell of the project's also displaces those that the reader would prefer to it."""
     old = old.reset_index(drop=True)
-    for field, rival in (("capacity", "vdf_cap1"), ("speed", "free_flow_time"), ("lanes", "oneway")):
+    for field, rival in (("capacity", "vdf_cap1"), ("speed", "free_flow_time")):
         old[rival] = old[rival].mask(own[field].notna())
     return own.where(own.notna(), old)
 

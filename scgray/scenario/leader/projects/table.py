@@ -33,6 +33,7 @@ from scgray.scenario.leader.projects.works import (
     attributes_of,
     read_works,
 )
+from scgray.scenario.network.attributes.delay import read_conical_alphas
 from scgray.scenario.network.links import link_layout
 from scgray.scenario.schema import Scenario
 from scgray.scenario.traffic import Traffic
@@ -63,7 +64,6 @@ def project_layout(keys: NetworkKeys, use: str | None) -> Layout:
         numbers={"cost": "price", **named(links.numbers)},
         needs=(("project", "action", "cost", "from", "to"), ("project", "action", "cost", "link")),
         mappable=False,
-        gappy=(*links.gappy, "from", "to"),
     )
 
 
@@ -74,6 +74,9 @@ def add_projects(scenario: Scenario, traffic: Traffic, reading: Reading) -> Prob
     _reject_idle_keys(keys, reading)
     layout = project_layout(scenario.network, scenario.every_class[0].use)
     table = read_input(keys.candidates, "leader.candidates", layout, reading)
+    for end in {"from", "to"} & table.columns.keys():  # NA is a gap, unless a node is so named
+        table.columns[end] = table.columns[end].without_gaps(problem.network.node_ids)
+    read_conical_alphas(table, scenario.network)
     projects = _in_row_order(table.ids("project", required=True))
     count = len(projects.names)
     if not 0 < count <= _MOST_PROJECTS:

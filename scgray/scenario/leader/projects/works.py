@@ -65,7 +65,7 @@ def read_works(table: Table, projects: Ids, network: Network, links: Links, keys
     old_row, old_link, old_back = old_row[meant], old_link[meant], old_back[meant]
 
     changes = action[old_row] == CHANGE
-    cells = pd.concat([cells_of_links(links, keys), added.assign(oneway=None)], ignore_index=True)
+    cells = pd.concat([cells_of_links(links, keys), added], ignore_index=True)
     own = source.of(old_row[changes], old_back[changes])
     changed = source.attributes(old_row[changes], own, cells.iloc[old_link[changes]])
     table.reject(

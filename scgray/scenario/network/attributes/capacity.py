@@ -38,6 +38,15 @@ def capacities(table: Table, keys: NetworkKeys) -> Floats:
     return capacity * _peak_load_factor(table)
 
 
+def laneless_links(table: Table, capacity: Floats) -> Bools:
+    """[row] whether it has no capacity for want of lanes, which closes a link unless it has no delay."""
+    lanes, stated, b, time = map(table.unchecked_numbers, ("lanes", "capacity", "b", "free_flow_time"))
+    closed = (capacity == 0) & (lanes == 0) & (stated > 0) & (b != 0) & (time != 0)
+    closed &= table.given("free_flow_time") | (table.unchecked_numbers("length") != 0)
+    table.caution(closed, lambda _: f"{table.title('lanes')} is 0, so the link is closed and left out.")
+    return closed
+
+
 def per_lane_by_header(table: Table) -> bool | None:
     """None if the name of the column does not say."""
     header = table.headers.get("capacity", "")
@@ -46,9 +55,6 @@ def per_lane_by_header(table: Table) -> bool | None:
 
 def _lanes(table: Table, rows: Bools, defaulted: Bools) -> Floats:
     lanes = table.numbers("lanes", 1.0, where=rows)
-    if dialect_of(table) == "osmnx":  # OpenStreetMap counts the lanes of both directions
-        two_way = table.ids("oneway").where(lambda word: word.lower() in ("false", "no", "0"))
-        lanes = np.where(two_way, np.maximum(lanes / 2, 1), lanes)
     return np.where(defaulted & (lanes == 0), 1.0, lanes)
 
 

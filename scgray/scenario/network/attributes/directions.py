@@ -1,8 +1,12 @@
 """From a row per road to a row per direction of travel."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from scgray.io.findings import Findings
+from scgray.io.tables.accounting import leave_unread
 from scgray.io.tables.ids import MISSING, match_key
 from scgray.io.tables.layout import REVERSE
 from scgray.io.tables.table import Table
@@ -20,11 +24,15 @@ def _codes(**words: str) -> dict[str, int]:
 
 _WORDS = _codes(
     forward="1 +1 ab ft forward oneway one-way one_way",
-    backward="-1 ba tf backward reverse",
+    backward="-1 ba tf backward reverse reversed",
     both="0 both twoway two-way two_way bidirectional reversible alternating",
+    closed="closed",
 )
 _GIS_LETTERS = _codes(forward="f", backward="t", both="b", closed="n")
-_ONE_WAY = _codes(forward="true t yes y", both="false f no n")
+_ONE_WAY = _codes(forward="true t yes y", both="false f no n unknown")
+_PGROUTING = _codes(both="2 3")
+# "ways" is worked out from a router's costs, and "one_way" is osm2pgrouting's twin of "oneway".
+_FIELDS = ("ways", "directed", "direction", "oneway", "one_way", "twoway")
 _COMPASS = {
     f"{point}{end}" for point in ("n", "s", "e", "w", "ne", "nw", "se", "sw") for end in ("", "b")
 } | {f"{point}{end}" for point in ("north", "south", "east", "west", "in", "out") for end in ("", "bound")}
@@ -42,7 +50,8 @@ def split_directions(table: Table, tail: Ints, head: Ints) -> tuple[Table, Bools
     links, back = table.select(row), side == 1
     for field in [field.removesuffix(REVERSE) for field in table.columns if field.endswith(REVERSE)]:
         links.columns[field] = links.columns[field].where(~back, links.columns.pop(field + REVERSE))
-        links.headers[field] += f" or {links.headers.pop(field + REVERSE)}"
+        if (other := links.headers.pop(field + REVERSE)) != links.headers[field]:
+            links.headers[field] += f" or {other}"
     if back.any():
         for field, name in table.headers.items():
             if field + REVERSE not in table and "ab" in (name.lower()[:2], name.lower()[-2:]):
@@ -59,14 +68,27 @@ def _ways(table: Table, tail: Ints, head: Ints) -> Ints:
     ]
     ways, reasons = None, []
     chosen = table.document.reading.columns
-    for field in sorted(("directed", "direction", "oneway", "twoway"), key=lambda field: field not in chosen):
+    dialect = dialect_of(table)
+
+    def read(source: Table, field: str) -> Ints | None:
+        ways = _stated_ways(source, field)
+        trusted = field in (*chosen, "ways") or dialect == "aequilibrae" or (sided and dialect != "osmnx")
+        return ways if ways is None or trusted else _unless_listed_twice(source, field, ways, tail, head)
+
+    for field in sorted(_FIELDS, key=lambda field: field not in chosen):
         if ways is None and table.given(field).any():
-            ways = _stated_ways(table, field)
-            if ways is not None:
-                trusted = bool(sided) or field in chosen or dialect_of(table) == "aequilibrae"
-                ways = ways if trusted else _unless_listed_twice(table, field, ways, tail, head)
+            if (ways := read(table, field)) is not None:
                 reasons.append(table.title(field))
                 continue
+        elif ways is not None and table.given(field).any() and not chosen.keys() & set(_FIELDS):
+            # Its faults do not matter, but a different answer does.
+            reading = replace(table.document.reading, findings=Findings())
+            other = read(replace(table, document=replace(table.document, reading=reading)), field)
+            decided = np.where(ways == MISSING, FORWARD, ways)
+            if other is not None and ((other != decided) & (other != MISSING) & (ways != CLOSED)).any():
+                hint = f": it disagrees with {quoted(reasons[0])}, which gives the directions."
+                advice = f" Set network.columns.{field.replace('_', '')} to use it instead."
+                leave_unread(table, table.title(field), hint + advice)
         table.set_aside(field)
     if ways is None:
         ways = np.full(len(table), MISSING)
@@ -91,7 +113,9 @@ def _stated_ways(table: Table, field: str) -> Ints | None:
         return np.where(table.flags(field, False), BOTH, FORWARD)
     cells, title = table.ids(field), table.title(field)
     words = [match_key(word.replace("−", "-")).lower() for word in cells.names]
-    known = _WORDS | (_GIS_LETTERS if field == "direction" or {"b", "ft", "tf"} & set(words) else _ONE_WAY)
+    known = _WORDS | ({} if field == "direction" else _ONE_WAY) | (_PGROUTING if title == "one_way" else {})
+    if field == "direction" or {"b", "ft", "tf"} & set(words):
+        known |= _GIS_LETTERS
     if field == "direction" and set(words) <= _COMPASS:
         return None
     if "2" in words and not {"0", "-1"} & set(words):
@@ -111,9 +135,11 @@ def _stated_ways(table: Table, field: str) -> Ints | None:
 
 def _unless_listed_twice(table: Table, field: str, ways: Ints, tail: Ints, head: Ints) -> Ints:
     """OSMnx and others keep the column after they have given each direction a row of its own."""
-    other = (ways != FORWARD) & (ways != MISSING) & (ways != CLOSED) & (tail != head)
+    # A `direction` of -1 may only label the second row of a pair, but a `oneway` of -1 means what it says.
+    kept = (ways == CLOSED) | ((ways == BACKWARD) & (field != "direction"))
+    other = (ways != FORWARD) & (ways != MISSING) & ~kept & (tail != head)
     size, title = int(max(tail.max(), head.max())) + 1, quoted(table.title(field))
-    opposed = pd.Index(head.astype(np.int64) * size + tail).isin(tail.astype(np.int64) * size + head)
+    opposed = pd.Index(head.astype(np.int64) * size + tail).isin((tail.astype(np.int64) * size + head)[~kept])
     if not other.any() or opposed[other].mean() < _MOSTLY:
         if field == "direction" and "2" in map(match_key, table.ids(field).names):
             table.findings.warn(
@@ -134,7 +160,7 @@ def _unless_listed_twice(table: Table, field: str, ways: Ints, tail: Ints, head:
         table.findings.warn(
             f"{message} Set network.columns.direction to apply it, or list it in network.ignore_columns."
         )
-    return np.where(ways == CLOSED, CLOSED, FORWARD)
+    return np.where(kept, ways, FORWARD)
 
 
 def _ways_with_values(table: Table, sided: list[str]) -> Ints:

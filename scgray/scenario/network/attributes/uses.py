@@ -91,6 +91,13 @@ class Uses:
         return False
 
 
+def names_of_use(use: str | None) -> list[str]:
+    """Its own name first, then others for the same vehicles."""
+    own = simplified(use or CAR)
+    kind = _SAME.get(own, own)
+    return [own, kind, *(name for name in _SAME if _SAME[name] == kind)]
+
+
 def open_links(table: Table, uses: Uses) -> Bools:
     """[class, row] whether the class may use the link."""
     allowed, cells = uses.on_links(table), table.ids("uses")

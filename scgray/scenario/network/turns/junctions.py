@@ -60,7 +60,9 @@ def _every_turn(
             )
         ruled[rules["before"]] = True
         exclusive[rules.loc[rules["only"], "before"]] = True
-        unlisted = keys.unlisted_turns or ("banned" if lists_all_turns(table) else "allowed")
+        # Some movement tables list only bans, and so not the turns that exist.
+        is_complete = lists_all_turns(table) and not rules["is_ban"].all()
+        unlisted = keys.unlisted_turns or ("banned" if is_complete else "allowed")
         if unlisted == "banned":
             exclusive |= np.isin(head[:count], head[rules["before"]])
     before, after = turns_from(network, np.flatnonzero((ruled | exclusive) & network.through[head[:count]]))

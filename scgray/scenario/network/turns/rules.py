@@ -32,11 +32,12 @@ def lists_all_turns(table: Table) -> bool:
 def table_rules(table: Table, links: Links, keys: NetworkKeys) -> pd.DataFrame:
     """A row per turn named: the links `before` and `after`, and a column per class with its scaled penalty.
 
-    `only` marks a turn that is the one way on from its link.
+    `only` marks a turn that is the one way on from its link, and `is_ban` a row that forbids its turn.
     """
     found = _find_turns(table, links)
     row, only = found["row"].to_numpy(), table.ids("rule").where(lambda rule: rule.lower().startswith("only"))
     penalty = _penalties(table, links, keys, only)
+    is_ban = penalty == BANNED
     if lists_all_turns(table):
         admitted = links.uses.admitted(table)
     else:
@@ -44,7 +45,8 @@ def table_rules(table: Table, links: Links, keys: NetworkKeys) -> pd.DataFrame:
         # Here the uses are those whom the rule concerns.
         penalty = np.where(links.uses.admitted(table), penalty, 0.0)
     by_class = np.where(admitted, penalty, BANNED)[:, row]
-    return found[["before", "after"]].assign(only=only[row]).join(pd.DataFrame(by_class.T, index=found.index))
+    turns = found[["before", "after"]].assign(only=only[row], is_ban=is_ban[row])
+    return turns.join(pd.DataFrame(by_class.T, index=found.index))
 
 
 def banned_by_next_node(links: Links) -> tuple[Ints, Ints]:
