@@ -17,10 +17,10 @@ from scgray.engine.engine import Engine
 from scgray.methods.catalogue import Options, checked
 from scgray.methods.contest import Entrant, Entry
 from scgray.methods.pool import Answer, Item
-from scgray.methods.projects.connectivity import stranded_pair
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError, warn
 from scgray.model.problem import has_projects, projects_of
+from scgray.routes.connectivity import stranded_pair
 from scgray.runs.campaign.dispatch import Dispatch, whole
 from scgray.runs.campaign.queue import Run
 from scgray.runs.compute import Compute, on_ray

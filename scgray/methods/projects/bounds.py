@@ -13,7 +13,6 @@ from scgray.engine.equilibrium import GoodEnough, solve_system_optimum
 from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error
 from scgray.methods.evaluation import evaluate_exactly
-from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.projects.nodes import Relaxations
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
@@ -21,6 +20,7 @@ from scgray.model.leaders.projects import BUILT, UNDECIDED
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem, projects_of
 from scgray.model.terms.term import Situation
+from scgray.routes.connectivity import stranded_pair
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scgray.methods.projects.connectivity import stranded_pair
 from scgray.methods.projects.evaluated_sets import EvaluatedSets
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import Projects
 from scgray.model.problem import Problem
+from scgray.routes.connectivity import stranded_pair
 
 _MOST_FORCED = 40  # projects put into, and taken out of, the best set
 

@@ -11,11 +11,11 @@ from scgray.io.tables.ids import MISSING, first_like, repeated
 from scgray.io.tables.layout import Layout
 from scgray.io.tables.sources import Reading, locate
 from scgray.io.tables.table import Table
-from scgray.methods.projects.connectivity import stranded_pair
 from scgray.model.arrays import Bools, Floats
 from scgray.model.leaders.projects import Projects
 from scgray.model.problem import Problem, projects_of
 from scgray.model.wording import quoted, suggestion
+from scgray.routes.connectivity import stranded_pair
 
 PROJECT_DECISION = Layout(
     "decision", texts={"project": ""}, numbers={"value": "built"}, needs=(("project", "value"),)
