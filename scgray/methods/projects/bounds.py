@@ -1,9 +1,10 @@
-"""What one engine can say of a set of projects, or of all the sets that complete a partial decision.
+"""Objectives and system-optimal lower bounds of a set of projects, or of all the sets that complete a partial decision.
 
 Each assignment ends as soon as it settles the question, and what is unconverged is taken off every bound.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.projects.nodes import Relaxations
+from scgray.methods.projects.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.leaders.projects import BUILT, UNDECIDED
@@ -24,13 +26,6 @@ from scgray.routes.connectivity import stranded_pair
 
 _TRUSTED_GAP = 0.1  # above it, flow may still be on absent links, whose times swamp every sum
 _STALLED_GAP = 1e-7  # a warm start that ends above it is done again from cold
-_THOROUGH_SLACK = 0.02  # of the way from the bound to the cutoff
-_SLACK_OF_ONE_SET = (
-    0.01  # of the cutoff: the fewer sets a node holds, the sooner it is quicker to evaluate them
-)
-_LEAST_BATCH, _MOST_PASSES = 3, 8
-_FIRST_BATCH_GAP, _TIGHTENING = 3e-3, 4
-_SEARCHES_IN_A_PASS, _LEAST_BATCH_TO_PRUNE = 8, 100
 
 # Given some rows of a batch, their flows and their gaps: which of them need no more work.
 _Judge = Callable[[Ints, Floats, Floats], Bools]
@@ -56,7 +51,10 @@ class NodeSolver:
         self.leader = projects_of(engine.problem)
         self.has_bound = why_no_bound(engine.problem) is None
         self.knows_error = self.has_bound and _minds_only_convex_times(engine.problem, engine.costs)
-        self._narrowing = _narrowing(engine.problem)
+
+    @cached_property
+    def _narrowing(self) -> Floats:
+        return _narrowing(self._problem)
 
     def estimate(self, decision: Floats, gap: float, best: float) -> float:
         """A set's objective at this gap, or in full where it may be the best. Infinite if it is infeasible."""
@@ -107,7 +105,7 @@ class NodeSolver:
         batch, built = self._objective.controls(decisions), 1.0 * (decisions == BUILT)
         found = Relaxations(np.full(len(decisions), -np.inf), np.ones_like(batch.capacity), 0 * decisions)
         undecided, distance = decisions == UNDECIDED, 0.0 if costs.distance is None else costs.distance
-        not_worth_it = _SLACK_OF_ONE_SET * abs(cutoff) * 0.25 ** undecided.sum(1)
+        not_worth_it = TUNING.slack_of_one_set * abs(cutoff) * 0.25 ** undecided.sum(1)
 
         def decides(rows: Ints, flow: Floats, gap: Floats) -> Bools:
             controls, trusted = _members(batch, rows), gap <= _TRUSTED_GAP
@@ -120,7 +118,9 @@ class NodeSolver:
             found.loss[rows] = (
                 weight * (flow * external).sum(1)[:, self.leader.link] @ self._narrowing * undecided[rows]
             )
-            is_below = np.where(thorough[rows], slack <= _THOROUGH_SLACK * (cutoff - value), value < cutoff)
+            is_below = np.where(
+                thorough[rows], slack <= TUNING.thorough_slack * (cutoff - value), value < cutoff
+            )
             return trusted & ((found.bound[rows] >= cutoff) | is_below | (slack <= not_worth_it[rows]))
 
         for row in self._unsettled(batch, 1.0, decides) if self.has_bound else range(len(decisions)):
@@ -137,9 +137,9 @@ class NodeSolver:
 
     def _unsettled(self, batch: Controls, marginal: float, settles: _Judge) -> Ints:
         """The members that passes over the whole batch leave for the caller to solve one by one."""
-        engine, waiting, gap = self._engine, np.arange(len(batch.capacity)), _FIRST_BATCH_GAP
-        for _ in range(_MOST_PASSES if engine.has_routes and solves_in_batches(self._problem) else 0):
-            if len(waiting) < _LEAST_BATCH:
+        engine, waiting, gap = self._engine, np.arange(len(batch.capacity)), TUNING.first_block_gap
+        for _ in range(TUNING.most_passes if engine.has_routes and solves_in_batches(self._problem) else 0):
+            if len(waiting) < TUNING.least_block:
                 break
             flow, cost, share = equilibrate_each(
                 engine.bundles(), self._costs, _members(batch, waiting), gap, marginal
@@ -147,15 +147,17 @@ class NodeSolver:
             gaps = engine.gaps(flow, cost)
             is_open = ~settles(waiting, flow, gaps)
             waiting, lacking = waiting[is_open], np.flatnonzero(is_open & (gaps > 2 * gap))
-            if len(flow) >= _LEAST_BATCH_TO_PRUNE:  # routes that none of so many used only slow the sweeps
+            if (
+                len(flow) >= TUNING.least_block_to_prune
+            ):  # routes that none of so many used only slow the sweeps
                 engine.set_shares(share)
                 engine.search(flow[0], cost[0])
                 engine.renew_routes(0.0, 0.0)
-            for row in lacking[:: len(lacking) // _SEARCHES_IN_A_PASS + 1]:
+            for row in lacking[:: len(lacking) // TUNING.searches_per_pass + 1]:
                 engine.search(flow[row], cost[row])
                 engine.renew_routes(-1.0, 0.0)
             if 2 * len(lacking) <= len(waiting):
-                gap /= _TIGHTENING
+                gap /= TUNING.tightening
         return waiting
 
     def _investment(self, decisions: Floats) -> Floats:

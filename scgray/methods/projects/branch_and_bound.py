@@ -1,4 +1,7 @@
-"""The method that chooses among projects."""
+"""Best-first branch and bound for the discrete network design problem, with system-optimal bounds (LeBlanc's).
+
+Batches of subtree tasks run side by side, each depth first. Greedy and swap heuristics supply the incumbent.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -8,6 +11,8 @@ import numpy as np
 from scgray.methods.findings import Certificate
 from scgray.methods.method import Method, State
 from scgray.methods.projects.batches import (
+    Incumbent,
+    Task,
     branching_length,
     branching_tasks,
     evaluation_tasks,
@@ -17,20 +22,14 @@ from scgray.methods.projects.batches import (
 from scgray.methods.projects.bounds import why_no_bound
 from scgray.methods.projects.evaluated_sets import EvaluatedSets
 from scgray.methods.projects.findings import ProjectFindings, SetComparison
-from scgray.methods.projects.heuristics import promising_sets, ranked_set
+from scgray.methods.projects.heuristics import proposed_sets, ranked_set
 from scgray.methods.projects.nodes import COMPACT, Nodes
-from scgray.methods.projects.tasks import Task
+from scgray.methods.projects.tasks import run_task
+from scgray.methods.projects.tuning import TUNING
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import BUILT, UNDECIDED
 from scgray.model.problem import projects_of
-
-_PROPOSALS_IN_A_BATCH = 16
-# With no limit given, the search does this much `evaluation_work`, but at least so many evaluations.
-_WORK_LIMIT_WORK, _LEAST_WORK_LIMIT, _WORK_LIMIT_PER_PROJECT = 2e8, 2500, 10
-_WORK_LIMIT_IN_TASKS = 1000  # which decides where batches make evaluations cheap
-_WHOLE_TREE_WORK = 3e9  # a search that cannot take more than this is always seen through
-_GRACE = 0.03  # of the time limit, for the benefits of a set that was found at the last moment
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +81,7 @@ class BranchAndBound(Method[BranchState]):
         before = _known(search, state)
         required_sets = _required_sets(search, state, before)
         tasks, taken = _next_tasks(search, state, before, required_sets)
-        results = run_batch(search, before, tasks, self._gap(search))
+        results = run_batch(search, run_task, tasks, _incumbent(before), self.gap)
         known = before.updated(entry for result in results for entry in result.evaluated)
         waiting = Nodes.of(np.delete(state.nodes, taken, 0), np.delete(state.bounds, taken))
         nodes, bounds, _ = waiting.plus(*(result.open_nodes for result in results if result.open_nodes))
@@ -104,8 +103,9 @@ class BranchAndBound(Method[BranchState]):
     def findings(self, search: Search, state: BranchState) -> ProjectFindings:
         known = _known(search, state)
         bound = float(state.bounds.min(initial=known.cutoff))
-        ranked = ranked_set(search.problem, known)
-        is_ranked = not known.unevaluated([*known.singles, ranked])
+        ranked = None if known.unevaluated(known.singles) else ranked_set(search.problem, known)
+        if ranked is not None and known.unevaluated([ranked]):
+            ranked = None
         return ProjectFindings(
             certificate=Certificate(not len(state.nodes), bound, why_no_bound(search.problem)),
             comparison=SetComparison(
@@ -113,25 +113,22 @@ class BranchAndBound(Method[BranchState]):
                 self._with_members_evaluated(search, known).benefit_in_set(known.best),
                 known.sets[known.shortlist],
                 known.objectives[known.shortlist],
-                ranked & is_ranked,
-                float(known.objective_of(ranked[None])[0]) if is_ranked else None,
+                known.sets[0] if ranked is None else ranked,
+                None if ranked is None else float(known.objective_of(ranked[None])[0]),
             ),
         )
 
-    def _gap(self, search: Search) -> float:
-        return self.gap or search.references.search_gap
-
     def _check_effort(self, search: Search) -> None:
-        if search.limits.time_limit is not None or search.limits.max_evals is not None:
+        size, work = search.feasible.size, evaluation_work(search.problem)
+        is_limited = search.limits.time_limit is not None or search.limits.max_evals is not None
+        if is_limited or 2 ** (size + 1) * work <= self.effort * TUNING.whole_tree_work:
             return
-        if (
-            2 ** (search.feasible.size + 1) * evaluation_work(search.problem)
-            <= self.effort * _WHOLE_TREE_WORK
+        if search.evaluations >= self.effort * max(
+            TUNING.default_work / work,
+            TUNING.least_evaluations,
+            TUNING.least_evaluations_per_project * size,
+            TUNING.least_tasks * branching_length(search.problem),
         ):
-            return
-        tasks = _WORK_LIMIT_IN_TASKS * branching_length(search.problem)
-        least = max(_LEAST_WORK_LIMIT, _WORK_LIMIT_PER_PROJECT * search.feasible.size, tasks)
-        if search.evaluations >= self.effort * max(_WORK_LIMIT_WORK / evaluation_work(search.problem), least):
             raise Stop(
                 "limit",
                 f"Stopped after {search.evaluations:,} evaluations, short of a proof. "
@@ -143,15 +140,19 @@ class BranchAndBound(Method[BranchState]):
         if not (sets := known.unevaluated(known.neighbours[known.best])):
             return known
         limits = search.limits
-        search.limits = Limits(time_limit=limits.time_limit and (1 + _GRACE) * limits.time_limit)
+        search.limits = Limits(time_limit=limits.time_limit and (1 + TUNING.overtime) * limits.time_limit)
         tasks = evaluation_tasks(search.problem, sets)
-        results = run_batch(search, known, tasks, self._gap(search), counted=False)
+        results = run_batch(search, run_task, tasks, _incumbent(known), self.gap, counted=False)
         search.limits = limits
         return known.updated(entry for result in results for entry in result.evaluated)
 
 
 def _known(search: Search, state: BranchState) -> EvaluatedSets:
     return EvaluatedSets(projects_of(search.problem), state.sets, state.objectives)
+
+
+def _incumbent(known: EvaluatedSets) -> Incumbent:
+    return Incumbent(known.best.astype(float), known.best_objective, known.cutoff, known.shortlist_cutoff)
 
 
 def _required_sets(search: Search, state: BranchState, known: EvaluatedSets) -> list[Bools]:
@@ -167,7 +168,7 @@ def _next_tasks(
     search: Search, state: BranchState, known: EvaluatedSets, required_sets: list[Bools]
 ) -> tuple[list[Task], Ints]:
     """The next batch, and the rows of the nodes that it takes."""
-    sets = required_sets or known.unevaluated(promising_sets(known))[:_PROPOSALS_IN_A_BATCH]
+    sets = required_sets or proposed_sets(known, search.check_clock)
     evaluating, nodes = evaluation_tasks(search.problem, sets), Nodes.of(state.nodes, state.bounds)
     if len(known.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
         return [Task(1, nodes=nodes), *evaluating], np.arange(1)

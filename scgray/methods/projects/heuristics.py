@@ -1,30 +1,30 @@
-"""Sets worth evaluating: the ranking by benefit over cost, and changes to the best set."""
+"""Primal heuristics. Sets worth evaluating: the ranking by benefit over cost, and changes to the best set."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from scgray.methods.projects.evaluated_sets import EvaluatedSets
+from scgray.methods.projects.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import Projects
 from scgray.model.problem import Problem
 from scgray.routes.connectivity import stranded_pair
 
-_MOST_FORCED = 40  # projects put into, and taken out of, the best set
-
 
 def ranked_set(problem: Problem, known: EvaluatedSets) -> Bools:
     """Go down the projects by benefit alone over cost, and take each that helps and still fits."""
-    leader, built = known.leader, np.zeros(known.leader.size, bool)
-    for project in _by_merit(known.benefit_alone(), leader.cost):
-        larger = built | leader.needs[project]
-        if leader.allows(larger) and not stranded_pair(problem, larger.astype(float)):
-            built = larger
-    return built
+    leader = known.leader
+    closing = set(leader.variable[leader.effects.removes].tolist())
+
+    def strands(built: Bools, added: list[int]) -> bool:
+        return not closing.isdisjoint(added) and stranded_pair(problem, built.astype(float)) is not None
+
+    return _filled(leader, _by_merit(known.benefit_alone(), leader.cost), strands)
 
 
-def promising_sets(known: EvaluatedSets) -> Bools:
-    """[set, project] allowed sets near the best, most promising first, as if benefits in the set added up.
+def proposed_sets(known: EvaluatedSets, poll: Callable[[], None]) -> list[Bools]:
+    """A few new, allowed sets near the best, most promising first, as if benefits in the set added up.
 
     They are greedy fills, each with one project forced in or out, and the swaps of one project for another.
     """
@@ -34,8 +34,8 @@ def promising_sets(known: EvaluatedSets) -> Bools:
     by_merit, by_benefit = _by_merit(benefit, cost), _by_merit(benefit, np.ones(leader.size))
     members_first = by_merit[np.argsort(~best[by_merit], kind="stable")]
     strongest = np.argsort(-benefit, kind="stable")
-    entering = strongest[~best[strongest]][:_MOST_FORCED]
-    leaving = strongest[best[strongest]][::-1][:_MOST_FORCED]
+    entering = strongest[~best[strongest]][: TUNING.most_forced]
+    leaving = strongest[best[strongest]][::-1][: TUNING.most_forced]
     orders: list[Iterable[int]] = [
         by_merit,
         by_benefit,
@@ -43,9 +43,13 @@ def promising_sets(known: EvaluatedSets) -> Bools:
         *(members_first[members_first != project] for project in leaving),
     ]
     swaps = (best ^ known.singles[leaving])[:, None] | leader.needs[entering]
-    sets = np.vstack([*(_filled(leader, order) for order in orders), swaps.reshape(-1, leader.size)])
+    fills = []
+    for order in orders:
+        poll()
+        fills.append(_filled(leader, order))
+    sets = np.vstack([*fills, swaps.reshape(-1, leader.size)])
     sets = sets[leader.allows(sets)]
-    return sets[np.argsort(-(sets @ benefit), kind="stable")]
+    return known.unevaluated(sets[np.argsort(-(sets @ benefit), kind="stable")])[: TUNING.proposals_per_batch]
 
 
 def _by_merit(benefit: Floats, cost: Floats) -> Ints:
@@ -54,10 +58,19 @@ def _by_merit(benefit: Floats, cost: Floats) -> Ints:
     return helpful[np.lexsort((-benefit[helpful], cost[helpful] / benefit[helpful]))]
 
 
-def _filled(leader: Projects, order: Iterable[int]) -> Bools:
-    built = np.zeros(leader.size, bool)
+def _filled(
+    leader: Projects, order: Iterable[int], refuses: Callable[[Bools, list[int]], bool] | None = None
+) -> Bools:
+    """Take each project that still fits, with those that it needs, unless `refuses(larger set, added)`."""
+    built, spent, count, costs = np.zeros(leader.size, bool), 0.0, 0, leader.cost.tolist()
     for project in order:
-        larger = built | leader.needs[project]
-        if not (leader.clashes[project] & larger).any() and leader.affords(larger):
-            built = larger
+        needs, clashes = leader.rule_lists[project]
+        added = [needed for needed in needs if not built[needed]]
+        cost = spent + sum(costs[one] for one in added)
+        if added and leader.fits(cost, count + len(added)) and not (clashes and built[clashes].any()):
+            built[added] = True
+            if refuses and refuses(built, added):
+                built[added] = False
+            else:
+                spent, count = cost, count + len(added)
     return built

@@ -1,9 +1,12 @@
 """Nodes of the tree: partial decisions, many at a time."""
 
+from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from scgray.methods.projects.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.leaders.projects import BUILT, DROPPED, UNDECIDED, Projects
 
@@ -47,7 +50,9 @@ class Relaxations(NamedTuple):
     loss: Floats  # [node, project] 0 unless undecided
 
 
-def branched(leader: Projects, nodes: Nodes, found: Relaxations, cutoff: float) -> Nodes:
+def branched(
+    leader: Projects, nodes: Nodes, found: Relaxations, cutoff: float, poll: Callable[[], None]
+) -> Nodes:
     """Split relaxed nodes until each part is whole or needs a relaxation of its own. Siblings stay together.
 
     The project with the most flow × cost is decided first: dropping it hurts, and building it crowds others out.
@@ -56,17 +61,18 @@ def branched(leader: Projects, nodes: Nodes, found: Relaxations, cutoff: float) 
     np.maximum.at(use, leader.variable, found.flow.T[leader.link])
     priority = use.T * (leader.cost + (0.2 * leader.cost.mean() or 1.0))
     ancestor, parts, ancestors = np.arange(nodes.size), [], []
-    while True:
+    for depth in count():
+        poll()
         added = least_added(leader, nodes.decisions, was_undecided[ancestor], found.loss[ancestor])
         bounds = np.maximum(nodes.bounds, found.bound[ancestor] + added)
         nodes, ancestor = nodes._replace(bounds=bounds).take(bounds < cutoff), ancestor[bounds < cutoff]
         # A relaxation that could rule out only two sets seldom pays.
         undecided = (nodes.decisions == UNDECIDED).sum(1)
-        ready = (undecided == 0) | (~nodes.relaxed & (undecided > 1))
+        ready = (undecided == 0) | ((~nodes.relaxed | (depth >= TUNING.deepest_dive)) & (undecided > 1))
         parts.append(nodes.take(ready))
         ancestors.append(ancestor[ready])
         if ready.all():
-            return Nodes.plus(*parts).take(np.argsort(np.concatenate(ancestors), kind="stable"))
+            break
         twice = np.flatnonzero(~ready).repeat(2)
         parents, ancestor = nodes.take(twice), ancestor[twice]
         project = np.where(parents.decisions == UNDECIDED, priority[ancestor], -1).argmax(1)
@@ -76,6 +82,7 @@ def branched(leader: Projects, nodes: Nodes, found: Relaxations, cutoff: float) 
         relaxed = parents.relaxed & _relaxes_alike(leader, parents.decisions, children)
         nodes = Nodes(children, parents.bounds, relaxed)
         nodes, ancestor = nodes.take(possible), ancestor[possible]
+    return Nodes.plus(*parts).take(np.argsort(np.concatenate(ancestors), kind="stable"))
 
 
 def least_added(leader: Projects, decisions: Floats, was_undecided: Bools, loss: Floats) -> Floats:

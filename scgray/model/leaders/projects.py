@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from scgray.model.arrays import Bools, Floats, Ints, Labels
 from scgray.model.controls import Controls
@@ -13,6 +15,7 @@ from scgray.model.leaders.base import Leader
 # A project's entry in a decision. Only the search leaves one undecided.
 DROPPED, UNDECIDED, BUILT = 0.0, 0.5, 1.0
 
+_MOST_FOR_DENSE_RULES = 200
 _ROUNDING = 1e-12  # relative: costs such as 0.1 and 0.2 fit a budget of 0.3
 
 
@@ -102,11 +105,11 @@ class Projects(Leader):
 
     def affords(self, sets: Bools) -> Bools:
         """[set] whether the projects [set, project] keep to the budget and to the limit on their number."""
-        return self._fits(sets @ self.cost, sets.sum(-1))
+        return self.fits(sets @ self.cost, sets.sum(-1))
 
     def allows(self, sets: Bools) -> Bools:
         """[set] whether it is affordable and meets every `requires` and `excludes`."""
-        (needing, needed), (one, other) = self.needs.nonzero(), self.clashes.nonzero()
+        (needing, needed), (one, other) = self._rule_pairs
         lacking, clashing = sets[..., needing] & ~sets[..., needed], sets[..., one] & sets[..., other]
         return self.affords(sets) & ~lacking.any(-1) & ~clashing.any(-1)
 
@@ -116,22 +119,38 @@ class Projects(Leader):
 
     def narrowed(self, decisions: Floats) -> tuple[Floats, Bools]:
         """Decide all that the rules leave no choice about, in [node, project]. Also [node] whether they can be met."""
-        needs, clashes = self.needs.astype(float), self.clashes.astype(float)
+        needs, clashes = self._rule_matrices
         built = (decisions == BUILT) @ needs > 0
         barred = (decisions == DROPPED) | (built @ clashes > 0)
         cost, count = (
             (built @ weight)[:, None] + (~built * weight) @ needs.T
             for weight in (self.cost, np.ones(self.size))
         )
-        possible = (barred @ needs.T == 0) & self._fits(cost, count)
+        possible = (barred @ needs.T == 0) & self.fits(cost, count)
         can_be_met = ~(built & barred).any(1) & self.affords(built)
         return np.where(built, BUILT, np.where(possible, UNDECIDED, DROPPED)), can_be_met
 
-    def _fits(self, cost: Floats, count: Floats) -> Bools:
+    def fits(self, cost: Floats | float, count: Floats | int) -> Any:
+        """Whether each set of this cost and number of projects keeps to the limits."""
         budget, most = self.feasible.budget, self.feasible.max_links
         return (cost <= (np.inf if budget is None else budget * (1 + _ROUNDING))) & (
             count <= (most or self.size)
         )
+
+    @cached_property
+    def rule_lists(self) -> list[tuple[list[int], list[int]]]:
+        """[project] the projects that it needs, and those that it clashes with."""
+        rows = zip(self.needs, self.clashes, strict=True)
+        return [(np.flatnonzero(needs).tolist(), np.flatnonzero(clashes).tolist()) for needs, clashes in rows]
+
+    @cached_property
+    def _rule_pairs(self) -> tuple[tuple[Ints, ...], tuple[Ints, ...]]:
+        return self.needs.nonzero(), self.clashes.nonzero()
+
+    @cached_property
+    def _rule_matrices(self) -> list[Any]:
+        stored = np.asarray if self.size <= _MOST_FOR_DENSE_RULES else sparse.csr_array
+        return [stored(rules).astype(float) for rules in (self.needs, self.clashes)]
 
     def _is_absent(self, state: Floats) -> Bools:
         """[candidate] from the state of its project."""

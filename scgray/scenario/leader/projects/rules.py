@@ -26,7 +26,8 @@ def read_rules(table: Table, projects: Ids) -> tuple[Bools, Bools]:
     )
     needs = np.isfinite(steps)
     excludes = (excluding_row != MISSING) | (excluding_row != MISSING).T
-    clashes = needs.astype(float) @ excludes @ needs.T > 0
+    needed = csr_array(needs)
+    clashes = (needed @ csr_array(excludes) @ needed.T).toarray()
     names = [quoted(name) for name in projects.names]
 
     def chain(first: int, last: int) -> list[int]:
