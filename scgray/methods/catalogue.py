@@ -159,8 +159,8 @@ def _kind_for(method: MethodLike, problem: Problem) -> type[Method[Any]]:
 
 def _obstacle(method: Method[Any], problem: Problem) -> str | None:
     leader = problem.require_leader()
-    if method.continuous and not leader.continuous:
-        return f"is for continuous decisions, and does not apply to {leader.kind}"
+    if leader.domain not in method.domains:
+        return f"is for {method.domains[0].value} decisions, and does not apply to {leader.kind}"
     if leader.link_counts and not isinstance(method, Selection | RandomStart):
         return "cannot draw a curve: give leader.max_links one number"
     if leader.continuous and leader.feasible.limited and not method.keeps_link_limit:

@@ -12,6 +12,7 @@ from scgray.engine.follower import follower_of
 from scgray.methods.findings import Findings, Outcome
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
+from scgray.model.leaders.feasible import Domain
 from scgray.model.problem import Problem
 
 
@@ -47,7 +48,7 @@ class Method(ABC, Generic[StateType]):
     # It writes history rows itself, with `Search.record`, rather than one for each step.
     records_itself: ClassVar[bool] = False
     uses_start: ClassVar[bool] = True
-    continuous: ClassVar[bool] = True  # else it is for decisions of 0 or 1
+    domains: ClassVar[tuple[Domain, ...]] = (Domain.CONTINUOUS,)  # of the decisions that it can make
     keeps_link_limit: ClassVar[bool] = False  # leader.max_links
     # It may search a large problem on a sample, and its answer is trimmed. The other methods are for
     # comparison: they get the problem as it is, and their answers stay as they are.

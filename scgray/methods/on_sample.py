@@ -15,6 +15,7 @@ from scgray.methods.pool import LocalPool
 from scgray.methods.sample import SamplePool, sample_engine
 from scgray.methods.search import Search, Stop
 from scgray.model.arrays import Floats
+from scgray.model.leaders.feasible import Domain
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 
@@ -68,7 +69,7 @@ class OnSample(Method[SampleState]):
         inner = state.inner
         if not state.on_sample:
             return SampleState.of(self.method.recorded_step(search, inner), on_sample=False)
-        sample, starts_again = _SampleSearch(search), self.is_last and not self.method.continuous
+        sample, starts_again = _SampleSearch(search), self.is_last and Domain.BINARY in self.method.domains
         try:
             sample.check()
             with sample.checking_rounds():
@@ -110,7 +111,7 @@ class OnSample(Method[SampleState]):
         if outcome.status == "converged" and certificate and certificate.is_global:
             outcome = replace(outcome, message="No decision is better on the sample. The optimum is local.")
         outcome = replace(outcome, findings=outcome.findings.unproven())
-        if self.is_last and self.method.continuous and outcome.status != "interrupted":
+        if self.is_last and Domain.BINARY not in self.method.domains and outcome.status != "interrupted":
             return _polished(search, outcome)
         return outcome
 

@@ -14,8 +14,9 @@ from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.leader.projects.absent_links import with_prohibitive_time
 from scgray.scenario.network.links import read_link_table
 from scgray.scenario.network.settings import with_stated_keys
+from scgray.scenario.objectives import with_named_objective
 from scgray.scenario.schema import Scenario
-from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve, with_forgone_link
+from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
 from scgray.scenario.study.periods import read_periods
 from scgray.scenario.traffic import read_traffic
 
@@ -48,7 +49,7 @@ def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
         problem = findings.attempt(add_leader, scenario, traffic, reading) or problem
     caution_idle_factors(scenario, traffic.links.table, problem.network)
-    return with_forgone_link(problem) if scenario.is_elastic else problem
+    return problem
 
 
 def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem | None:
@@ -60,6 +61,8 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         problem = with_prohibitive_time(problem)
     if problem is not None and scenario.is_elastic and not findings.errors:
         problem = with_demand_curve(scenario, problem)
+    if problem is not None and scenario.leader and not findings.errors:
+        problem = with_named_objective(problem, scenario.leader.objective)
     _caution_altered(draft, findings)
     findings.warn_of_unread()
     if problem is None:

@@ -28,6 +28,7 @@ from scgray.methods.projects.tasks import run_task
 from scgray.methods.projects.tuning import TUNING
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.leaders.feasible import Domain
 from scgray.model.leaders.projects import BUILT, UNDECIDED
 from scgray.model.problem import projects_of
 
@@ -58,7 +59,7 @@ class BranchAndBound(Method[BranchState]):
     is_automatic: ClassVar = True
     state_type: ClassVar = BranchState
     default_max_iter: ClassVar = 10**9
-    continuous: ClassVar = False
+    domains: ClassVar = (Domain.BINARY,)
     keeps_best: ClassVar = False  # its state's decision is the best, and the cheapest of those that tie
 
     gap: float | None = None

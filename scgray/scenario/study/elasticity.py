@@ -1,4 +1,4 @@
-"""The demand functions by name, and what a problem needs to carry one."""
+"""The demand functions by name."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,10 +25,6 @@ DEMAND_FUNCTIONS: dict[str, Callable[[Scenario, Problem], DemandCurve]] = {
     "exponential": _exponential,
     "linear": _linear,
 }
-
-
-def with_forgone_link(problem: Problem) -> Problem:
-    return problem
 
 
 def with_demand_curve(scenario: Scenario, problem: Problem) -> Problem:

@@ -1,0 +1,1 @@
+"""The least that it takes to add each kind of part."""
