@@ -12,23 +12,19 @@ from scgray.report.run import Run
 from scgray.report.selection_curve import curve_figure
 
 
-def charts_of(run: Run) -> dict[str, Callable[[], Figure]]:
-    charts: dict[str, Callable[[], Figure]] = {}
-    if (history := run.table("history")) is not None:
-        charts["convergence"] = partial(convergence_figure, history, run.summary)
-    if (curves := run.table("curves")) is not None:
-        charts["comparison"] = partial(comparison_figure, curves)
-    if (trials := run.table("trials")) is not None:
-        charts["trials"] = partial(trials_figure, trials)
-    return charts
-
-
 def figures_of(run: Run) -> dict[str, Callable[[], Figure]]:
-    maps = {
-        key: partial(map_figure, run, layer)
-        for key, layer in layers_of(run).items()
-        if key.split()[0] != "before"
+    figures: dict[str, Callable[[], Figure]] = {
+        name: partial(map_figure, run, layer)
+        for name, layer in layers_of(run).items()
+        if layer.key != "before"
     }
-    if (curve := run.table("curve")) is not None:  # its own section draws it on the page
-        maps["curve"] = partial(curve_figure, curve)
-    return {**maps, **charts_of(run)}
+    unit = run.units.objective
+    if (curve := run.table("curve")) is not None:
+        figures["curve"] = partial(curve_figure, curve, unit)
+    if (history := run.table("history")) is not None:
+        figures["convergence"] = partial(convergence_figure, history, run.summary)
+    if (curves := run.table("curves")) is not None:
+        figures["comparison"] = partial(comparison_figure, curves, unit)
+    if (trials := run.table("trials")) is not None:
+        figures["trials"] = partial(trials_figure, trials, unit)
+    return figures

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from scgray.report.style import BLUE, GREEN, INK, MUTED, RED, RULE, SERIES
+from scgray.report.units import PLAIN, Unit, Units
 
 _STEP_NAMES = {
     "follower_step": "Follower step",
@@ -34,18 +35,19 @@ def convergence_figure(history: pd.DataFrame, summary: Mapping[str, Any]) -> Fig
         axes.set_yscale("log")
         axes.plot(iteration, np.maximum(_numbers(history, "relative_gap"), 1e-16), color=BLUE, **line)
     else:
-        axes = styled(figure.subplots(), "Iteration", "Objective")
-        objective = _numbers(history, "objective")
+        unit = Units.of(summary).objective
+        axes = styled(figure.subplots(), "Iteration", unit.label("Objective"))
+        objective = unit.factor * _numbers(history, "objective")
         for index, method in enumerate(history["method"].unique()):
             own = np.where(history["method"] == method, objective, np.nan)
             axes.plot(iteration, own, color=SERIES[index % len(SERIES)], label=literal(method), **line)
-        _draw_levels(axes, summary, objective)
+        _draw_levels(axes, summary, objective, unit)
         figure.legend(loc="outside right upper", frameon=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 
 
-def _draw_levels(axes: Axes, summary: Mapping[str, Any], objective: np.ndarray) -> None:
+def _draw_levels(axes: Axes, summary: Mapping[str, Any], objective: np.ndarray, unit: Unit) -> None:
     levels = []
     for key, label, colour, dashes in (
         ("baseline_objective", "Before", MUTED, "--"),
@@ -53,8 +55,8 @@ def _draw_levels(axes: Axes, summary: Mapping[str, Any], objective: np.ndarray) 
         ("lower_bound", "Lower bound", GREEN, "--"),
     ):
         if summary.get(key) is not None:
-            levels.append(summary[key])
-            axes.axhline(summary[key], color=colour, linestyle=dashes, linewidth=1, label=label)
+            levels.append(unit.factor * summary[key])
+            axes.axhline(levels[-1], color=colour, linestyle=dashes, linewidth=1, label=label)
     _crop(axes, np.array(levels), objective[np.isfinite(objective)])
 
 
@@ -66,10 +68,11 @@ def _crop(axes: Axes, levels: np.ndarray, objective: np.ndarray) -> None:
         axes.set_ylim(min(levels.min(), objective.min()) - 0.08 * span, top)
 
 
-def comparison_figure(curves: pd.DataFrame) -> Figure:
+def comparison_figure(curves: pd.DataFrame, unit: Unit = PLAIN) -> Figure:
     """The true objective against time, from columns method, seconds and objective."""
     figure = Figure(figsize=(10, 4), layout="constrained")
-    axes = styled(figure.subplots(), "Seconds", "Objective")
+    axes = styled(figure.subplots(), "Seconds", unit.label("Objective"))
+    curves = curves.assign(objective=unit.factor * _numbers(curves, "objective"))
     curves = curves[np.isfinite(_numbers(curves, "seconds") + _numbers(curves, "objective"))]
     for index, (method, curve) in enumerate(curves.groupby("method", sort=False)):
         curve = curve.sort_values("seconds", kind="stable")
@@ -91,15 +94,20 @@ def comparison_figure(curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def trials_figure(trials: pd.DataFrame) -> Figure:
-    """The score of a sweep's trials against each setting that varies; the objective where there is no score."""
+def varied_settings(trials: pd.DataFrame) -> list[str]:
+    return [name for name in _STEP_NAMES if name in trials and trials[name].nunique() > 1] or ["trial"]
+
+
+def trials_figure(trials: pd.DataFrame, unit: Unit = PLAIN, setting: str | None = None) -> Figure:
+    """The score of a sweep's trials against one setting, or each that varies; the objective if there is no score."""
     measure = "score" if np.isfinite(_numbers(trials, "score")).any() else "objective"
-    value = _numbers(trials, measure)
-    varied = [name for name in _STEP_NAMES if name in trials and trials[name].nunique() > 1] or ["trial"]
+    unit = PLAIN if measure == "score" else unit
+    value, label = unit.factor * _numbers(trials, measure), unit.label(measure.capitalize())
+    varied = [setting] if setting else varied_settings(trials)
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     panels = figure.subplots(1, len(varied), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, varied, strict=True):
-        styled(axes, _STEP_NAMES.get(name, "Trial"), measure.capitalize() if axes is panels[0] else "")
+        styled(axes, _STEP_NAMES.get(name, "Trial"), label if axes is panels[0] else "")
         _draw_trials(axes, _numbers(trials, name), value)
     if measure == "score":
         panels[0].yaxis.set_major_formatter(FuncFormatter(lambda score, _: f"{100 * score:.6g}%"))
@@ -149,7 +157,7 @@ def _spread(axes: Axes, values: np.ndarray) -> None:
 
 def styled(axes: Axes, across: str, up: str) -> Axes:
     axes.set_xlabel(across, color=MUTED)
-    axes.set_ylabel(up, color=MUTED)
+    axes.set_ylabel(literal(up), color=MUTED)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(MUTED)
     axes.tick_params(which="both", colors=MUTED, labelsize=9, left=False)

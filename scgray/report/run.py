@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scgray.model.arrays import Floats, Ints
+from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.connectors import zone_connectors
 from scgray.model.errors import InputError
 from scgray.report.kinds import PLAIN_WORDS, WORDS, Words
-from scgray.report.units import Units
+from scgray.report.units import Unit, Units
 
 LINK_KEY = ["link", "from", "to"]
 _NEEDED_COLUMNS = {
@@ -63,8 +63,19 @@ class Run:
         }
 
     @property
+    def weight(self) -> float:
+        """That of its period in every total."""
+        weights = {period["name"]: period["weight"] for period in self.summary.get("periods", ())}
+        return weights.get(self.period, 1.0)
+
+    @cached_property
     def units(self) -> Units:
-        return Units(**self.summary.get("units", {}))
+        return Units.of(self.summary)
+
+    @property
+    def is_search(self) -> bool:
+        """Whether the decision was found, and not given."""
+        return self.summary.get("method") not in ("assign", "system-optimum")
 
     @property
     def has_baseline(self) -> bool:
@@ -75,9 +86,9 @@ class Run:
     def words(self) -> Words:
         return WORDS.get(self.summary.get("kind") or "toll", PLAIN_WORDS)
 
-    @property
-    def decision_name(self) -> str:
-        return self.words.value
+    @cached_property
+    def decision_unit(self) -> Unit:
+        return self.words.unit(self.units)
 
     def table(self, name: str) -> pd.DataFrame | None:
         """The table, unless it is absent or empty."""
@@ -120,17 +131,26 @@ class Run:
             links["flow_change"] = links["flow"] - links["baseline_flow"]
         return links
 
+    def is_road(self, prefix: str = "") -> Bools:
+        """[link] no connector, and neither closed nor unbuilt. With the prefix "baseline_", before the decision."""
+        return (~self.links["connector"] & self.links[f"{prefix}time"].notna()).to_numpy()
+
+    @property
+    def delay(self) -> pd.Series:
+        """[link] flow × the time beyond free flow."""
+        return self.links["flow"] * (self.links["time"] - self.links["free_flow_time"]).clip(lower=0)
+
+    def located(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, with each link's `row` in `links`."""
+        found = table.merge(self._link_rows, how="left", on=LINK_KEY)
+        if found["row"].isna().any():
+            raise InputError("A table of the run names a link that its network lacks. Run it again.")
+        return found
+
     @cached_property
-    def decision_links(self) -> Ints:
-        """[row of the decision] its row in `links`."""
-        if "link" not in self.tables["decision"]:
-            return np.zeros(0, np.int64)
+    def _link_rows(self) -> pd.DataFrame:
         links = self.tables["map_links"][LINK_KEY]
-        rows = links.assign(row=np.arange(len(links))).drop_duplicates(LINK_KEY)
-        found = self.tables["decision"][LINK_KEY].merge(rows, how="left", on=LINK_KEY)["row"]
-        if found.isna().any():
-            raise InputError("The run's decision.csv names a link that its network lacks. Run it again.")
-        return found.to_numpy(np.int64)
+        return links.assign(row=np.arange(len(links))).drop_duplicates(LINK_KEY)
 
     def _node_rows(self, ids: pd.Series) -> Ints:
         rows = pd.Index(self.nodes["node"]).get_indexer(ids)
@@ -142,10 +162,7 @@ class Run:
         if "decision" in self.tables["map_links"]:
             return self.tables["map_links"]["decision"].to_numpy(float)
         highest = np.full(len(self.tables["map_links"]), np.nan)
-        if (decision := self.table("decision")) is not None:
-            np.fmax.at(
-                highest,
-                self.decision_links,
-                (decision["value"] * decision.get("factor", 1.0)).to_numpy(float),
-            )
+        if (decision := self.table("decision")) is not None and "link" in decision:
+            amounts = (decision["value"] * decision.get("factor", 1.0)).to_numpy(float)
+            np.fmax.at(highest, self.located(decision)["row"].to_numpy(), amounts)
         return highest

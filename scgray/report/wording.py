@@ -1,6 +1,7 @@
-"""Numbers as a reader wants them."""
+"""Digits and lists as a reader wants them. A figure on the page goes through its `Unit`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,28 +13,24 @@ def number(value: Any, digits: int = 4, *, signed: bool = False) -> str:
     """At least `digits` significant digits, with thousands separated."""
     if pd.isna(value) or not math.isfinite(value):
         return ABSENT
-    size = abs(value)
-    if size == 0:
-        return "0"
-    if not 1e-4 <= size < 1e15:
-        text = f"{size:.{min(digits, 3) - 1}e}"
-    else:
-        text = f"{size:,.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
-        text = text.rstrip("0").rstrip(".") if "." in text else text
-    return ("−" if value < 0 else "+" if signed else "") + text
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return ("−" if value < 0 else "+" if signed else "") + f"{abs(value):.{min(digits, 3) - 1}e}"
+    text = fixed(value, decimals_for(abs(value), digits), signed=signed)
+    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def aligned(values: pd.Series, digits: int = 4, *, signed: bool = False) -> list[str]:
-    """A column with the same decimals throughout: those that give its largest value `digits` digits."""
-    largest = values.abs().max()
-    if not 1e-4 <= largest < 1e15:
-        return [number(value, digits, signed=signed) for value in values]
-    decimals = max(0, digits - 1 - math.floor(math.log10(largest)))
-    form = f"{'+' if signed else ''}z,.{decimals}f"
-    return [ABSENT if pd.isna(value) else format(value, form).replace("-", "−") for value in values]
+def decimals_for(size: float, digits: int) -> int:
+    return max(0, digits - 1 - math.floor(math.log10(size))) if size >= 1e-4 else 0
 
 
-def percent(share: Any, decimals: int = 1, *, signed: bool = False) -> str:
-    if pd.isna(share) or not math.isfinite(share):
-        return ABSENT
-    return f"{share:{'+' if signed else ''}z,.{decimals}%}".replace("-", "−")
+def fixed(value: float, decimals: int, *, signed: bool = False) -> str:
+    """What rounds to zero has no sign."""
+    text = f"{abs(value):,.{decimals}f}"
+    return ("" if not text.strip("0.") else "−" if value < 0 else "+" if signed else "") + text
+
+
+def joined(names: Sequence[str], most: int = 4) -> str:
+    """As in "a, b and c", or "a, b, c and 7 more"."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

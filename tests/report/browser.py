@@ -3,7 +3,9 @@
 import json
 import os
 import select
+import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
 
 FLAGS = [
@@ -11,6 +13,11 @@ FLAGS = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
 ]
 SECONDS_TO_ANSWER = 120
+KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, "ArrowDown": 40}
+
+
+def find_chromium():
+    return None if sys.platform == "win32" else shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 @contextmanager
@@ -46,9 +53,12 @@ class Tab:
         self._address = self.send("Target.attachToTarget", flatten=True, **target)
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.send(f"{domain}.enable")
-        self.send(
-            "Emulation.setDeviceMetricsOverride", width=1280, height=1100, deviceScaleFactor=1, mobile=False
-        )
+        self.resize()
+
+    def resize(self, width=1280, height=800, *, sharpness=1, phone=False):
+        size = {"width": width, "height": height, "deviceScaleFactor": sharpness}
+        self.send("Emulation.setDeviceMetricsOverride", mobile=phone, **size)
+        self.send("Emulation.setTouchEmulationEnabled", enabled=phone)
 
     def send(self, method, **params):
         self._number += 1
@@ -59,12 +69,14 @@ class Tab:
         assert "error" not in answer, answer
         return answer["result"]
 
-    def open(self, path):
+    def open(self, path, *, scripts=True):
+        self.send("Emulation.setScriptExecutionDisabled", value=not scripts)
         self.events.clear()
         self.send("Page.navigate", url=path.resolve().as_uri())
         while not self.happened("Page.loadEventFired"):
             self._receive()
-        self.settle()
+        if scripts:
+            self.settle()
 
     def evaluate(self, expression):
         answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
@@ -77,6 +89,31 @@ class Tab:
     def mouse(self, kind, x, y, **details):
         self.send("Input.dispatchMouseEvent", type=f"mouse{kind}", x=x, y=y, **details)
         self.settle()
+
+    def of(self, selector, expression):
+        return self.evaluate(f"document.querySelector({selector!r}).{expression}")
+
+    def text(self, selector):
+        return self.of(selector, "innerText")
+
+    def box(self, selector):
+        return self.of(selector, "getBoundingClientRect().toJSON()")
+
+    def click(self, selector):
+        self.of(selector, "click()")
+        self.settle()
+
+    def choose(self, selector, value):
+        self.of(selector, f"value = {value!r}")
+        self.of(selector, "dispatchEvent(new Event('change'))")
+
+    def press(self, *keys):
+        for key in keys:
+            text = {"text": "\r"} if key == "Enter" else {}
+            for kind in ("keyDown", "keyUp"):
+                self.send(
+                    "Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=KEY_CODES[key], **text
+                )
 
     def happened(self, *methods):
         return [event["params"] for event in self.events if event["method"] in methods]

@@ -1,11 +1,10 @@
-import shutil
-import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import scgray
-from tests.report.browser import chromium
+from tests.report.browser import chromium, find_chromium
 from tests.report.town import solve_town
 
 
@@ -42,10 +41,38 @@ def studied(city):
     return scgray.Result(summary, city._tables | tables)
 
 
+@pytest.fixture(scope="session")
+def day():
+    """A quiet night and then a peak, with a charge in each on a group of links, and units."""
+    city = scgray.demo_city(links=400, od_pairs=400)
+    gates = scgray.assign(city, gap=1e-3)._run.links.query("~connector").nlargest(4, "saturation")
+    problem = scgray.load(
+        city,
+        network={"time_unit": "min", "length_unit": "km"},
+        classes=[
+            {"name": "cars", "share": 0.8, "value_of_time": 0.2, "elasticity": -0.3},
+            {"name": "vans", "share": 0.2, "value_of_time": 0.5},
+        ],
+        periods=[{"name": "night", "demand_scale": 0.3, "weight": 8}, {"name": "peak", "weight": 3}],
+        leader={"candidates": gates[["link"]].assign(group="centre"), "per_period": True, "currency": "EUR"},
+    )
+    charges = pd.DataFrame({"link": gates["link"].iloc[0], "period": ["night", "peak"], "value": [0.25, 1.5]})
+    return scgray.assign(replace(problem, name="day"), decision=charges, appraise=True, gap=1e-5)
+
+
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None or sys.platform == "win32":
+    if (program := find_chromium()) is None:
         pytest.skip("needs Chromium on PATH")
     with chromium(program, tmp_path_factory.mktemp("profile")) as tab:
         yield tab
+
+
+@pytest.fixture
+def tab(browser):
+    browser.resize()
+    yield browser
+    assert browser.happened("Runtime.exceptionThrown") == []
+    assert [event for event in browser.happened("Log.entryAdded") if event["entry"]["level"] == "error"] == []
+    requests = [event["request"]["url"] for event in browser.happened("Network.requestWillBeSent")]
+    assert len([url for url in requests if not url.startswith("data:")]) == 1  # the page itself

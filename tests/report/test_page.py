@@ -1,7 +1,5 @@
 """The page, as a browser shows it."""
 
-import pytest
-
 import scgray
 from tests.report import town as names
 
@@ -18,27 +16,15 @@ PAINTED = """(() => {
 })()"""
 
 
-@pytest.fixture
-def tab(browser):
-    yield browser
-    assert browser.happened("Runtime.exceptionThrown") == []
-    assert [event for event in browser.happened("Log.entryAdded") if event["entry"]["level"] == "error"] == []
-    requests = [event["request"]["url"] for event in browser.happened("Network.requestWillBeSent")]
-    assert len([url for url in requests if not url.startswith("data:")]) == 1  # the page itself
-
-
-def text(tab, selector):
-    return tab.evaluate(f"document.querySelector({selector!r}).innerText")
-
-
-def click(tab, selector):
-    tab.evaluate(f"document.querySelector({selector!r}).click()")
-    tab.settle()
-
-
 def hover(tab, x, y):
     tab.mouse("Moved", x, y)
     return tab.evaluate("tooltip.hidden ? '' : tooltip.innerText")
+
+
+def select(tab, x, y):
+    for kind in ("Pressed", "Released"):
+        tab.mouse(kind, x, y, button="left", clickCount=1)
+    return tab.text("#selection")
 
 
 def north_west_road(tab):
@@ -51,29 +37,31 @@ def north_west_road(tab):
 def test_each_layer_is_drawn_in_its_legends_colours(tab, city, tmp_path):
     tab.open(city.report(tmp_path))
     layers = tab.evaluate("JSON.parse(document.getElementById('map-data').textContent).layers")
-    assert list(layers) == ["before", "congestion", "change", "decision", "benefit"]
-    for key, layer in layers.items():
-        click(tab, f"[data-layer={key}]")
+    assert [layer["key"] for layer in layers] == ["decision", "change", "before", "congestion", "benefit"]
+    assert tab.of("#layer", "value") == "decision"
+    for layer in layers:
+        tab.choose("#layer", layer["key"])
         painted = tab.evaluate(PAINTED)
         assert sum(painted.get(band["colour"], 0) > 50 for band in layer["bands"]) >= 2
-        assert layer["measure"] in text(tab, "#legend")
+        assert layer["measure"] in tab.text("#legend")
 
 
 def test_connectors_show_on_request(tab, city, tmp_path):
     tab.open(city.report(tmp_path))
     without = tab.evaluate("roads.toDataURL()")
-    click(tab, "#connectors")
+    tab.click("#connectors")
     assert tab.evaluate("roads.toDataURL()") != without
 
 
-def test_hover_tells_the_two_directions_apart(tab, town):
+def test_a_click_tells_the_two_directions_apart(tab, town):
     tab.open(town.folder / "report.html")
     x, y = north_west_road(tab)
-    onward = hover(tab, x + 4, y + 4)
+    onward = select(tab, x + 4, y + 4)
     assert f"{names.TOLLED}: {names.WEST} → {names.NORTH}" in onward
     assert f"Toll for {names.CLASS}" in onward
     assert f"{town.flows['flow'][0]:.5g}" in onward
-    assert "Link back" in hover(tab, x - 3, y - 3)
+    tab.press("Escape")
+    assert "Link back" in select(tab, x - 3, y - 3)
     assert hover(tab, x + 60, y + 60) == ""
 
 
@@ -84,7 +72,7 @@ def test_zoom_keeps_the_point_under_the_pointer_and_dragging_moves_it(tab, town)
     assert "Link 007" in hover(tab, *far_side)
     whole = tab.evaluate("roads.toDataURL()")
 
-    tab.mouse("Wheel", x, y, deltaX=0, deltaY=-400)
+    tab.mouse("Wheel", x, y, deltaX=0, deltaY=-300, modifiers=2)  # with Ctrl
     assert names.TOLLED in hover(tab, x + 5, y + 5)
     assert hover(tab, *far_side) == ""
 
@@ -95,15 +83,15 @@ def test_zoom_keeps_the_point_under_the_pointer_and_dragging_moves_it(tab, town)
     assert names.TOLLED in hover(tab, x + 85, y + 45)
     assert tab.evaluate("roads.toDataURL()") != whole
 
-    click(tab, "#fit")
+    tab.click("#fit")
     assert "Link 007" in hover(tab, *far_side)
 
 
 def test_a_row_finds_its_link(tab, city, tmp_path):
     tab.open(city.report(tmp_path))
-    click(tab, "#decision tbody tr")
+    tab.click("#decision tbody tr")
     highest = city.decision.loc[city.decision["value"].idxmax()]
-    assert f"Link {highest['link']}: {highest['from']} → {highest['to']}" in text(tab, "#tooltip")
+    assert f"Link {highest['link']}: {highest['from']} → {highest['to']}" in tab.text("#selection")
 
 
 def test_the_map_is_saved_as_a_picture(tab, city, tmp_path):
@@ -111,31 +99,33 @@ def test_the_map_is_saved_as_a_picture(tab, city, tmp_path):
     tab.evaluate(
         "HTMLAnchorElement.prototype.click = function () { window.saved = [this.download, this.href] }"
     )
-    click(tab, "#save")
+    tab.click("#save")
     name, picture = tab.evaluate("window.saved")
-    assert name == "demo-city flow change.png"
+    assert name == "demo-city tolls.png"
     assert picture.startswith("data:image/png")
 
 
 def test_names_stay_text(tab, town):
     tab.open(town.folder / "report.html")
-    assert text(tab, "h1") == names.NAME
-    assert names.CLASS in text(tab, "#classes")
+    assert tab.text("#scenario") == names.NAME
+    assert names.CLASS in tab.text("#classes")
     for name in (names.WEST, names.NORTH, names.SOUTH, names.EAST, names.TOLLED, "007"):
-        assert name in text(tab, "#links")
+        assert name in tab.text("#links")
     assert tab.evaluate("[window.broken, document.querySelectorAll('script, svg, b').length]") == [None, 2]
+    assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
 def test_comparison_and_trials_are_listed_best_first(tab, studied, tmp_path):
     tab.open(studied.report(tmp_path))
-    assert text(tab, "#comparison tbody tr").startswith("silmd")
-    assert "It <b>diverged</b>." in text(tab, "#trials")
-    assert "3 of 8 starts" in text(tab, "main")
-    assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert tab.text("#comparison tbody tr").startswith("silmd")
+    assert "It <b>diverged</b>." in tab.text("#trials")
+    assert "3 of 8 starts" in tab.text("main")
+    assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert tab.evaluate("document.querySelectorAll('.chart').length") == 4
 
 
 def test_an_assignment_without_coordinates_gets_a_schematic_map(tab, tmp_path):
     tab.open(scgray.assign("hearn-toll-2").report(tmp_path))
-    assert "schematic" in text(tab, "#map")
-    assert text(tab, "#layers") == "Congestion"
+    assert "schematic" in tab.text("#map")
+    assert tab.text("#layer") == "Congestion"
     assert sum(tab.evaluate(PAINTED).values()) > 5000

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import scgray
+from scgray.report.map.layer import HIDDEN
 from scgray.report.map.layers import layers_of
 from tests.projects import BRAESS, BRIDGE, braess
 
@@ -37,9 +38,10 @@ def section(page, anchor):
 
 def test_the_page_gives_benefits_the_best_sets_and_the_proof(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
-    assert "Building 2 of 4 projects, at a cost of 3" in page
+    assert f"<h1>Build {html.escape(NAMES[0])} and {NAMES[1]}</h1>" in page
+    assert "<strong>3</strong>" in page
     assert "It is proven" in page
-    projects = section(page, "projects")
+    projects = section(page, "decision")
     assert "Benefit alone" in projects
     assert "Benefit within the set" in projects
     assert "Ranking by benefit over cost" in projects
@@ -61,11 +63,11 @@ def test_names_stay_text(problem, stored):
 
 def test_the_map_shows_the_choice_and_no_output_shows_an_absent_links_time(stored):
     layer, links = layers_of(stored._run)["decision"], stored._run.links
-    labels = {link: layer.bands[band].label for link, band in zip(links["link"], layer.band, strict=True)}
-    assert (labels["5"], labels[f"{NAMES[1]}:1"], labels["007:1"]) == (
+    bands = dict(zip(links["link"], layer.band, strict=True))
+    assert [layer.bands[bands[link]].label for link in ("5", f"{NAMES[1]}:1")] == [
         "closed",
         "built or changed",
-        "not chosen",
-    )
+    ]
+    assert bands["007:1"] == HIDDEN
     for table in (stored.flows, stored._tables["map_links"], stored.skims()):
         assert table.filter(like="time").max().max() < 1000

@@ -10,13 +10,15 @@ from typer.testing import CliRunner
 
 import scgray
 from scgray.cli.main import app
-from scgray.report.map import data as map_data
+from scgray.report.map import atlas
 from scgray.report.map.layers import layers_of
-from scgray.report.page import headline, tables
 from scgray.report.page import render as page
+from scgray.report.page.parts import Card, Headline, Line
 from scgray.report.plots import trials_figure
 from scgray.report.run import Run
-from scgray.report.wording import aligned, number
+from scgray.report.units import PLAIN
+from scgray.report.wording import number
+from tests.report.reading import map_of, parts, section
 
 QUICK = {"method": "silmd", "max_iter": 2}
 
@@ -84,44 +86,41 @@ def test_a_result_with_no_folder_needs_a_path(city):
 
 
 def test_the_headline_gives_the_runs_figures(city):
-    run = run_of(city)
-    cards = {card.label: card for card in headline.cards(run)}
-    assert cards["Gain captured"].value == f"{city.summary['gain_captured']:.1%}"
-    assert (
-        f"cuts total travel time by {1 - city.objective / city.baseline_objective:.2%}"
-        in headline.finding(run)
-    )
-    assert "local" in headline.caveat(run)
+    headline, tolls = parts(city, Headline)[0], city.decision.query("value > 1e-5")["value"]
+    assert headline.title == f"Charge {number(tolls.min())} to {number(tolls.max())} on {len(tolls)} links"
+    assert f"cuts total travel time by {1 - city.objective / city.baseline_objective:.2%}" in headline.finding
+    how_sure = {line.label: line.text for line in parts(city, Line)}["How sure"]
+    assert "local" in how_sure
+    assert f"{city.summary['gain_captured']:.1%}" in how_sure
 
 
 def test_a_capacity_run_counts_its_investment():
     result = scgray.solve("braess-capacity", **QUICK)
-    cards = {card.label: card.value for card in headline.cards(run_of(result))}
-    assert cards["Time plus investment"] == number(result.objective, 5)
+    cards = {card.label: card.figure for card in parts(result, Card)}
+    assert cards["Cost with investment"] == number(result.objective)
     assert cards["Investment"] == number(result.summary["investment"])
 
 
 def test_classes_add_up_to_the_time_before(town):
     before = sum(entry["baseline_total_travel_time"] for entry in town.summary["classes"])
     assert before == pytest.approx(town.summary["baseline_total_travel_time"])
-    assert "Time per trip before" in [column.heading for column in tables.classes(run_of(town)).columns]
+    assert "Time per trip before" in [column.heading for column in section(town, "classes")[0].columns]
 
 
 def test_the_links_that_changed_most_are_roads_in_order(city):
     run = run_of(city)
-    listed = run.links.loc[tables.notable_links(run).links]
+    listed = run.links.loc[[focus.links[0] for focus in section(city, "links")[1].focus]]
     assert listed["flow_change"].abs().is_monotonic_decreasing
     assert run.links["connector"].any()
     assert not listed["connector"].any()
 
 
 def test_a_huge_network_keeps_its_candidates_on_the_map(city, monkeypatch):
-    monkeypatch.setattr(map_data, "_MOST_LINKS", 50)
-    run = run_of(city)
-    data, position, notes = map_data.map_data(run)
-    assert len(data["links"]["id"]) == 50
-    assert (position[run.decision_links] >= 0).all()
-    assert "50 busiest" in notes[0]
+    monkeypatch.setattr(atlas, "_MOST_LINKS", 50)
+    drawn = map_of(city)["links"]["id"]
+    assert len(drawn) == 50
+    assert set(city.decision["link"]) <= set(drawn)
+    assert "50 busiest" in page.render_page(run_of(city))
 
 
 def test_placeholder_capacities_colour_by_delay():
@@ -156,11 +155,11 @@ def test_trials_without_scores_show_objectives(studied):
 
 
 def test_an_absent_plot_names_those_there_are(city):
-    with pytest.raises(scgray.InputError, match="It has congestion, change, decision, benefit, convergence"):
+    with pytest.raises(scgray.InputError, match="It has decision, change, congestion, benefit, convergence"):
         city.plot("trials")
 
 
 def test_numbers_read_well_at_any_size():
     shown = [number(value) for value in (1234567.8, 0.012345, -2.5, 0, 3e-9, float("nan"))]
     assert shown == ["1,234,568", "0.01235", "−2.5", "0", "3.00e-09", "–"]
-    assert aligned(pd.Series([12.5, -0.001, 3]), 3, signed=True) == ["+12.5", "+0.0", "+3.0"]
+    assert PLAIN.column(pd.Series([125.5, -0.001, 3]), signed=True) == ["+125.5", "0.0", "+3.0"]

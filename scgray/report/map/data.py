@@ -1,133 +1,110 @@
 """What the page's script needs to draw the map, in columns, which keeps the page small."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
-from scgray.model.wording import counted
-from scgray.report.map.geometry import Plan, plan_of
-from scgray.report.map.layers import WIDEST, layers_of, line_widths
-from scgray.report.run import Run
-from scgray.report.wording import number
+from scgray.report.map.atlas import Atlas
+from scgray.report.map.layer import WIDEST, Layer, line_widths
+from scgray.report.map.places import Place
+from scgray.report.units import PLAIN, VEHICLES
 
-_MOST_LINKS = 150_000
 _MOST_BENDS = 400_000
 _GRID = 100_000  # places are whole numbers, up to this on the longer side
-_DETAILS = {"flow": "Flow", "time": "Time", "saturation": "Volume / capacity", "capacity": "Capacity"}
+_REPEATS = re.compile(r"(.)\1{7,}")
+_AS_THEY_ARE = ("key", "period", "case", "title", "measure", "order", "emphasis")
 
 
-def map_data(run: Run) -> tuple[dict[str, Any], Ints, list[str]]:
-    """The data, each link's position in it or −1, and what the reader should know about the map."""
-    plan, notes = plan_of(run), []
-    shown = np.flatnonzero(plan.drawn)
-    if plan.schematic:
-        notes.append(
-            "The files give no coordinates, or too few, so this plan is schematic: it shows what "
-            "joins what, not where things are. A node file gives a true map."
-        )
-    if unplaced := int((~plan.drawn & ~run.links["generated"]).sum()):
-        notes.append(f"Not drawn, for want of a place for both ends: {counted(unplaced, 'link')}.")
-    if len(shown) > _MOST_LINKS:
-        priority = run.links["flow"].where(run.links["decision"].isna(), np.inf).to_numpy()
-        shown = np.sort(shown[np.argsort(-priority[shown], kind="stable")[:_MOST_LINKS]])
-        notes.append(f"Only the {_MOST_LINKS:,} busiest links are drawn. The GeoJSON export has them all.")
-    position = np.full(len(run.links), -1)
-    position[shown] = np.arange(len(shown))
-
-    links = run.links.iloc[shown]
-    nodes, ends = np.unique(links[["tail", "head"]].to_numpy().ravel(), return_inverse=True)
-    x, y = np.rint(_GRID * plan.place[nodes]).astype(np.int64).T
-    widths = line_widths(int((~links["connector"]).sum()))
-    layers = layers_of(run)
-    data = {
+def map_data(atlas: Atlas, opening: Layer) -> dict[str, Any]:
+    run, plan, links = atlas.run, atlas.plan, atlas.run.links.iloc[atlas.shown]
+    placed = np.isfinite(plan.place).all(axis=1)
+    node_position = np.where(placed, np.cumsum(placed) - 1, -1)
+    x, y = _on_grid(plan.place[placed].T)
+    bends = plan.thinned_bends(_MOST_BENDS).items()
+    return {
         "title": run.summary.get("scenario"),
-        "nodes": {"id": run.nodes["node"].iloc[nodes].tolist(), "x": x.tolist(), "y": y.tolist()},
+        "nodes": {"id": run.nodes["node"][placed].tolist(), "x": x, "y": y},
         "links": {
             "id": links["link"].tolist(),
-            "tail": ends[::2].tolist(),
-            "head": ends[1::2].tolist(),
+            "tail": node_position[links["tail"]].tolist(),
+            "head": node_position[links["head"]].tolist(),
             "connector": _digits(links["connector"].to_numpy()),
-            "bends": _bends(plan, position),
+            "bends": _by_position(atlas, {link: _on_grid(points.ravel()) for link, points in bends}),
         },
-        "lineWidths": [_GRID * width for width in widths],
+        "outlines": [{"name": name, "ring": _on_grid(ring.ravel())} for name, ring in plan.outlines],
+        "places": [_place(atlas, place, node_position) for place in atlas.places],
+        "lineWidths": [_GRID * width for width in line_widths(len(atlas.roads))],
         "widestClass": WIDEST,
-        "layers": {
-            key: {
-                "name": layer.name,
-                "measure": layer.measure,
-                "widthMeasure": layer.width_measure,
-                "bands": [band._asdict() for band in layer.bands],
-                "order": layer.order,
-                "emphasis": layer.emphasis,
-                "band": _digits(layer.band[shown]),
-                "width": _digits(layer.width[shown]),
-            }
-            for key, layer in layers.items()
-        },
-        "firstLayer": "change" if "change" in layers else "congestion",
-        "details": [detail for period in run.by_period() for detail in _details(period, shown)],
-        "decisions": _decision_lines(run, position),
+        "whole": _on_grid(atlas.frame().ravel()),
+        "layers": [_layer(atlas, layer) for layer in atlas.layers],
+        "opening": {"layer": opening.key, "period": atlas.period},
+        **_figures(atlas),
     }
-    return data, position, notes
 
 
-def _bends(plan: Plan, position: Ints) -> dict[int, list[int]]:
-    """For each curved link's position, x and y in turn. Beyond what a page can hold, points are skipped."""
-    bends = {int(position[link]): points for link, points in plan.bends.items() if position[link] >= 0}
-    step = 1 + sum(map(len, bends.values())) // _MOST_BENDS
-    thinned = ((link, points[step // 2 :: step]) for link, points in bends.items())
+def _layer(atlas: Atlas, layer: Layer) -> dict[str, Any]:
     return {
-        link: np.rint(_GRID * points).astype(int).ravel().tolist() for link, points in thinned if len(points)
+        **{name: getattr(layer, name) for name in _AS_THEY_ARE},
+        "widthMeasure": layer.width_measure,
+        "bands": [band._asdict() for band in layer.bands],
+        "band": _digits(layer.band[atlas.shown]),
+        "width": _digits(layer.width[atlas.shown]),
+        "frame": _on_grid(atlas.frame(layer.subject).ravel()),
+        "tags": list(_by_position(atlas, layer.tags).items()),
+        "lines": _by_position(atlas, layer.lines),
+        "zoneBand": list(layer.zone_band.items()),
     }
 
 
-def _details(run: Run, shown: Ints) -> list[dict[str, Any]]:
-    """Periods list the same links, but may generate different ones."""
-    links = run.links.reindex(shown)
-    return [
-        {
-            "label": _of_period(label, run),
-            "values": [
-                _short(links[key].to_numpy(float)) for key in (f"baseline_{name}", name) if key in links
-            ],
-        }
-        for name, label in _DETAILS.items()
-    ]
+def _place(atlas: Atlas, place: Place, node_position: Ints) -> dict[str, Any]:
+    nodes = node_position[list(place.nodes)]
+    if len(nodes) and (nodes < 0).all():  # a centroid with no coordinates is where its connectors lead
+        nodes = node_position[atlas.ends[np.isin(atlas.ends[:, 0], place.nodes), 1]]
+    return place._asdict() | {"links": atlas.positions(place.links), "nodes": nodes[nodes >= 0].tolist()}
 
 
-def _decision_lines(run: Run, position: Ints) -> dict[int, list[str]]:
-    if "exists" in run.links:  # projects, whose decision names no links
-        captions = run.links.get("projects", pd.Series(dtype=object)).dropna()
-        return {
-            int(position[link]): [text] for link, text in captions.items() if text and position[link] >= 0
-        }
-    lines: dict[int, list[str]] = {}
-    by_period = "period" in run.all_tables.get("decision", ())
-    for period in run.by_period() if by_period else [run]:
-        decision = period.table("decision")
-        if decision is None:
-            continue
-        payers = decision.get("class", [""] * len(decision))
-        values = decision["value"] * decision.get("factor", 1.0)
-        shown = run.units.money if run.summary.get("kind") == "toll" else number
-        for link, value, payer in zip(position[period.decision_links], values, payers, strict=True):
-            label = f"{run.decision_name} for {payer}" if payer else run.decision_name
-            label = _of_period(label, period) if by_period else label
-            lines.setdefault(int(link), []).append(f"{label}: {shown(value)}")
-    return lines
+def _figures(atlas: Atlas) -> dict[str, Any]:
+    """For each period, what a selected link shows, before and after. Equal columns are stored once."""
+    shown = {
+        "flow": ("Flow", VEHICLES, 5),
+        "time": ("Time", atlas.run.units.duration, 3),
+        "capacity": ("Capacity", VEHICLES, 5),
+        "saturation": ("Volume / capacity", PLAIN, 3),
+    }
+    columns: dict[str, int] = {}
+    periods = []
+    for own in atlas.run.by_period():
+        rows = []
+        for name, (label, unit, digits) in shown.items():
+            places = []
+            for prefix in ("baseline_", "") if own.has_baseline else ("",):
+                values = (
+                    own.links[prefix + name].where(own.links[f"{prefix}time"].notna()).reindex(atlas.shown)
+                )
+                text = _short(unit.factor * values.to_numpy(float), digits)
+                places.append(columns.setdefault(text, len(columns)))
+            rows.append({"label": unit.label(label), "columns": places})
+        periods.append({"period": own.period, "rows": rows})
+    return {"figures": periods, "columns": list(columns)}
 
 
-def _of_period(label: str, run: Run) -> str:
-    return label if run.period is None else f"{label}, {run.period}"
+def _by_position(atlas: Atlas, by_link: Mapping[int, Any]) -> dict[int, Any]:
+    return {int(atlas.position[link]): value for link, value in by_link.items() if atlas.position[link] >= 0}
+
+
+def _on_grid(places: Floats) -> list[Any]:
+    return np.rint(_GRID * places).astype(np.int64).tolist()
 
 
 def _digits(values: np.ndarray) -> str:
-    """Numbers from 0 to 9, a character each."""
-    return (values.astype(np.uint8) + ord("0")).tobytes().decode()
+    """Small numbers as a character each, counted from "0". Twenty zeros in a row become "0(20)"."""
+    text = (values.astype(np.int8) + ord("0")).tobytes().decode()
+    return _REPEATS.sub(lambda run: f"{run[1]}({len(run[0])})", text)
 
 
-def _short(values: Floats) -> str:
-    """Five significant digits, separated by commas; empty where unknown."""
-    return ",".join(f"{value:.5g}" for value in values.tolist()).replace("nan", "")
+def _short(values: Floats, digits: int) -> str:
+    """Separated by commas, and empty where unknown."""
+    return (f"%.{digits}g," * len(values) % tuple(values.tolist())).replace("nan", "")

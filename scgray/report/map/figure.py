@@ -2,12 +2,12 @@
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from scgray.model.arrays import Floats
 from scgray.report.map.geometry import Plan, plan_of
-from scgray.report.map.layers import WIDEST, Layer, line_widths
+from scgray.report.map.layer import HIDDEN, WIDEST, Layer, line_widths
 from scgray.report.plots import literal
 from scgray.report.run import Run
 from scgray.report.style import INK, MUTED
@@ -21,12 +21,14 @@ def map_figure(run: Run, layer: Layer) -> Figure:
     plan = plan_of(run)
     width, height = np.maximum(_extent(run, plan), 0.45) * _INCHES
     figure = Figure(figsize=(width + 2.4, height + 0.8), layout="constrained")
-    title = f"{literal(run.summary.get('scenario'))}: {layer.name.lower()}"
+    title = f"{literal(run.summary.get('scenario'))}: {literal(layer.title.lower())}"
     figure.suptitle(title + (" (schematic)" if plan.schematic else ""), x=0.02, ha="left", color=INK)
-    draw_layer(figure, run, plan, layer, _INCHES)
+    _draw_layer(figure, run, plan, layer)
     figure.legend(
-        handles=legend_entries(layer),
-        title=layer.measure,
+        handles=[
+            Line2D([], [], color=colour, linewidth=4, label=literal(label)) for label, colour in layer.bands
+        ],
+        title=literal(layer.measure),
         loc="outside right center",
         frameon=False,
         alignment="left",
@@ -35,9 +37,9 @@ def map_figure(run: Run, layer: Layer) -> Figure:
     return figure
 
 
-def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, inches: float) -> None:
-    """Each direction lies to the right of its road's centre line. `inches` is about the plan's size."""
-    shown = np.flatnonzero(plan.drawn & ~run.links["connector"].to_numpy())
+def _draw_layer(figure: Figure, run: Run, plan: Plan, layer: Layer) -> None:
+    """Each direction lies to the right of its road's centre line."""
+    shown = np.flatnonzero(plan.drawn & ~run.links["connector"].to_numpy() & (layer.band != HIDDEN))
     shown = shown[np.lexsort((layer.width[shown], np.argsort(layer.order)[layer.band[shown]]))]
     tail, head = run.links["tail"].to_numpy()[shown], run.links["head"].to_numpy()[shown]
     thinnest, widest = line_widths(len(shown))
@@ -52,7 +54,7 @@ def draw_layer(figure: Figure | SubFigure, run: Run, plan: Plan, layer: Layer, i
     lines = LineCollection(
         courses,
         colors=[layer.bands[band].colour for band in layer.band[shown]],
-        linewidths=72 * inches * width,
+        linewidths=72 * _INCHES * width,
         capstyle="round",
         joinstyle="round",
     )
@@ -78,10 +80,6 @@ def _to_the_right(courses: Floats, offset: Floats) -> Floats:
     along = np.gradient(courses, axis=-2)
     right = along[..., ::-1] * (1, -1) / np.maximum(np.linalg.norm(along, axis=-1, keepdims=True), 1e-12)
     return courses + offset * right
-
-
-def legend_entries(layer: Layer) -> list[Line2D]:
-    return [Line2D([], [], color=band.colour, linewidth=4, label=band.label) for band in layer.bands]
 
 
 def _extent(run: Run, plan: Plan) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Where to draw each node: at its coordinates, or on a schematic plan if the files give none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,15 +18,29 @@ _PIVOTS = 30
 _RELAXATION_WORK = 3e6  # pairs of nodes, summed over the rounds
 
 
+class Outline(NamedTuple):
+    """A boundary, drawn over every layer."""
+
+    name: str
+    ring: Floats  # [point, xy] in the node file's coordinates
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     place: Floats  # [node, xy] with y upwards; roads span 0 to 1 on their longer side; NaN where unknown
     drawn: Bools  # [link] whether both ends have a place, and it is not a turn
     bends: dict[int, Floats]  # curved link: [point, xy] between its ends
+    outlines: list[Outline]  # on the plan; none if it is schematic
     schematic: bool
 
+    def thinned_bends(self, most: int) -> dict[int, Floats]:
+        """With points skipped, where there are more than `most`."""
+        step = 1 + sum(map(len, self.bends.values())) // most
+        thinned = ((link, points[step // 2 :: step]) for link, points in self.bends.items())
+        return {link: points for link, points in thinned if len(points)}
 
-def plan_of(run: Run) -> Plan:
+
+def plan_of(run: Run, outlines: Sequence[Outline] = ()) -> Plan:
     links = run.links
     tail, head, road = links["tail"].to_numpy(), links["head"].to_numpy(), ~links["connector"].to_numpy()
 
@@ -33,22 +49,24 @@ def plan_of(run: Run) -> Plan:
 
     place = known_coordinates(run)
     schematic = placed(place)[road].mean() < 0.5 or not (np.nanmax(place, 0) > np.nanmin(place, 0)).any()
-    bends = {} if schematic else bends_of(run)
-    sizes = [len(place), *map(len, bends.values())]
+    bends, outlines = ({}, ()) if schematic else (bends_of(run), outlines)
+    courses = [*bends.values(), *(outline.ring for outline in outlines)]
+    sizes = [len(place), *map(len, courses)]
     if schematic:
         apart = tail != head
         times = links["free_flow_time"].to_numpy(float)
         place = _schematic(tail[apart], head[apart], times[apart], road[apart], len(place))
-    points = np.vstack([place, *bends.values()])
+    points = np.vstack([place, *courses])
     if not schematic and is_geographic(place, run.summary.get("crs")):
         points = _mercator(points)
     drawn = placed(points) & ~(links["generated"].to_numpy(bool) & (points[tail] == points[head]).all(axis=1))
     shown = drawn & road if (drawn & road).any() else drawn
-    spanned = np.repeat([False, *shown[list(bends)]], sizes)
+    spanned = np.repeat([False, *shown[list(bends)], *(False for _ in outlines)], sizes)
     spanned[tail[shown]] = spanned[head[shown]] = True
     points = (points - points[spanned].min(0)) / (np.ptp(points[spanned], axis=0).max() or 1.0)
     place, *courses = np.split(points, np.cumsum(sizes)[:-1])
-    return Plan(place, drawn, dict(zip(bends, courses, strict=True)), bool(schematic))
+    rings = [Outline(own.name, ring) for own, ring in zip(outlines, courses[len(bends) :], strict=True)]
+    return Plan(place, drawn, dict(zip(bends, courses, strict=False)), rings, bool(schematic))
 
 
 def known_coordinates(run: Run) -> Floats:

@@ -111,9 +111,9 @@ def test_the_report_names_its_units(tmp_path):
     problem = scgray.load(study("everything"), network={"time_unit": "min"}, leader={"currency": "€"})
     result = scgray.solve(problem, method="adjoint", max_evals=10, out=tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert f"{result.total_travel_time / 60:,.2f}" in page
+    assert f"{result.total_travel_time / 60:,.1f}" in page
     assert f"€{result.decision['value'].max():.2f}" in page
-    for words in ("vehicle-hours", "Winners and losers", "Flow change: night", "Who uses these links"):
+    for words in ("vehicle-hours", "Winners and losers", "Flow change", "Who uses these links"):
         assert words in page
 
 

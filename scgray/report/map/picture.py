@@ -1,0 +1,122 @@
+"""A layer as an SVG picture, for print and for a reader with scripts off. It follows the script's drawing."""
+
+from collections.abc import Iterator
+from html import escape
+
+import numpy as np
+
+from scgray.model.arrays import Floats, Ints
+from scgray.report.map.atlas import Atlas
+from scgray.report.map.layer import HIDDEN, WIDEST, Layer, line_widths
+from scgray.report.style import DECISION_COLOURS, INK, UNUSED
+
+_WIDTH, _TALLEST, _MARGIN = 760, 460, 18  # in pixels: a page's width, and under half of its height
+_FINE = 3  # coordinates are whole numbers of these parts of a pixel
+_MOST_LINKS, _MOST_BENDS, _MOST_LABELS = 40_000, 20_000, 40
+
+
+def picture_of(atlas: Atlas, layer: Layer) -> str:
+    frame = atlas.frame(layer.subject)
+    scale = _scale_to_show(frame)
+    size = np.array([_WIDTH, max(np.ceil(scale * np.ptp(frame[:, 1])) + 2 * _MARGIN, 160)])
+
+    def pixels(places: Floats) -> Floats:
+        return (places - frame.mean(0)) * (scale, -scale) + size / 2
+
+    thinnest, widest = np.sqrt(scale * _scale_to_show(atlas.frame())) * np.array(
+        line_widths(len(atlas.roads))
+    )
+    widths = np.linspace(np.clip(thinnest, 0.5, 2), np.clip(widest * layer.emphasis, 2, 11), WIDEST + 1)
+    link, pieces = _pieces(atlas, atlas.foremost(atlas.roads[layer.band[atlas.roads] != HIDDEN], _MOST_LINKS))
+    place, pieces = pixels(atlas.plan.place), pixels(pieces)
+    in_sight = (
+        (np.maximum(pieces[:, 0], pieces[:, 1]) > 0) & (np.minimum(pieces[:, 0], pieces[:, 1]) < size)
+    ).all(1)
+    nodes = np.unique(atlas.ends[link[in_sight]]) if in_sight.sum() < 10 * _MOST_LABELS else []
+    names = atlas.run.nodes["node"]
+    tags = [
+        (place[atlas.ends[row]].mean(0), text) for row, text in layer.tags.items() if atlas.position[row] >= 0
+    ]
+    tags += [(pixels(ring[ring[:, 1].argmax()]), name) for name, ring in atlas.plan.outlines]
+    marks = [
+        *(_outline(pixels(ring)) for _, ring in atlas.plan.outlines),
+        *(
+            _label(place[node], names[node][:16], "white", INK, UNUSED)
+            for node in nodes
+            if len(nodes) <= _MOST_LABELS
+        ),
+        *_tags(tags, size),
+    ]
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size[0]:g} {size[1]:g}" '
+        'font-family="sans-serif" font-size="11" text-anchor="middle">'
+        f'<g transform="scale({1 / _FINE})" fill="none" stroke-linecap="round">'
+        f"{''.join(_strokes(layer, link[in_sight], pieces[in_sight], widths))}</g>{''.join(marks)}</svg>"
+    )
+
+
+def _scale_to_show(frame: Floats) -> float:
+    return float(
+        ((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / np.maximum(np.ptp(frame, axis=0), 1e-5)).min()
+    )
+
+
+def _pieces(atlas: Atlas, links: Ints) -> tuple[Ints, Floats]:
+    """[piece] its link, and [piece, end, xy] its straight course on the plan."""
+    ends, bends = atlas.plan.place[atlas.ends], atlas.plan.thinned_bends(_MOST_BENDS)
+    is_curved = np.isin(links, list(bends))
+    owners, pieces = [links[~is_curved]], [ends[links[~is_curved]]]
+    for link in links[is_curved]:
+        course = np.vstack([ends[link, 0], bends[link], ends[link, 1]])
+        owners.append(np.full(len(course) - 1, link))
+        pieces.append(np.stack([course[:-1], course[1:]], axis=1))
+    return np.concatenate(owners), np.concatenate(pieces)
+
+
+def _strokes(layer: Layer, link: Ints, pieces: Floats, widths: Floats) -> Iterator[str]:
+    """A path for each colour and width. Each direction lies to the right of its road's centre line."""
+    band, width, along = layer.band[link], layer.width[link], pieces[:, 1] - pieces[:, 0]
+    right = along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    start = pieces[:, 0] + right * (widths[width] / 2 + widths[0] / 4)[:, None]
+    steps = np.rint(_FINE * np.hstack([start, along])).astype(np.int64)
+    for own in layer.order:
+        colour, in_band = layer.bands[own].colour, np.flatnonzero(band == own)
+        for size in np.unique(width[in_band]):
+            numbers = steps[in_band[width[in_band] == size]]
+            course = ("M%d %dl%d %d" * len(numbers) % tuple(numbers.ravel().tolist())).replace(" -", "-")
+            yield f'<path stroke="{colour}" stroke-width="{_FINE * widths[size]:.1f}" d="{course}"/>'
+
+
+def _outline(ring: Floats) -> str:
+    points, colour = " ".join(f"{x:.1f},{y:.1f}" for x, y in ring), DECISION_COLOURS[-1]
+    return (
+        f'<polygon points="{points}" fill="{colour}" fill-opacity="0.06" stroke="{colour}" '
+        'stroke-width="1.5" stroke-dasharray="6 4"/>'
+    )
+
+
+def _tags(tags: list[tuple[Floats, str]], size: Floats) -> Iterator[str]:
+    """Each above its place, or else below, unless an earlier one is in the way."""
+    taken: list[tuple[Floats, float]] = []
+    for (x, y), whole in tags:
+        text = whole if len(whole) <= 32 else whole[:31] + "…"
+        half = _half_width(text)
+        for lift in (-17, 17):
+            at = np.clip([x, y + lift], (half, 10), size - (half, 10))
+            if not any((np.abs(at - other) < (half + its_half, 19)).all() for other, its_half in taken):
+                taken.append((at, half))
+                yield _label(at, text, DECISION_COLOURS[-1], "white", "white")
+                break
+
+
+def _half_width(text: str) -> float:
+    return max(3.2 * len(text) + 5, 9)
+
+
+def _label(at: Floats, text: str, paper: str, ink: str, edge: str) -> str:
+    (x, y), half = at, _half_width(text)
+    printable = escape("".join(c if c.isprintable() else "?" for c in text))
+    return (
+        f'<rect x="{x - half:.1f}" y="{y - 9:.1f}" width="{2 * half:.1f}" height="18" rx="9" fill="{paper}" '
+        f'stroke="{edge}"/><text x="{x:.1f}" y="{y + 4:.1f}" fill="{ink}">{printable}</text>'
+    )
