@@ -1,8 +1,8 @@
 """What the leader may change, and what it wants. Each kind is a subclass, in a file beside this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -59,6 +59,7 @@ class Leader(ABC):
     custom_objective: Callable[..., Any] | None = None
     terms: tuple[Term, ...] = ()  # added to the objective
     factor: Floats | float = 1.0  # [candidate] its link gets factor × the variable
+    groups: Mapping[int, str] = field(default_factory=dict)  # each link's group by name, for reports
     every_link: bool = False  # the candidates are all roads, so outputs list only those chosen
     link_counts: tuple[int, ...] = ()  # several limits on the variables in use, to be solved as a curve
 

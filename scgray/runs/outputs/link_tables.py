@@ -126,6 +126,8 @@ def _map_links(
             np.fmax.at(built, problem.leader.link, decision[problem.leader.variable])
             columns["decision"] = built[links]
             columns["projects"] = projects_of(problem).captions(decision, problem.network.link_count)[links]
+    if problem.leader and problem.leader.groups:
+        columns["group"] = [problem.leader.groups.get(link, "") for link in range(network.link_count)]
     if network.junction is not None:  # the parts of a split junction share its id
         columns |= {"tail_node": network.tail, "head_node": network.head}
     if network.shape is not None:

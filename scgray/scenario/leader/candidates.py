@@ -122,6 +122,7 @@ def _build_leader(
         revenue_weight=revenue_weight,
         custom_objective=keys.objective if callable(keys.objective) else None,
         factor=_read_factors(keys, table, row, link, network),
+        groups=_group_names(table, row, link),
         every_link=isinstance(keys.candidates, str),
         **timing,
     )
@@ -211,6 +212,14 @@ def _read_groups(table: Table) -> Ints:
         ),
     )
     return groups.codes
+
+
+def _group_names(table: Table, row: Ints, link: Ints) -> dict[int, str]:
+    """For the links whose candidates are all in one group."""
+    groups = table.ids("group")
+    codes = pd.Series(groups.codes[row]).groupby(link).agg(["min", "max"])
+    single = codes.loc[(codes["min"] == codes["max"]) & (codes["min"] != MISSING), "min"]
+    return dict(zip(single.index.tolist(), groups.names[single.to_numpy()], strict=True))
 
 
 def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
