@@ -60,7 +60,7 @@ def day():
     return scgray.assign(replace(problem, name="day"), decision=charges, appraise=True, gap=1e-5)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser(tmp_path_factory):
     if (program := find_chromium()) is None:
         pytest.skip("needs Chromium on PATH")
