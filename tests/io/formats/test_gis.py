@@ -14,9 +14,9 @@ from hypothesis.extra.numpy import arrays
 
 import scgray
 from scgray.io.shapes import POINT, as_binary, as_text, points_of
-from scgray.report.map.data import map_data
 from scgray.report.map.geopackage import geopackage_bytes
 from tests.inputs import assert_same, read, said, sound, table
+from tests.report.reading import map_of
 
 pyogrio, pyproj = pytest.importorskip("pyogrio"), pytest.importorskip("pyproj")
 arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
@@ -143,7 +143,7 @@ def test_demand_as_parquet(tmp_path):
 def test_the_map_and_the_exports_keep_curves_and_system(tmp_path):
     scgray.assign(sound(**saved(tmp_path, "gpkg"))).save(tmp_path / "run")
     result = scgray.read_result(tmp_path / "run")
-    assert map_data(result._run)[0]["links"]["bends"] == {0: [38462, 0], 1: [38462, 0]}
+    assert map_of(result)["links"]["bends"] == {"0": [38462, 0], "1": [38462, 0]}
     assert len(result.plot("congestion").axes[0].collections[0].get_segments()) == 4
 
     first = json.loads(result.geojson(tmp_path / "l.geojson").read_text())["features"][0]
