@@ -21,7 +21,7 @@ class Findings:
     units: dict[str, str] = field(default_factory=dict)  # quantity: the unit taken, and why
     # By scenario key of the input: {"used": {field: its column}, "unused": [column, ...]}
     columns: dict[str, dict[str, Any]] = field(default_factory=dict)
-    # The link table's "length" and "speed" units, and the "seconds" in its unit of time, as far as known.
+    # The link table's "length" and "speed" units, the "seconds" in its unit of time, and "per_lane", as far as known.
     link_units: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was done that needs no action
     checksums: dict[str, str] = field(default_factory=dict)  # scenario key: SHA-256

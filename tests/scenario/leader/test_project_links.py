@@ -202,6 +202,22 @@ def test_random_projects_give_what_an_edited_link_table_does(seed):
         assert result.skims()["time"].tolist() == pytest.approx(by_hand.skims()["time"].tolist(), rel=1e-4)
 
 
+def test_a_default_per_lane_leaves_the_other_capacities_whole():
+    links = "from,to,link_capacity,lanes,time\n1,2,2000,2,5\n1,2,,3,5"
+    keys = keys_of(
+        links, "project,action,cost,link,plf\nP,change,1,1,0.5\nP,change,1,2,0.5", default_capacity=600
+    )
+    assert built(quietly(scgray.load, **keys), "P").table("map_links")["capacity"].tolist() == [1000, 900]
+
+
+def test_a_link_that_was_left_out_is_opened_by_adding_it():
+    links = "link,from,to,capacity,time,uses\nr,1,2,2000,5,\nlane,1,2,900,5,bus"
+    (error,) = scgray.check(**keys_of(links, "project,action,cost,link,uses\nP,change,1,lane,all")).errors
+    assert "'lane' is closed to every class" in error
+    keys = keys_of(links, "project,action,cost,link,from,to,capacity,time\nP,add,1,lane,1,2,2000,5")
+    assert built(scgray.load(**keys), "P").flows["flow"].tolist() == pytest.approx([1000, 1000])
+
+
 def test_each_direction_takes_its_own_cells():
     keys = keys_of(
         "link,from,to,directed,capacity,time\nr,1,2,false,900,5",

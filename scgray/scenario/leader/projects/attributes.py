@@ -1,5 +1,6 @@
 """A link as a project leaves it: the project's cells over those of the link's own row, read as a link table is."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -57,10 +58,13 @@ class ProjectCells:
         table, keys = self._as_link_table(row, cells), self._keys
         values = pd.DataFrame(plain_attributes(table, keys)).where(given | is_new)
 
-        sized = given[[*_CAPACITIES, "lanes", "plf", "facility"]].any(axis=1).to_numpy() | is_new
+        sized = given[[*_CAPACITIES, "lanes", "plf"]].any(axis=1).to_numpy() | is_new
+        retyped = given["facility"].to_numpy()
+        sized |= retyped & isinstance(keys.default_capacity, Mapping)
         values["capacity"] = self._capacities(table, sized, given) * keys.capacity_scale
 
-        timed = given[["speed", "length", "facility"]].any(axis=1).to_numpy() | is_new
+        timed = given[["speed", "length"]].any(axis=1).to_numpy() | is_new
+        timed |= retyped & isinstance(keys.default_speed, Mapping)
         derived, has_speed = timed & ~table.given("free_flow_time"), table.given("speed")
         lacking = derived & ~has_speed & (keys.default_speed is None)
         table.reject(lacking, lambda _: "a new link needs a free_flow_time, or a length and a speed.")
@@ -83,8 +87,7 @@ class ProjectCells:
 
     def _capacities(self, table: Table, sized: Bools, given: pd.DataFrame) -> Floats:
         """Per lane or for the whole link as the link table's is, unless the project table's header says."""
-        keys, said = self._keys, self._table.findings.units.get("capacity", "")
-        usual = bool(keys.capacity_per_lane) or said.startswith("per lane")
+        keys, usual = self._keys, self._table.findings.link_units["per_lane"]
         by_header = per_lane_by_header(self._table)
         capacity, lanes = given["capacity"].to_numpy(), given["lanes"].to_numpy()
         per_lane = np.where(capacity, usual if by_header is None else by_header, usual)

@@ -48,7 +48,7 @@ def read_works(table: Table, projects: Ids, network: Network, links: Links, keys
     new_row, new_back = row[new], back[new]
     added = source.of(new_row, new_back)
     extended = _add_links(table, new_row, new_back, source.attributes(new_row, added), projects, network)
-    old = np.isin(action[row], [CHANGE, CLOSE])
+    old = np.isin(action[row], [CHANGE, CLOSE]) & ~_names_left_out(table, action, links, extended)[row]
     old_row, old_link = _find_links(table, row[old], back[old], network, extended)
 
     # A row that names no ends runs as the row that made the link does.
@@ -216,6 +216,19 @@ def _new_ids(table: Table, adds: Bools, projects: Ids, network: Network) -> Labe
         ids[row] = f"{projects[row]}:{number}"
         used.add(match_key(ids[row]))
     return ids
+
+
+def _names_left_out(table: Table, action: Labels, links: Links, network: Network) -> Bools:
+    """[row] whether it names a row of the link table that gave no link."""
+    ids = table.ids("link")
+    left_out = (ids.positions_in(links.row_ids) != MISSING) & (ids.positions_in(network.link_ids) == MISSING)
+    table.reject(
+        left_out & np.isin(action, [CHANGE, CLOSE]),
+        lambda row: (
+            f"link {quoted(ids[row])} is closed to every class, and so not in the network. To open it, add it."
+        ),
+    )
+    return left_out
 
 
 def _find_links(

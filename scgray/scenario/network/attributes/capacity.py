@@ -26,6 +26,10 @@ def capacities(table: Table, keys: NetworkKeys) -> Floats:
     capacity, defaulted = with_default(table, "capacity", ~whole, keys.default_capacity)
     own = ~whole & ~defaulted
     per_lane = defaulted | (own if own.any() and _is_per_lane(table, capacity, own, keys) else False)
+    stated = per_lane[own].any() if own.any() else keys.capacity_per_lane
+    table.findings.link_units["per_lane"] = bool(
+        defaulted.any() and "lanes" in table if stated is None else stated
+    )
     if per_lane.any():
         capacity = np.where(per_lane, capacity * _lanes(table, per_lane, defaulted), capacity)
     _caution_same_as_per_lane(table, whole, keys)
