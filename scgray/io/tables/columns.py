@@ -212,50 +212,6 @@ DEMAND = Layout(
     ),
 )
 
-GMNS_CONFIG = Layout(
-    "config",
-    texts={"long_length": "", "speed": "", "crs": ""},
-    numbers={},
-    needs=(("long_length",), ("speed",), ("crs",)),
-    harmless=r"datasetname|shortlength|geometryfieldformat|currency|versionnumber|idtype",
-)
-USE_GROUPS = Layout(
-    "use groups",
-    texts={"group": "use_group mode_name", "uses": "mode_id"},
-    numbers={},
-    needs=(("group", "uses"),),
-    harmless=r"pce|vot|ppv",
-    may_be_empty=True,
-)
-USE_DEFINITIONS = Layout(
-    "use definitions",
-    texts={"use": "mode_name mode_type", "letter": "mode_id"},
-    numbers={"pce": ""},
-    needs=(("use", "pce"),),
-    gappy=("pce",),
-    telltales=(Telltale(r"^vot$", "values of time", "Give each of [[classes]] its value_of_time."),),
-    harmless=r"personspervehicle|ppv|occ(upancy)?|specialconditions|modetype(id|index)|demandfile",
-    may_be_empty=True,
-)
-TAPLITE_SETTINGS = Layout(
-    "settings",
-    texts={},
-    numbers={
-        "start": "demand_period_starting_hours",
-        "end": "demand_period_ending_hours",
-        "first_thru_node": "first_through_node_id",
-    },
-    needs=(("start", "end"),),
-    telltales=(Telltale(r"odme|basedemand", "how to adjust the demand", "The demand is used as it stands."),),
-    harmless=r"numberof\w+|\w*output|logfile|convergence\w*",
-)
-GEOMETRIES = Layout(
-    "geometries",
-    texts={"id": "geometry_id id", "geometry": _GEOMETRY},
-    numbers={},
-    needs=(("id", "geometry"),),
-)
-
 BARRED = Layout("barred", texts={**_ENDS, "link": "link_id"}, numbers={}, needs=(("from", "to"), ("link",)))
 
 CANDIDATES = replace(

@@ -10,9 +10,9 @@ from scgray.io.findings import Findings
 from scgray.io.inputs import read_input
 from scgray.io.tables.accounting import is_waived
 from scgray.io.tables.cells import Cells
-from scgray.io.tables.columns import GEOMETRIES, GMNS_CONFIG
+from scgray.io.tables.columns import LINKS
 from scgray.io.tables.ids import MISSING
-from scgray.io.tables.layout import Layout, simplified
+from scgray.io.tables.layout import Layout, Telltale, simplified
 from scgray.io.tables.reader import MissingColumns
 from scgray.io.tables.sources import file_checksum, split_sheet
 from scgray.io.tables.table import Table
@@ -20,6 +20,50 @@ from scgray.io.unread import seems_to_hold
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted
 from scgray.scenario.network.dialects import dialect_of
+
+GMNS_CONFIG = Layout(
+    "config",
+    texts={"long_length": "", "speed": "", "crs": ""},
+    numbers={},
+    needs=(("long_length",), ("speed",), ("crs",)),
+    harmless=r"datasetname|shortlength|geometryfieldformat|currency|versionnumber|idtype",
+)
+USE_GROUPS = Layout(
+    "use groups",
+    texts={"group": "use_group mode_name", "uses": "mode_id"},
+    numbers={},
+    needs=(("group", "uses"),),
+    harmless=r"pce|vot|ppv",
+    may_be_empty=True,
+)
+USE_DEFINITIONS = Layout(
+    "use definitions",
+    texts={"use": "mode_name mode_type", "letter": "mode_id"},
+    numbers={"pce": ""},
+    needs=(("use", "pce"),),
+    gappy=("pce",),
+    telltales=(Telltale(r"^vot$", "values of time", "Give each of [[classes]] its value_of_time."),),
+    harmless=r"personspervehicle|ppv|occ(upancy)?|specialconditions|modetype(id|index)|demandfile",
+    may_be_empty=True,
+)
+TAPLITE_SETTINGS = Layout(
+    "settings",
+    texts={},
+    numbers={
+        "start": "demand_period_starting_hours",
+        "end": "demand_period_ending_hours",
+        "first_thru_node": "first_through_node_id",
+    },
+    needs=(("start", "end"),),
+    telltales=(Telltale(r"odme|basedemand", "how to adjust the demand", "The demand is used as it stands."),),
+    harmless=r"numberof\w+|\w*output|logfile|convergence\w*",
+)
+GEOMETRIES = Layout(
+    "geometries",
+    texts={"id": "geometry_id id", "geometry": LINKS.texts["geometry"]},
+    numbers={},
+    needs=(("id", "geometry"),),
+)
 
 _TELLING = {
     r"(link|segment|lane|segmentlane|movement)tod": seems_to_hold(
@@ -54,7 +98,10 @@ def companion(links: Table, name: str) -> Path | None:
         return None
     endings = (".csv",) if document.kind != "frame" else (document.path.suffix, ".csv")
     paths = (document.path.with_name(name + ending) for ending in endings)
-    return next((path for path in paths if path.is_file() and path != document.path), None)
+    # Folders that come from Windows may have the names in any case.
+    spelled = {path.name.lower(): path for path in document.path.parent.glob("*.*")}
+    found = (path if path.is_file() else spelled.get(path.name.lower(), path) for path in paths)
+    return next((path for path in found if path.is_file() and path != document.path), None)
 
 
 def account_for_files(links: Table, *, turns_refused: bool) -> None:
@@ -97,7 +144,7 @@ def read_companion(links: Table, layout: Layout, *names: str) -> Table | None:
     reading, key = links.document.reading, f"network.{layout.role.replace(' ', '_')}"
     for name in names:
         path = companion(links, name)
-        if path is None or is_waived(path.name, reading):
+        if path is None or path.name in reading.ignored:
             continue
         try:
             return read_input(path, key, layout, reading)

@@ -3,14 +3,18 @@
 from typing import Any
 
 from scgray.io.tables.accounting import leave_unread
-from scgray.io.tables.columns import TAPLITE_SETTINGS, USE_DEFINITIONS
 from scgray.io.tables.layout import simplified
 from scgray.io.tables.table import Table
 from scgray.model.wording import quoted
 from scgray.scenario.keys.network import ClassKeys
 from scgray.scenario.network.attributes.delay import read_conical_alphas, stated_delay
 from scgray.scenario.network.attributes.uses import names_of_use
-from scgray.scenario.network.companions import count_as_input, read_companion
+from scgray.scenario.network.companions import (
+    TAPLITE_SETTINGS,
+    USE_DEFINITIONS,
+    count_as_input,
+    read_companion,
+)
 from scgray.scenario.schema import Scenario
 
 _DAY = 24

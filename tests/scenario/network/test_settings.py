@@ -57,7 +57,7 @@ def test_cube_s_nodes_give_way_to_named_parameters():
 
 @pytest.mark.parametrize(("hours", "capacity"), [("7,9.5", 2500), ("22,6", 8000), ("7,8", 1000)])
 def test_the_period_s_hours_multiply_capacity(write, hours, capacity):
-    write("settings.csv", f"{HOURS}\n{hours}")
+    write("Settings.CSV", f"{HOURS}\n{hours}")
     problem = sound(write("link.csv", GMNS))
     assert problem.network.capacity[0] == capacity
     assert ("network.settings" in problem.checksums) == (capacity != 1000)

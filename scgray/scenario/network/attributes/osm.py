@@ -74,7 +74,9 @@ def _costs(table: Table) -> list[str]:
     """The fields that have a reverse cost. A cost that is not read as a time or a length gives only directions."""
     fields = []
     for name in ("cost_s", "cost"):
-        field = next((field for field, header in table.headers.items() if header.lower() == name), name)
+        field = next(
+            (field for field, header in table.headers.items() if simplified(header) == simplified(name)), name
+        )
         if table.take(field + REVERSE, f"reverse_{name}", f"r{name}", numeric=True):
             if field not in table and not table.take(field, name, numeric=True):
                 table.columns[field], table.headers[field] = Cells.of(np.zeros(len(table))), name
@@ -144,7 +146,7 @@ def _read_lanes(table: Table, is_osm: bool) -> None:
 
 
 def _read_speeds(table: Table) -> None:
-    if "speed" in table and table.title("speed").lower() != "maxspeed":
+    if "speed" in table and simplified(table.title("speed")) != "maxspeed":
         return
     both, sides = _numbers(table, "speed", _speed_limit), _sides(table, "maxspeed", _speed_limit)
     if "speed" in table or not np.isnan(sides).all():

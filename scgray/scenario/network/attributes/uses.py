@@ -8,12 +8,11 @@ from functools import partial
 import numpy as np
 
 from scgray.io.inputs import read_input
-from scgray.io.tables.columns import USE_GROUPS
 from scgray.io.tables.layout import simplified
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools
 from scgray.model.wording import counted, listed, quoted
-from scgray.scenario.network.companions import companion
+from scgray.scenario.network.companions import USE_GROUPS, companion
 
 CAR = "auto"  # the use of a class that names none
 
