@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby, product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -148,15 +150,20 @@ def _candidates(works: Works, rivals: Bools) -> tuple[Network, pd.DataFrame]:
     candidates: list[dict[str, Any]] = []
     replacements: list[dict[str, Any]] = []
     network, congestible = works.network, works.network.congestible
-    for link, on_link in works.table.groupby("link"):
+    records = sorted(works.table.to_dict("records"), key=itemgetter("link"))
+    for link, group in groupby(records, itemgetter("link")):
+        on_link = list(group)
         controlled = ["capacity", "free_flow_time"] if congestible[link] else []
         rebuilt = [name for name in [*SETTINGS, "time_at_length"] if name not in controlled]
-        settings = on_link.groupby("project")[rebuilt].first().dropna(how="all")
-        for built in _compatible_sets(settings.index.tolist(), rivals):
+        settings: dict[int, dict[str, Any]] = {}  # by project
+        for work, name in product(on_link, rebuilt):
+            if pd.notna(work[name]):
+                settings.setdefault(work["project"], {}).setdefault(name, work[name])
+        for built in _compatible_sets(sorted(settings), rivals):
             version = network.link_count + len(replacements) if built else link
             own: dict[str, Any] = {"uses": works.uses[link]}
             if built:
-                changes = dict(settings.loc[built].max().dropna())
+                changes = dict(pd.DataFrame([settings[project] for project in built]).max())
                 own |= attributes_of(network, link)
                 own |= {"free_flow_time": changes.get("time_at_length", own["free_flow_time"]), **changes}
                 replacements.append({"original": link, **own})
@@ -169,11 +176,11 @@ def _candidates(works: Works, rivals: Bools) -> tuple[Network, pd.DataFrame]:
                     "project": work["project"],
                     "supplies": work["action"] == ADD or work["project"] in built,
                     "removes": work["action"] == CLOSE
-                    or (work["project"] in settings.index and work["project"] not in built),
+                    or (work["project"] in settings and work["project"] not in built),
                     "capacity_factor": work["capacity"] / network.capacity[link] if controlled else np.nan,
                     "free_flow_time": work["free_flow_time"] if controlled else np.nan,
                 }
-                for work in on_link.to_dict("records")
+                for work in on_link
             ]
     if replacements:
         frame = pd.DataFrame(replacements)
