@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 import typer
@@ -13,6 +14,8 @@ from typer.testing import CliRunner
 import scgray
 from scgray.cli.main import app
 from scgray.methods.catalogue import METHODS
+from scgray.scenario.leader.kinds import LEADER_KINDS
+from scgray.scenario.objectives import OBJECTIVES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,10 +31,8 @@ def blocks(page):
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    methods = dict(METHODS)  # one page adds to them
-    yield
-    METHODS.clear()
-    METHODS.update(methods)
+    with patch.dict(METHODS), patch.dict(LEADER_KINDS), patch.dict(OBJECTIVES):  # one page adds to them
+        yield
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)

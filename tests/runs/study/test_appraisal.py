@@ -128,3 +128,7 @@ def test_a_stored_study_opens_and_resumes(tmp_path):
     resumed = scgray.solve(folder / "study.toml", method="dolmd", max_iter=6, out=folder / "run", resume=True)
     assert resumed.history[:3].equals(stored.history)
     assert resumed.iterations == 6
+    # As the release that stored it went on, though it numbered the links otherwise.
+    assert resumed.history["objective"][3:].tolist() == pytest.approx(
+        [60347.77, 59693.8673, 59055.7666], rel=1e-5
+    )
