@@ -20,4 +20,4 @@ def gradient_at(engine: Engine, decision: Floats, *, gap: float) -> tuple[float,
 def _evaluate(engine: Engine, objective: Objective, decision: Floats, gap: float) -> Evaluation:
     if not has_unique_objective(engine.problem):
         engine.restore(None)  # so that earlier calls do not choose among the equilibria
-    return evaluate(engine, objective, decision, gap)
+    return evaluate(engine, objective, decision, gap, reported=True)

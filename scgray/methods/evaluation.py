@@ -8,7 +8,10 @@ from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.equilibrium import solve_by_ild
 from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error, exact_gap, is_large
+from scgray.engine.proportional import is_quick_to_split
+from scgray.engine.usage import routing_of
 from scgray.model.arrays import Floats
+from scgray.model.money import tied_classes
 from scgray.model.objective import Objective
 from scgray.model.traffic import Traffic
 
@@ -47,9 +50,23 @@ def evaluation_of(objective: Objective, decision: Floats, found: Equilibrium) ->
     return Evaluation(decision, value, found.traffic, found.gap, violation)
 
 
-def evaluate(engine: Engine, objective: Objective, decision: Floats, gap: float) -> Evaluation:
-    """From the engine's current routes."""
-    return evaluation_of(objective, decision, solve_equilibrium(engine, objective.controls(decision), gap))
+def evaluate(
+    engine: Engine, objective: Objective, decision: Floats, gap: float, reported: bool = False
+) -> Evaluation:
+    """From the engine's current routes.
+
+    Where the split between classes changes the objective, it follows the rule if that is quick or `reported`.
+    """
+    problem, controls = engine.problem, objective.controls(decision)
+    found = solve_equilibrium(engine, controls, gap)
+    if len(problem.classes) > 1:
+        tied = tied_classes(problem)
+        if (tied and is_quick_to_split(problem)) or (
+            reported and (tied or objective.leader.custom_objective)
+        ):
+            flow = routing_of(engine, controls, found.flow, found.gap).flow
+            found = found._replace(traffic=found.traffic._replace(flow=flow))
+    return evaluation_of(objective, decision, found)
 
 
 def evaluate_by_ild(
@@ -64,7 +81,7 @@ def evaluate_exactly(engine: Engine, objective: Objective, decision: Floats) -> 
     """To a tight gap, and from a cold start unless the problem is large: the figure that results report."""
     if not is_large(engine.problem):
         engine.restore(None)
-    return evaluate(engine, objective, decision, exact_gap(engine.problem))
+    return evaluate(engine, objective, decision, exact_gap(engine.problem), reported=True)
 
 
 def true_gradient(engine: Engine, objective: Objective, at: Evaluation, tolerance: float = 1e-8) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels
-from scgray.engine.usage import Usage, survey
+from scgray.engine.usage import Usage, routing_of, survey
 from scgray.methods.answer import best_evaluated, judged, return_to, trimmed
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.findings import Outcome
@@ -46,7 +46,7 @@ class Solved:
     outcome: Outcome
     history: list[Row]
     evaluations: int
-    usage: Usage | None = None
+    usage: Usage
     kernels: Kernels | None = None  # of the engine that ran it
     chosen_links: ChosenLinks | None = None
 
@@ -82,7 +82,9 @@ def solve_job(
     outcome = replace(outcome, message=" ".join([outcome.message, *outcome.limited_starts, remark]).strip())
     chosen_links, answer = explained(search, outcome, answer)
     return_to(engine, search.objective, answer)
-    usage = survey(engine, answer.decision, answer.flow, job.references.baseline.flow)
+    routing = routing_of(engine, search.objective.controls(answer.decision), answer.flow, answer.gap)
+    baseline = job.references.baseline
+    usage = survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
     kernels = (engine.shards if pool is None else pool).kernels
     return Solved(answer, outcome, search.history, search.evaluations, usage, kernels, chosen_links)
 

@@ -13,7 +13,8 @@ from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.equilibrium import solve_system_optimum
 from scgray.engine.follower import solve_equilibrium
 from scgray.engine.periods import can_split, join_periods, solve_period
-from scgray.engine.usage import Usage, survey
+from scgray.engine.proportional import ProportionalSplit
+from scgray.engine.usage import Routing, Usage, routing_of, survey
 from scgray.engine.warm_up import load_kernels
 from scgray.methods.pool import Pool
 from scgray.model.arrays import Floats
@@ -26,7 +27,7 @@ from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
 from scgray.runs.study.omx import SKIMS_FILE, omx_bytes
 from scgray.runs.study.route_skims import every_zone, route_skims
-from scgray.runs.workbench import Progress
+from scgray.runs.workbench import Progress, warn_of_ties
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def run_assignment(
     progress: Progress | None,
 ) -> Result:
     """`links` are those to select."""
+    warn_of_ties(problem)
     controls = controls_of(problem, decision)
     solver = solve_system_optimum if request.system_optimum else solve_equilibrium
     needs_routes = request.appraise or request.skims or links
@@ -57,7 +59,9 @@ def run_assignment(
             task = partial(solve_period, solver=solver, controls=controls, gap=request.gap)
             pool.wait_until_warm(log.check)
             log.start(engine)
-            found, usage = _side_by_side(problem, pool, task, log)
+            found, trips = _side_by_side(problem, pool, task, log)
+            split = ProportionalSplit(problem, controls, found.flow, trips, found.gap, request.system_optimum)
+            usage = Usage(trips, Routing(engine, split).flow)
         else:
             if request.appraise:
                 baseline = solve_equilibrium(engine, controls_of(problem), request.gap)
@@ -67,28 +71,21 @@ def run_assignment(
             log.start(engine)
             found = solver(engine, controls, request.gap)
             log.stop(engine)
+            asked = request.skims or bool(links)
+            routing = routing_of(engine, controls, found.flow, found.gap, asked, request.system_optimum)
+            before = None if baseline is None else (baseline.flow, baseline.gap)
             usage = survey(
-                engine,
-                decision,
-                found.flow,
-                None if baseline is None else baseline.flow,
-                links if links or not request.appraise else None,
+                engine, decision, routing, before, links if links or not request.appraise else None
             )
-            skims = route_skims(engine, decision, found.flow) if request.skims else None
+            skims = route_skims(engine, decision, routing) if request.skims else None
         kernels = engine.shards.kernels
+    found = found._replace(traffic=found.traffic._replace(flow=usage.flow))
+    if baseline is not None and usage.baseline_flow is not None:
+        baseline = baseline._replace(traffic=baseline.traffic._replace(flow=usage.baseline_flow))
     figures = _figures(problem, decision, request, found, baseline)
     figures |= {"seconds": log.seconds, "compute": asdict(kernels)}
     settings, history = asdict(request) | asdict(compute), pd.DataFrame(log.rows)
-    result = make_result(
-        problem,
-        figures,
-        settings,
-        found.flow,
-        decision,
-        history,
-        None if baseline is None else baseline.flow,
-        usage,
-    )
+    result = make_result(problem, figures, settings, decision, history, usage)
     if skims is None:
         return result
     matrices = {SKIMS_FILE: omx_bytes(skims, every_zone(problem))}
@@ -123,11 +120,10 @@ class _Log:
 
 def _side_by_side(
     problem: Problem, pool: Pool, task: Callable[..., Any], log: _Log
-) -> tuple[Equilibrium, Usage]:
+) -> tuple[Equilibrium, Floats]:
     """The history has a row for each period as it ends."""
     parts = pool.map(task, range(len(problem.periods)), log.check, lambda _, part: log.note(part[0].gap))
-    found, trips = join_periods(problem, parts)
-    return found, Usage(trips)
+    return join_periods(problem, parts)
 
 
 def _figures(

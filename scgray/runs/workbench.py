@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 from scgray.engine.engine import Engine
+from scgray.engine.proportional import split_cautions
 from scgray.engine.warm_up import warm_up
 from scgray.methods.method import Method
 from scgray.methods.pool import Pool
 from scgray.methods.references import References, find_references
 from scgray.model.errors import warn
-from scgray.model.leaders.base import Relaxation
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
@@ -62,11 +61,5 @@ def open_workbench(
 
 
 def warn_of_ties(problem: Problem) -> None:
-    if problem.require_leader().relaxation is not Relaxation.TRANSFER:
-        return
-    for one, other in combinations(problem.classes, 2):
-        if one.value_of_time == other.value_of_time and one.pce != other.pce:
-            warn(
-                f"Classes {one.name} and {other.name} differ in pce but have the same value of time. No equilibrium "
-                "says which of them pays a toll, so total travel time is uncertain. Give each its own value_of_time."
-            )
+    for caution in split_cautions(problem):
+        warn(caution)

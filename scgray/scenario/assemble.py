@@ -17,6 +17,7 @@ from scgray.scenario.network.settings import with_stated_keys
 from scgray.scenario.objectives import with_named_objective
 from scgray.scenario.schema import Scenario
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
+from scgray.scenario.study.money import caution_toll_factors
 from scgray.scenario.study.periods import read_periods
 from scgray.scenario.traffic import read_traffic
 
@@ -63,6 +64,8 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         problem = with_demand_curve(scenario, problem)
     if problem is not None and scenario.leader and not findings.errors:
         problem = with_named_objective(problem, scenario.leader.objective)
+    if problem is not None and not findings.errors:
+        caution_toll_factors(scenario, problem, findings)
     _caution_altered(draft, findings)
     findings.warn_of_unread()
     if problem is None:

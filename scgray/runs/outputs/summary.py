@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from scgray._version import __version__
+from scgray.engine.proportional import split_cautions
 from scgray.engine.usage import Usage
 from scgray.methods.evaluation import ILD_EXACT_GAP
 from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
+from scgray.model.money import existing_tolls, leader_tolls
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 from scgray.runs.outputs.findings import findings_outputs
@@ -55,16 +57,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "compute": solved.kernels and asdict(solved.kernels),
     }
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
-    result = make_result(
-        problem,
-        figures,
-        settings,
-        answer.flow,
-        answer.decision,
-        history,
-        references.baseline.flow,
-        solved.usage,
-    )
+    result = make_result(problem, figures, settings, answer.decision, history, solved.usage)
     return Result(result.summary, result._tables | tables)
 
 
@@ -77,35 +70,36 @@ def make_result(
     problem: Problem,
     figures: Mapping[str, Any],
     settings: Mapping[str, Any],
-    flow: Floats,
     decision: Floats | None,
     history: pd.DataFrame,
-    baseline_flow: Floats | None = None,
-    usage: Usage | None = None,
+    usage: Usage,
 ) -> Result:
-    """A `usage` gives the trips made and the users of links and, with a baseline, the appraisal."""
+    """A `usage` with a baseline gives the appraisal too."""
+    flow, baseline_flow, trips = usage.flow, usage.baseline_flow, usage.trips
     costs = LinkCosts.of(problem)
     time = costs.time(flow, controls_of(problem, decision))
     summary = summary_header(problem) | {**figures, "total_travel_time": (flow * time).sum()}
     tables = link_tables(problem, decision, flow, baseline_flow) | {"history": history}
-    trips = problem.trips if usage is None else usage.trips
     if decision is not None:
-        objective = Objective(problem)
         summary |= {
-            "investment": objective.investment(decision),
-            "revenue": objective.revenue(flow, decision),
+            "investment": Objective(problem).investment(decision),
+            "revenue": (flow * leader_tolls(problem, controls_of(problem, decision))).sum(),
         }
         tables["decision"] = kind_of(problem).decision_table(problem, decision)
     if baseline_flow is not None:
         summary["baseline_total_travel_time"] = costs.total_travel_time(baseline_flow, controls_of(problem))
+    if (existing := existing_tolls(problem)).any():
+        summary["existing_toll_revenue"] = (flow * existing).sum()
+        if baseline_flow is not None:
+            summary["baseline_existing_toll_revenue"] = (baseline_flow * existing).sum()
     if len(problem.classes) > 1:
         summary["classes"] = _classes(problem, decision, flow, baseline_flow, trips)
-    if usage is not None and problem.is_elastic:
+    if problem.is_elastic:
         summary["trips"] = trips.sum()
-    if usage is not None and usage.users:
+    if usage.users:
         tables |= select_link_tables(problem, usage.users)
-    if usage is not None and decision is not None and baseline_flow is not None:
-        summary["appraisal"], tables["zones"] = appraise(problem, decision, flow, baseline_flow, usage)
+    if decision is not None and baseline_flow is not None:
+        summary["appraisal"], tables["zones"] = appraise(problem, decision, usage)
     return Result(plain(summary | _setting(problem) | provenance(problem, settings)), tables)
 
 
@@ -117,7 +111,7 @@ def _classes(
         "name": [travellers.name for travellers in problem.classes],
         "trips": [trips[problem.pair_class == index].sum() for index in range(len(flow))],
         "total_travel_time": (flow * costs.time(flow, controls)).sum(1),
-        "tolls_paid": (flow * controls.toll).sum(1),
+        "tolls_paid": (flow * leader_tolls(problem, controls)).sum(1),
     }
     if baseline_flow is not None:
         columns["baseline_total_travel_time"] = baseline_flow @ costs.time(
@@ -136,7 +130,7 @@ def _setting(problem: Problem) -> dict[str, Any]:
         "units": {name: unit for name, unit in units.items() if unit},
         "every_link": problem.leader and problem.leader.every_link,
         "crs": problem.network.crs,
-        "warnings": problem.warnings,
+        "warnings": [*problem.warnings, *split_cautions(problem)],
     }
     return {key: value for key, value in entries.items() if value}
 

@@ -1,8 +1,4 @@
-"""What a decision is worth and to whom, in money at each class's value of time.
-
-consumer surplus = time savings + distance savings − tolls paid − the worth of trips forgone
-net benefit = consumer surplus + revenue − investment
-"""
+"""What a decision is worth and to whom, by the formulas of `model.money`."""
 
 from typing import Any
 
@@ -10,40 +6,37 @@ import numpy as np
 import pandas as pd
 
 from scgray.engine.usage import Usage
+from scgray.model import money
 from scgray.model.arrays import Floats
-from scgray.model.costs import LinkCosts
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 
 _UNCHANGED = 1e-4  # a loss below this part of a trip's cost may be an equilibrium's error
 
 
-def appraise(
-    problem: Problem, decision: Floats, flow: Floats, baseline_flow: Floats, usage: Usage
-) -> tuple[dict[str, Any], pd.DataFrame]:
+def appraise(problem: Problem, decision: Floats, usage: Usage) -> tuple[dict[str, Any], pd.DataFrame]:
     """The entry of result.json, and zones.csv. Totals weigh the periods; a period's own figures do not."""
+    assert usage.baseline_flow is not None
     pairs = _pair_figures(problem, usage)
-    before, after = _link_sums(problem, None, baseline_flow), _link_sums(problem, decision, flow)
-    value_of_time = np.array([[travellers.value_of_time] for travellers in problem.classes])
-    before["forgone"], after["forgone"] = (
-        0 * before["time"],
-        problem.by_class_and_period(pairs.pop("forgone")),
-    )
-    cells = _accounts(before, after, value_of_time)
+    forgone = problem.by_class_and_period(pairs.pop("forgone"))
+    before = money.spent(problem, controls_of(problem), usage.baseline_flow)
+    after = money.spent(problem, controls_of(problem, decision), usage.flow, forgone)
+    cells = {
+        "vehicle_time_before": before.time,
+        "vehicle_time": after.time,
+        "vehicle_distance_before": before.distance,
+        "vehicle_distance": after.distance,
+    } | money.accounts(problem, before, after)
+    if not money.needs_adjustment(problem):
+        del cells["toll_factor_adjustment"]
     refund = cells["revenue"].sum() / (pairs["trips_before"].sum() or np.inf)
     for name, returned in (("worse_off", 0.0), ("worse_off_with_refund", refund)):
         loses = pairs["benefit"] + returned * pairs["trips_before"] < -_UNCHANGED * pairs["cost_before"]
         pairs[name] = pairs["trips_before"] * loses
-    shape = cells["revenue"].shape
-    cell = problem.pair_class * shape[1] + problem.pair_period
-    counted: dict[str, Any] = {
-        name: np.bincount(cell, pairs[name], shape[0] * shape[1]).reshape(shape)
-        for name in ("trips_before", "trips", "worse_off", "worse_off_with_refund")
-    }
-    cells = counted | cells
+    counts = ("trips_before", "trips", "worse_off", "worse_off_with_refund")
+    cells = {name: problem.by_class_and_period(pairs[name]) for name in counts} | cells
 
-    mean_value_of_time = np.average(value_of_time[problem.pair_class, 0], weights=problem.trips)
-    investment = Objective(problem).investment(decision) * mean_value_of_time
+    investment = Objective(problem).investment(decision) * money.mean_value_of_time(problem)
     total = _row(cells, np.s_[:, :])
     total |= {
         "investment": investment,
@@ -62,45 +55,6 @@ def appraise(
     return total, _zones(problem, pairs, refund)
 
 
-def _link_sums(problem: Problem, decision: Floats | None, flow: Floats) -> dict[str, Floats]:
-    """Each is [class, period]. Costs are in time, and `tolls` in money."""
-    costs, controls, network = LinkCosts.of(problem), controls_of(problem, decision), problem.network
-    toll_factor = np.array([[travellers.toll_factor] for travellers in problem.classes])
-    per_vehicle = {
-        "time": costs.time(flow, controls),
-        "distance": network.length,
-        "distance_cost": costs.fixed - toll_factor * network.toll,
-        "existing_tolls": toll_factor * network.toll,
-        "tolls": controls.toll,
-    }
-    firsts = [period.first_link for period in problem.every_period]
-    return {name: np.add.reduceat(flow * values, firsts, axis=1) for name, values in per_vehicle.items()}
-
-
-def _accounts(
-    before: dict[str, Floats], after: dict[str, Floats], value_of_time: Floats
-) -> dict[str, Floats]:
-    def saved(name: str) -> Floats:
-        return value_of_time * (before[name] - after[name])
-
-    # Drivers who leave a road that had a toll already take that revenue with them.
-    tolls = after["tolls"] - saved("existing_tolls")
-    surplus = saved("time") + saved("distance_cost") + saved("forgone") - tolls
-    return {
-        "vehicle_time_before": before["time"],
-        "vehicle_time": after["time"],
-        "vehicle_distance_before": before["distance"],
-        "vehicle_distance": after["distance"],
-        "time_savings": saved("time"),
-        "distance_savings": saved("distance_cost"),
-        "trips_forgone_worth": -saved("forgone"),
-        "tolls_paid": tolls,
-        "consumer_surplus": surplus,
-        "revenue": tolls,
-        "net_benefit": surplus + tolls,
-    }
-
-
 def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
     """Each is [pair]. `benefit` is the change in consumer surplus; it and `cost_before` are money in all."""
     assert usage.costs is not None
@@ -110,14 +64,15 @@ def _pair_figures(problem: Problem, usage: Usage) -> dict[str, Floats]:
         curve = problem.demand_curve.through(cost_before)
         trips_before = curve.trips(cost_before)
         forgone = curve.forgone_worth(trips) - curve.forgone_worth(trips_before)
-    value_of_time = np.array([travellers.value_of_time for travellers in problem.classes])[problem.pair_class]
+    value_of_time = money.by_class(problem, "value_of_time")[problem.pair_class, 0]
+    to_cash = (money.shared_toll_weight(problem) - 1) * usage.network_tolls
     spent_before = trips_before * cost_before
     return {
         "trips_before": trips_before,
         "trips": trips,
         "forgone": forgone,
         "cost_before": value_of_time * spent_before,
-        "benefit": value_of_time * (spent_before - trips * cost - forgone),
+        "benefit": value_of_time * (spent_before - trips * cost - forgone) + to_cash,
     }
 
 

@@ -1,12 +1,14 @@
 """Skims of what drivers meet between each two zones, on the routes that they take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from scgray.engine.engine import Engine
+from scgray.engine.proportional import cheapest_means
+from scgray.engine.usage import Routing
 from scgray.io import limits
 from scgray.io.tables.ids import positions, sorted_distinct
 from scgray.model.arrays import Bools, Floats, Ints, Labels
@@ -31,14 +33,14 @@ def every_zone(problem: Problem) -> Labels:
     return sorted_distinct([*network.zone_ids, *network.declared_zones])
 
 
-def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.DataFrame:
-    """The engine is at the equilibrium `flow`. A row per period, class and pair of zones with a route.
+def route_skims(engine: Engine, decision: Floats | None, routing: Routing) -> pd.DataFrame:
+    """The engine is at that equilibrium. A row per period, class and pair of zones with a route.
 
     A pair with trips gets the mean over its routes, since equally dear routes differ in time and toll. Any
-    other gets its cheapest route.
+    other gets the plain mean over its cheapest.
     """
     problem, controls = engine.problem, controls_of(engine.problem, decision)
-    zones = every_zone(problem)
+    zones, flow, trips = every_zone(problem), routing.flow, routing.split.trips
     if len(problem.classes) * len(problem.every_period) * len(zones) ** 2 > limits.OD_PAIRS:
         raise InputError(f"The zones make more than {limits.OD_PAIRS:,} pairs, too many to skim.")
     cost = engine.costs.cost(flow, controls)
@@ -51,11 +53,10 @@ def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.Dat
         measures["existing_toll"] = problem.network.toll
     measures = {name: values + 0 * cost for name, values in measures.items()} | {"cost": cost}
 
-    trips = engine.elastic.trips if engine.elastic else problem.trips
-    taken = _table(engine, measures, trips / pair_weight(problem))
+    taken = _table(problem, measures, routing.means(list(measures.values())), trips / pair_weight(problem))
     stale = trips <= _FEW_TRIPS * problem.trips.mean()
     if stale.any():
-        stale &= taken["cost"].to_numpy() > engine.shortest_cost(cost) * (1 + _ROUNDING)
+        stale &= (trips == 0) | (taken["cost"].to_numpy() > engine.shortest_cost(cost) * (1 + _ROUNDING))
     absent = ~np.isin(np.arange(problem.network.link_count), stand_ins(problem, decision))
     tables = [_cheapest(problem, period, ~stale, absent, measures) for period in problem.every_period]
     joined = pd.concat([taken, *(table for table in tables if table is not None)], ignore_index=True)
@@ -73,9 +74,9 @@ def route_skims(engine: Engine, decision: Floats | None, flow: Floats) -> pd.Dat
     return joined.iloc[np.delete(order, replaced)].reset_index(drop=True)
 
 
-def _table(engine: Engine, measures: Mapping[str, Floats], trips: Floats | float) -> pd.DataFrame:
-    means = {name: engine.mean_cost(values) for name, values in measures.items()}
-    return pd.DataFrame(pair_columns(engine.problem, slice(None)) | {"trips": trips} | means)
+def _table(problem: Problem, names: Iterable[str], means: Floats, trips: Floats | float) -> pd.DataFrame:
+    columns = dict(zip(names, means, strict=True))
+    return pd.DataFrame(pair_columns(problem, slice(None)) | {"trips": trips} | columns)
 
 
 def _cheapest(
@@ -103,6 +104,6 @@ def _cheapest(
     rest = Problem(problem.name, network, tuple(classes))
     if not rest.pair_count:
         return None
-    engine, own = Engine(rest), {name: values[:, source] for name, values in measures.items()}
-    engine.ensure_routes(own["cost"])
-    return _table(engine, own, 0.0).assign(**period.label())
+    own = [values[:, source] for values in measures.values()]
+    means = cheapest_means(rest, measures["cost"][:, source], own)
+    return _table(rest, measures, means, 0.0).assign(**period.label())

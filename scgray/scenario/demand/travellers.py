@@ -92,7 +92,8 @@ def build_class(
     demand, shared = pairs.demand, scenario.network
     routed = has_route(network, barred, demand.origin, demand.destination)
     scale = (keys.share or 1.0) * shared.demand_scale
-    trips, slope = demand.trips * scale, None if demand.slope is None else demand.slope * scale
+    trips = demand.trips * scale
+    slope = None if demand.slope is None else demand.slope * scale / shared.time_scale
     if not routed.all():
         who = f" for class {quoted(keys.name)}" if scenario.classes else ""
         cause = _why_unroutable(network, links, barred, demand.select(~routed))

@@ -1,0 +1,123 @@
+"""Money, as plain functions of flows. Tolls count at the cash that is paid, and time at each class's value of it.
+
+consumer surplus = time savings + distance savings − tolls paid − the worth of trips forgone + adjustment
+net benefit = consumer surplus + revenue − investment
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from scgray.model.arrays import Floats
+from scgray.model.controls import Controls
+from scgray.model.costs import LinkCosts
+from scgray.model.demand import TravellerClass
+from scgray.model.problem import Problem, has_projects, projects_of
+
+
+class Spent(NamedTuple):
+    """What travellers give up. Each is [class, period], with the periods' weights."""
+
+    time: Floats
+    distance: Floats
+    new_tolls: Floats  # money
+    network_tolls: Floats  # money
+    forgone: Floats  # time
+
+
+def by_class(problem: Problem, attribute: str) -> Floats:
+    """[class, 1]"""
+    return np.array([[getattr(travellers, attribute)] for travellers in problem.classes], np.float64)
+
+
+def network_tolls(problem: Problem) -> Floats:
+    """[class, link] the cash for the tolls of the link and project tables. A class with no toll factor is exempt."""
+    return (by_class(problem, "toll_factor") > 0) * problem.network.toll
+
+
+def existing_tolls(problem: Problem) -> Floats:
+    """[class, link] the part of `network_tolls` that no project brings."""
+    tolls = network_tolls(problem)
+    if has_projects(problem):
+        link, effects = projects_of(problem).link, projects_of(problem).effects
+        tolls[:, link[effects.supplies & (effects.original == link)]] = 0.0
+        tolls[:, link] = tolls[:, effects.original]
+    return tolls
+
+
+def leader_tolls(problem: Problem, controls: Controls) -> Floats:
+    """[class, link] the cash that the decision adds: its tolls, or those that its projects set."""
+    return controls.toll + (network_tolls(problem) - existing_tolls(problem))
+
+
+def toll_weights(problem: Problem) -> Floats:
+    """[class, 1] what a unit of the network's tolls weighs in its choices, in money: 1 if its two keys agree."""
+    return by_class(problem, "toll_factor") * by_class(problem, "value_of_time")
+
+
+def shared_toll_weight(problem: Problem) -> float:
+    """Of the weights from the lowest to the highest of the classes that pay, the one nearest to 1."""
+    weights = toll_weights(problem)[network_tolls(problem).any(1)]
+    return float(np.clip(1.0, weights.min(), weights.max())) if len(weights) else 1.0
+
+
+def needs_adjustment(problem: Problem) -> bool:
+    """Whether the classes that pay the network's tolls weigh them differently. See `accounts`."""
+    weights = toll_weights(problem)[network_tolls(problem).any(1)]
+    return not np.allclose(weights, shared_toll_weight(problem), rtol=1e-9, atol=0)
+
+
+def spent(problem: Problem, controls: Controls, flow: Floats, forgone: Floats | float = 0.0) -> Spent:
+    firsts = [period.first_link for period in problem.every_period]
+    time = LinkCosts.of(problem).time(flow, controls)
+    per_vehicle = time, problem.network.length, controls.toll, network_tolls(problem)
+    time, distance, new, network = (np.add.reduceat(flow * each, firsts, axis=1) for each in per_vehicle)
+    return Spent(time, distance, new, network, forgone + 0 * time)
+
+
+def accounts(problem: Problem, before: Spent, after: Spent) -> dict[str, Floats]:
+    """Each is money [class, period]. The net benefit is before investment.
+
+    Classes that weigh the network's tolls differently can swap routes that they find equally dear. At cash, such a
+    swap would show as a gain or a loss, however slight its cause. The adjustment takes that out.
+    """
+    value_of_time, rise = by_class(problem, "value_of_time"), Spent(*map(np.subtract, after, before))
+    time, forgone = -value_of_time * rise.time, value_of_time * rise.forgone
+    distance = -value_of_time * by_class(problem, "distance_factor") * rise.distance
+    tolls = rise.new_tolls + rise.network_tolls
+    adjustment = (shared_toll_weight(problem) - toll_weights(problem)) * rise.network_tolls
+    surplus = time + distance - forgone - tolls + adjustment
+    return {
+        "time_savings": time,
+        "distance_savings": distance,
+        "trips_forgone_worth": forgone,
+        "tolls_paid": tolls,
+        "toll_factor_adjustment": adjustment,
+        "consumer_surplus": surplus,
+        "revenue": tolls,
+        "net_benefit": surplus + tolls,
+    }
+
+
+def mean_value_of_time(problem: Problem) -> float:
+    """Over the listed trips. It turns investment, which the objective has as time, into money."""
+    return float(np.average(by_class(problem, "value_of_time")[problem.pair_class, 0], weights=problem.trips))
+
+
+def tied_classes(problem: Problem) -> list[tuple[TravellerClass, TravellerClass, str]]:
+    """Those of different pce that trade time for a cost at one rate, and its key. Their split changes the totals."""
+    pairs = [(one, other) for one, other in combinations(problem.classes, 2) if one.pce != other.pce]
+    if not pairs:
+        return []
+    applies = {
+        "value_of_time": problem.leader is not None and problem.leader.kind == "toll",
+        "toll_factor": problem.network.toll.any(),
+        "distance_factor": problem.network.length.any(),
+    }
+    return [
+        (one, other, key)
+        for one, other in pairs
+        for key in applies
+        if applies[key] and getattr(one, key) == getattr(other, key) > 0
+    ]
