@@ -169,7 +169,7 @@ def _next_tasks(
     search: Search, state: BranchState, known: EvaluatedSets, required_sets: list[Bools]
 ) -> tuple[list[Task], Ints]:
     """The next batch, and the rows of the nodes that it takes."""
-    sets = required_sets or proposed_sets(known, search.check_clock)
+    sets = required_sets or proposed_sets(known)
     evaluating, nodes = evaluation_tasks(search.problem, sets), Nodes.of(state.nodes, state.bounds)
     if len(known.sets) == len(state.nodes) == 1:  # the root comes first, so that any limit finds a bound
         return [Task(1, nodes=nodes), *evaluating], np.arange(1)

@@ -23,30 +23,19 @@ def ranked_set(problem: Problem, known: EvaluatedSets) -> Bools:
     return _filled(leader, _by_merit(known.benefit_alone(), leader.cost), strands)
 
 
-def proposed_sets(known: EvaluatedSets, poll: Callable[[], None]) -> list[Bools]:
+def proposed_sets(known: EvaluatedSets) -> list[Bools]:
     """A few new, allowed sets near the best, most promising first, as if benefits in the set added up.
 
-    They are greedy fills, each with one project forced in or out, and the swaps of one project for another.
+    They are two greedy fills, by benefit over cost and by benefit, and the swaps of one project for another.
     """
     leader, best, cost = known.leader, known.best, known.leader.cost
     benefit = known.benefit_in_set(best)
     benefit = np.nan_to_num(np.where(np.isnan(benefit), known.benefit_alone(), benefit))
-    by_merit, by_benefit = _by_merit(benefit, cost), _by_merit(benefit, np.ones(leader.size))
-    members_first = by_merit[np.argsort(~best[by_merit], kind="stable")]
+    fills = [_filled(leader, _by_merit(benefit, per)) for per in (cost, np.ones(leader.size))]
     strongest = np.argsort(-benefit, kind="stable")
-    entering = strongest[~best[strongest]][: TUNING.most_forced]
-    leaving = strongest[best[strongest]][::-1][: TUNING.most_forced]
-    orders: list[Iterable[int]] = [
-        by_merit,
-        by_benefit,
-        *([project, *members_first] for project in entering),
-        *(members_first[members_first != project] for project in leaving),
-    ]
+    entering = strongest[~best[strongest]][: TUNING.most_swapped]
+    leaving = strongest[best[strongest]][::-1][: TUNING.most_swapped]
     swaps = (best ^ known.singles[leaving])[:, None] | leader.needs[entering]
-    fills = []
-    for order in orders:
-        poll()
-        fills.append(_filled(leader, order))
     sets = np.vstack([*fills, swaps.reshape(-1, leader.size)])
     sets = sets[leader.allows(sets)]
     return known.unevaluated(sets[np.argsort(-(sets @ benefit), kind="stable")])[: TUNING.proposals_per_batch]

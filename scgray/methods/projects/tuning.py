@@ -18,7 +18,7 @@ class Tuning(NamedTuple):
     overtime: float = 0.03  # of the time limit, for the benefits of a set that was found at the last moment
 
     proposals_per_batch: int = 16
-    most_forced: int = 40  # projects put into, and taken out of, the best set
+    most_swapped: int = 40  # projects put into, and taken out of, the best set
 
     tasks_per_batch: int = 32
     task_work: float = 1e5  # it should dwarf a call to a worker, which takes milliseconds, and still be short

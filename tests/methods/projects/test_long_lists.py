@@ -32,14 +32,13 @@ def test_a_long_list_keeps_the_time_limit(long_list, monkeypatch):
     assert result.lower_bound < result.objective < result.baseline_objective
 
 
-def test_the_heuristics_keep_the_rules_of_a_long_list_and_can_be_stopped(long_list):
-    leader, polls = long_list.leader, []
+def test_the_heuristics_keep_the_rules_of_a_long_list(long_list):
+    leader = long_list.leader
     sets = np.vstack([np.zeros(COUNT, bool), np.eye(COUNT, dtype=bool)])
     known = EvaluatedSets(leader, sets, np.append(1e4, 1e3 + np.arange(COUNT)))
     ranked = ranked_set(long_list, known)
     assert np.flatnonzero(ranked).tolist() == [0, 1, *range(3, COUNT // 4), 900]
-    assert leader.allows(np.array(proposed_sets(known, lambda: polls.append(None)))).all()
-    assert len(polls) > 2
+    assert leader.allows(np.array(proposed_sets(known))).all()
 
 
 def test_the_rules_of_a_long_list_narrow_a_node(long_list):
