@@ -55,7 +55,8 @@ def amount_in_words(run: Run, value: float, low: float, high: float) -> str:
 
 def place_in_words(run: Run, group: str, links: list[int], noun: str = "Link") -> str:
     if group:
-        return f"{group} ({counted(len(links), 'link')})"
+        size = int((run.links["group"] == group).sum())
+        return f"{group} ({'' if len(links) >= size else f'{len(links):,} of '}{counted(size, 'link')})"
     ids = list(dict.fromkeys(run.links["link"].iat[link] for link in links))
     if len(links) > 1:
         return f"{noun}s {joined(ids)}" if len(ids) > 1 else f"{noun} {ids[0]} (both ways)"

@@ -99,6 +99,12 @@ class Tab:
     def box(self, selector):
         return self.of(selector, "getBoundingClientRect().toJSON()")
 
+    def drawn(self):
+        """The map's picture. A busy machine moves it first, and draws it a little later."""
+        while self.of("#roads", "style.transform"):
+            self.settle()
+        return self.of("#roads", "toDataURL()")
+
     def click(self, selector):
         self.of(selector, "click()")
         self.settle()

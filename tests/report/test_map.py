@@ -68,10 +68,10 @@ def test_layer_and_period_are_chosen_apart_and_a_row_opens_its_own(tab, page):
     assert [tab.of(menu, "value") for menu in ("#layer", "#period")] == ["decision", "peak"]
     assert [tab.of(menu, "length") for menu in ("#layer", "#period")] == [5, 2]
     tab.choose("#layer", "change")
-    legend, peak = tab.text("#legend"), tab.evaluate("roads.toDataURL()")
+    legend, peak = tab.text("#legend"), tab.drawn()
     tab.choose("#period", "night")
     assert (tab.of("#layer", "value"), tab.text("#legend")) == ("change", legend)
-    assert tab.evaluate("roads.toDataURL()") != peak
+    assert tab.drawn() != peak
     tab.click("#summary tbody tr")
     assert [tab.of(menu, "value") for menu in ("#layer", "#period")] == ["decision", "peak"]
     tab.click("#periods tbody tr")
@@ -123,10 +123,10 @@ def test_a_topic_adds_a_line_a_section_and_a_boundary(tab, city, tmp_path, monke
         yield Section("area", "The area", [Picture(layers_of(run)["change"])])
 
     tab.open(city.report(tmp_path))
-    without = tab.evaluate("roads.toDataURL()")
+    without = tab.drawn()
     monkeypatch.setattr(render, "TOPICS", [*render.TOPICS, area])
     tab.open(city.report(tmp_path))
-    assert tab.evaluate("roads.toDataURL()") != without
+    assert tab.drawn() != without
     assert "as much. It holds if demand is lower." in tab.text("#summary")
     assert "The area" in tab.text("#contents")
     assert "Old town" in tab.evaluate("atob(document.querySelector('#area img').src.split(',')[1])")

@@ -48,9 +48,9 @@ def test_each_layer_is_drawn_in_its_legends_colours(tab, city, tmp_path):
 
 def test_connectors_show_on_request(tab, city, tmp_path):
     tab.open(city.report(tmp_path))
-    without = tab.evaluate("roads.toDataURL()")
+    without = tab.drawn()
     tab.click("#connectors")
-    assert tab.evaluate("roads.toDataURL()") != without
+    assert tab.drawn() != without
 
 
 def test_a_click_tells_the_two_directions_apart(tab, town):
@@ -70,7 +70,7 @@ def test_zoom_keeps_the_point_under_the_pointer_and_dragging_moves_it(tab, town)
     x, y = north_west_road(tab)
     far_side = (x + tab.evaluate("roads.clientHeight - 56") / 2, y)
     assert "Link 007" in hover(tab, *far_side)
-    whole = tab.evaluate("roads.toDataURL()")
+    whole = tab.drawn()
 
     tab.mouse("Wheel", x, y, deltaX=0, deltaY=-300, modifiers=2)  # with Ctrl
     assert names.TOLLED in hover(tab, x + 5, y + 5)
@@ -81,7 +81,7 @@ def test_zoom_keeps_the_point_under_the_pointer_and_dragging_moves_it(tab, town)
     tab.mouse("Released", x + 80, y + 40, button="left", clickCount=1)
     assert hover(tab, x, y) == ""
     assert names.TOLLED in hover(tab, x + 85, y + 45)
-    assert tab.evaluate("roads.toDataURL()") != whole
+    assert tab.drawn() != whole
 
     tab.click("#fit")
     assert "Link 007" in hover(tab, *far_side)

@@ -10,20 +10,21 @@ from scgray.report.map.atlas import Atlas
 from scgray.report.map.layer import HIDDEN, WIDEST, Layer, line_widths
 from scgray.report.style import DECISION_COLOURS, INK, UNUSED
 
-_WIDTH, _TALLEST, _MARGIN = 760, 460, 18  # in pixels: a page's width, and under half of its height
+_WIDTH, _MARGIN = 760, 18  # in pixels; the width is a page's
+_HALF_PAGE, _WHOLE_PAGE = 480, 880
 _FINE = 3  # coordinates are whole numbers of these parts of a pixel
 _MOST_LINKS, _MOST_BENDS, _MOST_LABELS = 40_000, 20_000, 40
 
 
-def picture_of(atlas: Atlas, layer: Layer) -> str:
-    frame = atlas.frame(layer.subject)
-    scale = _scale_to_show(frame)
+def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
+    frame, tallest = atlas.frame(layer.subject), _HALF_PAGE if half_page else _WHOLE_PAGE
+    scale = _scale_to_show(frame, tallest)
     size = np.array([_WIDTH, max(np.ceil(scale * np.ptp(frame[:, 1])) + 2 * _MARGIN, 160)])
 
     def pixels(places: Floats) -> Floats:
         return (places - frame.mean(0)) * (scale, -scale) + size / 2
 
-    thinnest, widest = np.sqrt(scale * _scale_to_show(atlas.frame())) * np.array(
+    thinnest, widest = np.sqrt(scale * _scale_to_show(atlas.frame(), tallest)) * np.array(
         line_widths(len(atlas.roads))
     )
     widths = np.linspace(np.clip(thinnest, 0.5, 2), np.clip(widest * layer.emphasis, 2, 11), WIDEST + 1)
@@ -55,9 +56,9 @@ def picture_of(atlas: Atlas, layer: Layer) -> str:
     )
 
 
-def _scale_to_show(frame: Floats) -> float:
+def _scale_to_show(frame: Floats, tallest: int) -> float:
     return float(
-        ((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / np.maximum(np.ptp(frame, axis=0), 1e-5)).min()
+        ((np.array([_WIDTH, tallest]) - 2 * _MARGIN) / np.maximum(np.ptp(frame, axis=0), 1e-5)).min()
     )
 
 

@@ -77,7 +77,7 @@ def page_of(name: str, parts: Iterable[Part], run: Run | None = None) -> str:
             lines={line.label: [own for own in lines if own.label == line.label] for line in lines},
             sections=every(Section),
             map=atlas and _map(atlas, headline.layer),
-            picture_url=lambda layer: atlas and _svg_url(picture_of(atlas, layer).encode()),
+            picture_url=atlas and partial(_picture_url, atlas),
             on_map=partial(_on_map, atlas),
             style=Markup(_asset("page.css") + _asset("map.css") + _asset("print.css")),
             script=Markup(script),
@@ -103,7 +103,7 @@ def _templates() -> Environment:
 def _map(atlas: Atlas, opening_key: str) -> dict[str, Any]:
     names = {layer.key: layer.name for layer in atlas.layers}
     main = {key: layer for key in names if (layer := atlas.main_layer(key))}
-    opening = main.pop(opening_key, None) or main.pop("congestion")
+    opening = main.get(opening_key) or main["congestion"]
     kinds = dict.fromkeys(["link", "node", *(place.kind.lower() for place in reversed(atlas.places))])
     return {
         "data": map_data(atlas, opening),
@@ -127,6 +127,10 @@ def _on_map(atlas: Atlas | None, focus: Focus) -> dict[str, Any]:
 
 def _asset(name: str) -> str:
     return (files("scgray.report.page") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _picture_url(atlas: Atlas, layer: Layer, half_page: bool) -> str:
+    return _svg_url(picture_of(atlas, layer, half_page=half_page).encode())
 
 
 def _chart_url(figure: Figure) -> str:

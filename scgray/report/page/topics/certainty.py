@@ -1,6 +1,7 @@
 """How far to trust the run: its inputs, its ending, and how near its decision is to the best."""
 
 from collections.abc import Iterator
+from textwrap import shorten
 
 from scgray.model.wording import counted
 from scgray.report.page.parts import Line, Part, Section
@@ -14,7 +15,7 @@ def warnings(run: Run) -> Iterator[Part]:
     if run.summary.get("status") != "converged":
         yield Line("Ended early", run.summary["message"], tone="doubt")
     if doubts := run.summary.get("warnings"):
-        text = f"Reading the files raised {counted(len(doubts), 'doubt')}, on which every figure depends."
+        text = f"The figures depend on {counted(len(doubts), 'doubt')}. {shorten(doubts[0], 160, placeholder=' …')}"
         yield Line("Inputs", text, "warnings", "doubt")
         yield Section("warnings", "Doubts about the inputs", doubts)
 

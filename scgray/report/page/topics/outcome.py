@@ -54,7 +54,7 @@ def span(run: Run) -> Iterator[Part]:
     text = "Totals cover the same span of time as the table of trips."
     if run.periods:
         terms = " + ".join(f"{COUNT(own.weight)} × {own.period}" for own in run.by_period())
-        text = f"Totals cover {terms}. A period's own figures count it once."
+        text = f"Totals cover {terms}. Figures for one period are not multiplied."
     has_money = "appraisal" in run.summary or run.summary.get("revenue")
     lacking = {"time": not run.units.time, "money": has_money and not run.units.currency}
     if unnamed := [name for name in lacking if lacking[name]]:

@@ -1,6 +1,6 @@
 // The selection, which stays until another is made, and the name of what the mouse is over.
 
-const MOST_STEPS = 12;
+const MOST_STEPS = 60;
 const LINKS_IN_CONTEXT = 200; // about the fewest that a view of a place takes in
 const panel = byId("selection");
 const columns = []; // data.columns, split when first needed
