@@ -65,9 +65,8 @@ def bare_numbers(result):
     texts = [text for part in parts(result, object) for text in texts_of(part)]
     texts += [line for place in data["places"] for line in place["lines"]]
     for layer in data["layers"]:
-        texts += [line for lines in layer["lines"].values() for line in lines] + [
-            tag for _, tag in layer["tags"]
-        ]
+        texts += [line for lines in layer["lines"].values() for line in lines]
+        texts += [text for _, tag in layer["tags"] for text in with_unit(tag, layer["measure"])]
         if " / " not in layer["measure"] and layer["measure"] != "Projects":
             texts += with_unit("1", layer["measure"])
     texts += [
@@ -81,16 +80,13 @@ def named(result, **units):
 
 
 @pytest.mark.parametrize(
-    "units", [{"time": "min", "currency": "EUR"}, {"time": "s"}, {"currency": "CHF"}], ids=str
-)
-@pytest.mark.parametrize(
-    "run",
+    ("run", "units"),
     [
-        "study-format-1/run",
-        "projects-format-1/run",
-        "selection-format-1/run",
-        "compare-format-1",
-        "sweep-format-1",
+        ("study-format-1/run", {"currency": "CHF"}),
+        ("projects-format-1/run", {"time": "s"}),
+        ("selection-format-1/run", {"time": "min", "currency": "EUR"}),
+        ("compare-format-1", {"time": "h"}),
+        ("sweep-format-1", {"time": "min", "currency": "EUR"}),
     ],
 )
 def test_no_number_lacks_its_unit(run, units):

@@ -119,6 +119,7 @@ def _tags(run: Run, table: pd.DataFrame) -> dict[int, str]:
     tags: dict[int, str] = {}
     for row in by_value(run, table).head(_MOST_TAGS).to_dict("records"):
         links, text = row["links"], amount_in_words(run, row["value"], row["low"], row["high"])
+        text = text.removesuffix(f" {run.decision_unit.heading}")  # the legend gives it
         text = f"{row['group']}: {text}" if row["group"] else text
         for link in [links[len(links) // 2]] if row["group"] or len(links) > _MOST_TAGS else links:
             tags.setdefault(link, f"{text} ({row['class']})" if row["class"] else text)

@@ -18,6 +18,7 @@ _ACCOUNTS = {
     "distance_savings": ("Distance savings", 1),
     "trips_forgone_worth": ("Trips given up or gained", -1),
     "tolls_paid": ("Tolls paid", -1),
+    "toll_factor_adjustment": ("Adjustment for how classes weigh existing tolls", 1),
     "consumer_surplus": ("Consumer surplus", 1),
     "revenue": ("Revenue", 1),
     "investment": ("Investment", -1),
@@ -30,10 +31,15 @@ def accounts(run: Run) -> Iterator[Part]:
     if not (total := run.summary.get("appraisal")):
         return
     note = "Before → after, and then gains (+) and losses (−) in money, at each class's value of time."
+    hours = run.units.vehicle_time.factor * (total["vehicle_time_before"] - total["vehicle_time"])
+    if run.units.time and hours and "classes" not in total:
+        note += f" A vehicle-hour counts as {run.units.money(total['time_savings'] / hours)}."
     if run.periods:
         note += " A period's figures are its own; totals and classes multiply them by the periods' weights."
-    if run.summary.get("kind") == "projects":
+    if run.summary.get("kind") == "projects" and not total["investment"]:
         note += " The projects' costs are in a unit of their own, and are not taken off."
+    elif run.summary.get("kind") == "projects":
+        note += " The projects' costs are taken off as investment, by the scenario's investment_weight."
     splits = [total[key] for key in ("classes", "periods") if key in total] or [[]]
     yield Section("appraisal", "Appraisal", [note, *(_accounts(run, total, parts) for parts in splits)])
 
@@ -91,7 +97,7 @@ def _accounts(run: Run, total: dict[str, Any], parts: list[dict[str, Any]]) -> T
     ]
     money, largest, sums = units.money, max(abs(total[key]) for key in ("time_savings", "tolls_paid")), []
     for key, (label, sign) in _ACCOUNTS.items():
-        if key in _SUMS or total[key]:
+        if key in _SUMS or total.get(key):
             sums += [len(rows)] if key in _SUMS else []
             cells = [money.cell(sign * own.get(key, np.nan), signed=True, beside=largest) for own in columns]
             rows.append([money.label(label) if money.heading else label, *cells])

@@ -39,8 +39,8 @@ def _of_values(run: Run) -> str:
         sentences.append(f"{details['starts_at_best']:,} of {details['starts']:,} starts reached this value.")
     if captured is not None:
         is_elastic = run.summary.get("elastic_demand")
-        ideal = "an ideal toll on every link" if is_elastic else "telling every driver their route"
-        sentences.append(f"None can beat {ideal}, and this one gains {SHARE(captured)} as much.")
+        ideal = "every link has its ideal toll" if is_elastic else "every driver is told their route"
+        sentences.append(f"None beats the bound, where {ideal}; this one gains {SHARE(captured)} as much.")
     return " ".join(sentences)
 
 

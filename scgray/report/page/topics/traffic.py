@@ -123,7 +123,7 @@ def select_link(run: Run) -> Iterator[Part]:
     }
     users = pd.DataFrame(rows, columns=list(columns)).drop(columns=[] if run.periods else "period")
     note = (
-        "An equilibrium fixes the flow on each link, but not whose it is. This is the split over routes that the "
-        "solver ended with, one of several valid ones. select_link.csv lists the pairs."
+        "An equilibrium fixes the flow on each link, but not whose it is. This is one of several valid splits "
+        "over routes. select_link.csv lists the pairs."
     )
     yield Section("select-link", "Who uses these links", [note, table_of(users, columns, focus)])

@@ -26,7 +26,7 @@ function showLayer(key, period, wantedCase) {
   const own = data.layers.filter((other) => other.key === key);
   layer = prepared(layerFor(key, wantedCase) ?? layerFor(key, null) ?? own[0]);
   const cases = [...new Set(own.map((other) => other.case))];
-  caseMenu.replaceChildren(...cases.map((name) => new Option(name ?? "As reported", name ?? "")));
+  caseMenu.replaceChildren(...cases.map((name) => new Option(name ?? "Chosen", name ?? "")));
   caseMenu.value = layer.case ?? "";
   caseMenu.hidden = cases.length < 2;
   showLegend();
