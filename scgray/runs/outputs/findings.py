@@ -18,7 +18,8 @@ def findings_outputs(
     problem: Problem, references: References, solved: Solved
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     findings, answer = solved.outcome.findings, solved.answer
-    own, parts = dict(vars(findings)), []
+    own = dict(vars(findings))
+    parts: list[tuple[dict[str, Any], dict[str, pd.DataFrame]]] = []
     if certificate := own.pop("certificate"):
         parts.append((_certificate_entries(certificate, answer.objective), {}))
     if isinstance(findings, ProjectFindings):
