@@ -8,15 +8,15 @@ from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import progress_display, reported_errors
 
 _SPACE = (
-    "A setting to vary: a grid such as horizon=10,20,40 or a range such as leader-step=0.1:10. Repeat it for "
-    "others. By default follower-step, leader-step, leader-decay and horizon range round their automatic values."
+    "An option to vary: a grid such as horizon=10,20,40 or a range such as leader-step=0.1:10. Repeat it for "
+    "others. By default the steps and the horizon of dolmd or silmd range round their automatic values."
 )
 
 
-@flags.takes(flags.SearchFlags)
+@flags.takes(flags.AnyMethodFlags)
 def sweep(
     scenario: flags.Scenario,
-    method: Annotated[str, flags.flag("The method to tune.", flags.METHOD, metavar="dolmd|silmd")],
+    method: Annotated[str, flags.flag("The method to tune.", flags.METHOD)],
     trials: Annotated[int | None, flags.flag("24 by default, or the whole grid.", flags.METHOD)] = None,
     space: Annotated[list[str] | None, flags.flag(_SPACE, flags.METHOD, metavar="NAME=VALUES")] = None,
     early_stop: Annotated[bool, flags.flag("End trials that fall behind.", flags.METHOD)] = True,
@@ -33,7 +33,7 @@ def sweep(
     ] = None,
     **arguments: Any,
 ) -> None:
-    """Tune the steps and the horizon of DolMD or SilMD, and keep the best run."""
+    """Tune a method's options, and keep the best run."""
     from scgray.runs.storage.default import folder_for
     from scgray.runs.storage.folder import SWEEP
 

@@ -1,25 +1,25 @@
-"""What a sweep tries: the settings, their grids and ranges, and the order of the trials."""
+"""What a sweep tries: a method's options, with their grids, ranges and Tune's own domains."""
 
-import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+import numpy as np
+from ray.tune.search.sample import Domain
 
-from scgray.methods.catalogue import Options, checked
+from scgray.methods.catalogue import given_options, option_names
+from scgray.methods.method import Method
 from scgray.model.errors import InputError
 from scgray.model.wording import suggestion
 
-SETTINGS = ("follower_step", "leader_step", "leader_decay", "horizon")
-DEFAULT_TRIALS = 24
-# The default ranges reach this factor either side of their centre. ILD is unstable from about 1.4 times its
-# automatic step, so that range is narrow; the leader's first automatic step is cautious, so that one is wide.
+# DolMD's and SilMD's default ranges reach this factor either side of their centre. ILD is unstable from about 1.4
+# times its automatic step, so that range is narrow; the leader's first automatic step is cautious, so that one is wide.
 _REACH = {"follower_step": 2.0, "leader_step": 100.0, "leader_decay": 10.0, "horizon": 4.0}
-_RANDOM_TRIALS = 8
+STEPS = tuple(_REACH)
 _DIGITS = 3  # enough to tell steps apart, and short enough to type
+_DRAWS_TO_CHECK = 20
 
 Settings = dict[str, Any]  # None is automatic
 
@@ -27,105 +27,84 @@ Settings = dict[str, Any]  # None is automatic
 @dataclass(frozen=True)
 class Space:
     grids: dict[str, list[Any]]
-    ranges: dict[str, list[float]]  # [low, high]
+    ranges: dict[str, list[float]]  # [low, high]; of whole numbers if both are ints
+    domains: dict[str, Domain] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Space":
-        """From a list of values, or a tuple (low, high), for each setting."""
+    def of(cls, given: Mapping[str, Any], method: Method[Any]) -> "Space":
+        """From a list of values, a tuple (low, high) or one of Tune's spaces for each option."""
         if not isinstance(given, Mapping) or not given:
             raise InputError(
                 'A space names settings, such as {"horizon": [10, 40], "leader_step": (0.1, 10)}.'
             )
-        grids, ranges = {}, {}
+        space, random = cls({}, {}), np.random.RandomState(0)
         for name, values in given.items():
-            if name not in SETTINGS:
-                raise InputError(
-                    f"A sweep cannot vary {name!r}.{suggestion(str(name), SETTINGS)} "
-                    f"Choose from {', '.join(SETTINGS)}."
-                )
-            if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
+            if isinstance(values, Domain):
+                for _ in range(_DRAWS_TO_CHECK):
+                    valid_setting(method, name, values.sample(random_state=random))
+                space.domains[name] = values
+                continue
+            if isinstance(values, Mapping) and values.keys() == {"grid_search"}:
+                values = list(values["grid_search"])
+            if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or len(values) == 0:
                 raise InputError(f"{name} = {values!r}: give a list of values, or a tuple (low, high).")
-            valid = [checked(Options, {name: value})[name] for value in values]
+            valid = [valid_setting(method, name, value) for value in values]
             if not isinstance(values, tuple):
-                grids[name] = list(dict.fromkeys(valid))
-            elif len(valid) == 2 and None not in valid and valid[0] < valid[1]:
-                ranges[name] = valid
+                space.grids[name] = list(dict.fromkeys(valid))
+            elif len(valid) == 2 and {*map(type, valid)} <= {int, float} and valid[0] < valid[1]:
+                space.ranges[name] = valid
             else:
                 raise InputError(f"{name} = {values!r}: a range is two numbers, the lower first.")
-        return cls(grids, ranges)
+        return space
 
     @classmethod
     def around(cls, centre: Mapping[str, float]) -> "Space":
-        """Ranges for the settings that have a usable centre."""
+        """Ranges for the steps that have a usable centre."""
         ranges = {
-            name: [_rounded(name, value / _REACH[name]), _rounded(name, value * _REACH[name])]
+            name: [rounded(value * factor, name == "horizon") for factor in (1 / _REACH[name], _REACH[name])]
             for name, value in centre.items()
             if 0 < value < math.inf
         }
+        if "horizon" in ranges:
+            ranges["horizon"][0] = max(ranges["horizon"][0], 1)
         return cls({}, ranges)
 
     @property
     def names(self) -> list[str]:
-        return [name for name in SETTINGS if name in self.grids or name in self.ranges]
+        """The steps come first, in their usual order."""
+        own = [*self.grids, *self.ranges, *self.domains]
+        return [name for name in dict.fromkeys([*STEPS, *own]) if name in own]
 
-    def distribution(self, name: str) -> BaseDistribution:
-        if name in self.grids:
-            return CategoricalDistribution(self.grids[name])
-        low, high = self.ranges[name]
-        if name == "horizon":
-            return IntDistribution(int(low), int(high), log=True)
-        return FloatDistribution(low, high, log=low > 0)
+    @property
+    def record(self) -> dict[str, Any]:
+        """For sweep.json. A domain is only described, so that a resumed sweep can tell if it has changed."""
+        domains = {name: _described(domain) for name, domain in self.domains.items()}
+        return {"grids": self.grids, "ranges": self.ranges} | ({"domains": domains} if domains else {})
 
-
-class Proposer:
-    """Trial 1 has the `defaults`. The rest walk the grid, or with any range are Optuna's choice."""
-
-    def __init__(self, space: Space, defaults: Settings, seed: Sequence[int]) -> None:
-        self._space, self._defaults = space, defaults
-        self._distributions = {name: space.distribution(name) for name in space.names}
-        self._asked: dict[int, optuna.Trial] = {}
-        points = itertools.product(*(space.grids.values()))
-        grid = [self._settings(dict(zip(space.grids, point, strict=True))) for point in points]
-        self._grid = None if space.ranges else [point for point in grid if point != defaults]
-        sampler = optuna.samplers.TPESampler(
-            n_startup_trials=_RANDOM_TRIALS, seed=hash(tuple(seed)) % 2**32, constant_liar=True
-        )
-        verbosity = optuna.logging.get_verbosity()
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
-        self._study = optuna.create_study(sampler=sampler)
-        optuna.logging.set_verbosity(verbosity)
-
-    def count(self, asked: int | None) -> int:
-        """How many trials there are in all."""
-        if self._grid is None:
-            return asked or DEFAULT_TRIALS
-        return min(asked or len(self._grid) + 1, len(self._grid) + 1)
-
-    def ask(self, trial: int) -> Settings:
-        if trial == 1:
-            return self._defaults
-        if self._grid is not None:
-            return self._grid[trial - 2]
-        self._asked[trial] = self._study.ask(self._distributions)
-        chosen = self._asked[trial].params
-        return self._settings(chosen | {name: _rounded(name, chosen[name]) for name in self._space.ranges})
-
-    def tell(self, trial: int, settings: Settings, objective: float | None) -> None:
-        """A trial with no objective is the worst. It may be one from before a resume."""
-        value = math.inf if objective is None else objective
-        if trial in self._asked:
-            self._study.tell(self._asked.pop(trial), value)
-        elif trial > 1 and self._grid is None:
-            params = {name: settings[name] for name in self._distributions}
-            for name, (low, high) in self._space.ranges.items():
-                params[name] = min(max(params[name], low), high)  # rounding may have crossed a bound
-            self._study.add_trial(
-                optuna.trial.create_trial(params=params, distributions=self._distributions, value=value)
-            )
-
-    def _settings(self, chosen: Settings) -> Settings:
-        return self._defaults | chosen | {"horizon": chosen.get("horizon") or self._defaults["horizon"]}
+    def is_whole(self, name: str) -> bool:
+        return all(isinstance(bound, int) for bound in self.ranges[name])
 
 
-def _rounded(name: str, value: float) -> float:
-    return max(round(value), 1) if name == "horizon" else float(f"{value:.{_DIGITS}g}")
+def valid_setting(method: Method[Any], name: str, value: Any) -> Any:
+    if name not in (options := sorted(option_names(method))):
+        choices = f"Choose from {', '.join(options)}." if options else f"{method.name} has no options."
+        raise InputError(f"A sweep cannot vary {name!r}.{suggestion(str(name), options)} {choices}")
+    value = given_options({name: value.item() if isinstance(value, np.generic) else value}, [method]).get(
+        name
+    )
+    if not isinstance(value, int | float | str | None):
+        raise InputError(f"{name} = {value!r}: a sweep varies numbers, text, True and False.")
+    takes_floats = any(one.name == name and "float" in str(one.type) for one in fields(method))
+    return float(value) if takes_floats and type(value) is int else value
+
+
+def rounded(value: float, is_whole: bool) -> float:
+    return round(value) if is_whole else float(f"{value:.{_DIGITS}g}")
+
+
+def _described(value: Any) -> str:
+    """Its class and attributes, less any address in memory."""
+    if not type(value).__module__.startswith("ray."):
+        return re.sub(r" at 0x\w+", "", repr(value))
+    attributes = (f"{name}={_described(part)}" for name, part in vars(value).items())
+    return f"{type(value).__name__}({', '.join(attributes)})"

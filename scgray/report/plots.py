@@ -12,12 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from scgray.report.style import BLUE, GREEN, INK, MUTED, RED, RULE, SERIES
 from scgray.report.units import PLAIN, Unit, Units
 
-_STEP_NAMES = {
-    "follower_step": "Follower step",
-    "leader_step": "Leader step",
-    "leader_decay": "Leader decay",
-    "horizon": "Horizon",
-}
+_TRIAL_RESULTS = ("trial", "status", "objective", "score", "iterations", "seconds", "message")
+_MOST_SEEDS = 10  # that a chart draws
 
 
 def literal(text: object) -> str:
@@ -94,8 +90,46 @@ def comparison_figure(curves: pd.DataFrame, unit: Unit = PLAIN) -> Figure:
     return figure
 
 
+def runs_figure(cases: Mapping[str, pd.DataFrame], across: str) -> Figure:
+    """A panel for each case, with a line for each method and seed: its true objective against the column `across`."""
+    columns = min(len(cases), 3)
+    rows = -(-len(cases) // columns)
+    figure, lines = Figure(figsize=(10, 3.6 * rows), layout="constrained"), {}
+    for number, (title, curves) in enumerate(cases.items(), 1):
+        axes = styled(figure.add_subplot(rows, columns, number), across.capitalize(), "Objective")
+        axes.set_title(literal(title), fontsize=10)
+        curves = curves[curves["seed"].isin(curves["seed"].unique()[:_MOST_SEEDS])]
+        curves = curves[curves["method"].isin(curves["method"].unique()[: 2 * len(SERIES)])]
+        runs = curves.groupby(["method", "seed"], sort=False)
+        for (method, _), curve in runs:
+            index = list(lines).index(method) if method in lines else len(lines)
+            (lines[method],) = axes.plot(
+                _numbers(curve, across),
+                _numbers(curve, "objective"),
+                "-" if index < len(SERIES) else "--",
+                color=SERIES[index % len(SERIES)],
+                linewidth=1,
+                marker="o",
+                markersize=4,
+                markevery=[-1],
+            )
+        _spread(axes, _numbers(curves, across))
+        _crop(axes, _numbers(runs.nth([0, -1]).dropna(), "objective"), _numbers(curves.dropna(), "objective"))
+    figure.legend(list(lines.values()), list(map(literal, lines)), loc="outside right upper", frameon=False)
+    return figure
+
+
+def settings_of(trials: pd.DataFrame) -> list[str]:
+    """The columns of the method's options."""
+    return [name for name in trials if name not in _TRIAL_RESULTS]
+
+
 def varied_settings(trials: pd.DataFrame) -> list[str]:
-    return [name for name in _STEP_NAMES if name in trials and trials[name].nunique() > 1] or ["trial"]
+    return [name for name in settings_of(trials) if trials[name].nunique() > 1] or ["trial"]
+
+
+def heading(name: str) -> str:
+    return name.replace("_", " ").capitalize()
 
 
 def trials_figure(trials: pd.DataFrame, unit: Unit = PLAIN, setting: str | None = None) -> Figure:
@@ -107,8 +141,13 @@ def trials_figure(trials: pd.DataFrame, unit: Unit = PLAIN, setting: str | None 
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     panels = figure.subplots(1, len(varied), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, varied, strict=True):
-        styled(axes, _STEP_NAMES.get(name, "Trial"), label if axes is panels[0] else "")
-        _draw_trials(axes, _numbers(trials, name), value)
+        styled(axes, literal(heading(name)), label if axes is panels[0] else "")
+        if trials[name].dtype.kind in "if":
+            _draw_trials(axes, _numbers(trials, name), value)
+        else:
+            codes, choices = pd.factorize(trials[name])
+            _draw_trials(axes, np.where(codes < 0, np.nan, codes), value)
+            axes.set_xticks(range(len(choices)), list(map(literal, choices)))
     if measure == "score":
         panels[0].yaxis.set_major_formatter(FuncFormatter(lambda score, _: f"{100 * score:.6g}%"))
     entries = {

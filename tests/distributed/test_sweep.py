@@ -6,11 +6,18 @@ import signal
 from pathlib import Path
 
 import pytest
+from ray import tune
+from ray.tune.schedulers import ASHAScheduler, HyperBandScheduler
+from ray.tune.search.optuna import OptunaSearch
+from tensorboardX.proto.event_pb2 import Event
 from typer.testing import CliRunner
 
 import scgray
 from scgray.cli.main import app
-from scgray.distributed.space import Proposer, Space
+from scgray.distributed.proposers import make_proposer
+from scgray.distributed.space import Space
+from scgray.methods.paper.silmd import SilMD
+from tests.methods.own import Shrinking
 
 pytestmark = [
     pytest.mark.usefixtures("embedded_ray"),
@@ -125,9 +132,65 @@ def test_a_sweep_of_format_1_opens_and_resumes(tmp_path):
         scgray.sweep("hearn-toll-3", resume=True, **arguments)
 
 
+def events(path):
+    data = path.read_bytes()
+    while data:
+        length = int.from_bytes(data[:8], "little")
+        yield Event.FromString(data[12 : 12 + length])
+        data = data[16 + length :]
+
+
+def test_any_option_of_any_method_and_curves_for_tensorboard(tmp_path):
+    arguments = {"method": "sab", "space": {"sensitivity": ["extreme-point"], "gap": [1e-4]}, "workers": 1}
+    arguments |= {"max_iter": 4, "out": tmp_path / "sweep"}
+    scgray.sweep("hearn-toll-3", trials=1, report=False, **arguments)
+    result = scgray.sweep("hearn-toll-3", resume=True, **arguments)
+    assert list(result.trials["sensitivity"]) == ["qr", "extreme-point"]
+    assert ">extreme-point<" in (result.folder / "report.html").read_text(encoding="utf-8")
+    assert repeated(result, tmp_path / "again").objective == result.objective
+    for trial in result.trials.itertuples():
+        (file,) = (result.folder / "tensorboard" / f"trial-{trial.trial}").glob("*tfevents*")
+        *curve, last = [(one.step, value) for one in events(file) for value in one.summary.value]
+        assert [step for step, _ in curve] == list(range(1, trial.iterations + 1))
+        assert (last[1].tag, last[1].simple_value) == ("objective", pytest.approx(trial.objective))
+
+
+class Watcher(tune.Callback):
+    def __init__(self):
+        self.seen = []
+
+    def on_trial_result(self, iteration, trials, trial, result, **info):
+        self.seen.append((trial.config["part"], result["iterations"], result["objective"]))
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        lambda: {
+            "scheduler": ASHAScheduler("iterations", reduction_factor=2),
+            "search_alg": OptunaSearch(seed=0),
+        },
+        pytest.param(lambda: {"scheduler": HyperBandScheduler(max_t=3)}, marks=pytest.mark.slow),
+    ],
+)
+def test_tunes_own_parts_drive_a_users_method(parts):
+    watcher, space = Watcher(), {"part": tune.loguniform(0.01, 0.2)}
+    arguments = {"method": Shrinking, "start": [9, 9, 9], "max_iter": 4}
+    result = scgray.sweep(
+        "hearn-toll-3", space=space, trials=5, workers=1, callbacks=[watcher], **arguments, **parts()
+    )
+    assert len(result.trials) == 5
+    assert "stopped" in set(result.trials["status"]) or "search_alg" not in parts()  # HyperBand needs company
+    assert result.trials["part"][1:].between(0.01, 0.2).all()
+    for trial in result.trials.itertuples():
+        assert (trial.part, trial.iterations, trial.objective) in watcher.seen
+        alone = scgray.solve("hearn-toll-3", part=trial.part, **arguments | {"max_iter": trial.iterations})
+        assert alone.objective == trial.objective
+
+
 def test_proposals_stay_in_the_space_and_differ_after_a_resume():
-    space = Space.of({"leader_step": (0.1, 10), "leader_decay": (0, 1), "horizon": [5, 7]})
-    first, resumed = Proposer(space, DEFAULTS, (0, 0)), Proposer(space, DEFAULTS, (0, 5))
+    space = Space.of({"leader_step": (0.1, 10), "leader_decay": (0, 1), "horizon": [5, 7]}, SilMD())
+    first, resumed = (make_proposer(space, SilMD(), DEFAULTS, (0, done)) for done in (0, 5))
     assert first.ask(1) == DEFAULTS
     for trial in range(2, 20):
         settings = first.ask(trial)
@@ -142,7 +205,12 @@ def test_proposals_stay_in_the_space_and_differ_after_a_resume():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"method": "sab"}, "tunes dolmd or silmd"),
+        ({"method": "sab"}, "Options of sab: .*sensitivity"),
+        ({"space": {"horizon": tune.uniform(1, 9)}}, "horizon = .*integer"),
+        ({"space": {"mirror": ("entropic", "euclidean")}}, "a range is two numbers"),
+        ({"scheduler": "asha"}, "ray.tune.schedulers"),
+        ({"scheduler": ASHAScheduler(metric="loss")}, 'metric="objective"'),
+        ({"callbacks": [print]}, "list of ray.tune.Callback"),
         ({"trials": 0}, "trials = 0"),
         ({"space": {"horizons": [1]}}, "Did you mean 'horizon'"),
         ({"space": {"horizon": 10}}, "give a list of values"),

@@ -14,6 +14,7 @@ from scgray.model.errors import InputError
 FORMAT_VERSION = 1
 SUMMARY = "result.json"
 CHECKPOINT, SWEEP, TRIALS = "checkpoint.npz", "sweep.json", "trials.csv"
+TRIAL_CURVES, TENSORBOARD, JOURNAL = "trial_curves.csv", "tensorboard", "campaign.jsonl"
 REPORT, GEOJSON, GEOPACKAGE, SKIMS = "report.html", "links.geojson", "links.gpkg", "skims.csv"
 COMPARISON_FIGURE, TRIALS_PLOT = "comparison.png", "trials.png"
 # Where a run works, and stays if it is interrupted, while the folder still holds the run that it is to replace.
@@ -25,6 +26,7 @@ SEARCH_FILES = (*ASSIGN_FILES, "decision.csv")
 SOLVE_FILES = (*SEARCH_FILES, CHECKPOINT)
 COMPARE_FILES = (*SEARCH_FILES, "comparison.csv", "curves.csv", COMPARISON_FIGURE)
 SWEEP_FILES = (*SEARCH_FILES, SWEEP, TRIALS, TRIALS_PLOT)
+CAMPAIGN_FILES = (SUMMARY, JOURNAL, "runs.csv", "means.csv", "decisions.csv", "run_curves.csv")
 
 Role = Literal[
     "summary",

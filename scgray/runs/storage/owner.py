@@ -7,7 +7,8 @@ import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -69,6 +70,12 @@ class RunFolder:
             change.apply()
             self._progress = paths
 
+    def add_progress(self, name: str, content: bytes) -> None:
+        """Append to a file of `keep_progress`, whose reader must bear with a torn end."""
+        if name in self._progress:
+            with self._without_failing(), self._progress[name].open("ab") as file:
+                file.write(content)
+
     def keep_run(self, label: str, contents: Contents, is_first: bool) -> None:
         """One run of a comparison that is still going on."""
         with self._without_failing():
@@ -94,7 +101,9 @@ class RunFolder:
             change.clear(self._unfinished, keep=in_place if home == self._unfinished else ())
         files += [_progress(name, partial(_copy, self._progress[name])) for name in progress - in_place]
         for file in files:
-            change.put(home, file)
+            *subfolders, name = file.entry.file.split("/")
+            place = reduce(change.subfolder, subfolders, home)
+            change.put(place, file._replace(entry=replace(file.entry, file=name)))
         for label, run in runs.items():
             _put_run(change, home, label, run)
         change.apply()

@@ -16,7 +16,7 @@ def quick(monkeypatch):
     from scgray.runs import sweep_trials
     from scgray.runs.compute import Compute, open_engines
 
-    def run_trials(problem, layout, job, proposer, numbers, *, stop_early, on_trial, should_stop):
+    def run_trials(problem, layout, job, proposer, numbers, *, tuning, on_trial, should_stop):
         with open_engines(problem, Compute(device="cpu")) as (engine, _):
             for number in numbers:
                 if should_stop():

@@ -8,18 +8,19 @@ import pandas as pd
 
 from scgray.report.page.parts import Chart, Facts, Part, Section
 from scgray.report.page.tables import Column, Table, table_of
-from scgray.report.plots import comparison_figure, convergence_figure, trials_figure, varied_settings
+from scgray.report.plots import (
+    comparison_figure,
+    convergence_figure,
+    heading,
+    settings_of,
+    trials_figure,
+    varied_settings,
+)
 from scgray.report.run import Run
 from scgray.report.units import CHANGE, COUNT, PLAIN, SECONDS, SHARE, Unit
 
 _BEST_FIRST = "Best first; the rest of this page shows that run. A score is the excess over the lower bound."
 _EFFORT = {"iterations": Column("Iterations", COUNT), "seconds": Column("Time", SECONDS)}
-_STEPS = {
-    "follower_step": "Follower step",
-    "leader_step": "Leader step",
-    "leader_decay": "Decay",
-    "horizon": "Horizon",
-}
 _RUN = ("method", "status", "iterations", "evaluations", "seconds", "relative_gap")
 _RESULT = ("baseline_objective", "objective", "lower_bound", "gain_captured")
 
@@ -49,11 +50,10 @@ def trials(run: Run) -> Iterator[Part]:
         for name in varied_settings(rows)
     ]
     steps = {
-        name: ["automatic" if pd.isna(step) else PLAIN(step) for step in rows[name]]
-        for name in _STEPS
-        if name in rows
+        name: ["automatic" if pd.isna(step) else _in_words(step, PLAIN) for step in rows[name].tolist()]
+        for name in settings_of(rows)
     }
-    columns = {name: Column(heading, PLAIN) for name, heading in _STEPS.items()} | _EFFORT
+    columns = {name: Column(heading(name), PLAIN) for name in steps} | _EFFORT
     table = _best_first(run, rows.assign(**steps), "trial", columns)
     yield Section("trials", "Trials of the sweep", [_BEST_FIRST, *charts, table])
 
