@@ -1,122 +1,90 @@
 """The paper's four result tables beside its figures, and its study of ε and T on Braess.
 
-DolMD and SilMD use the automatic steps, except where paper_steps.json records others that `--tune` found with
-`scgray.sweep`. A row of theirs that is worse than the paper's, to the digits printed there, is marked.
+Each is a campaign in plans/, which `scgray campaign` also runs. A row of DolMD or SilMD that is worse than the
+paper's, to the digits printed there, is marked.
 """
 
 import argparse
-import json
-from functools import cache
+import tomllib
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import scgray
-from benchmarks.harness import publish, scenario
-from benchmarks.published import DELTA, EPSILON, TABLES, Row
+from benchmarks.harness import publish
+from benchmarks.published import EPSILON, TABLES, Row
+from scgray.distributed.space import STEPS
 
-STEPS = Path(__file__).with_name("paper_steps.json")
+PLANS = Path(__file__).with_name("plans")
 LARGE = ("barcelona", "chicago")
-ANNEALING_BUDGET = {
-    "sioux": 20_000,
-    "barcelona": 2_000,
-    "chicago": 300,
-}  # the paper's: 20,000, 20,000, 10,000
-SAB_SECONDS = 30
 
 
-def city(row: Row) -> str:
-    return row.scenario.split("-")[0]
+def plan_of(name: str, only: str = "", quick: bool = False) -> dict[str, Any]:
+    """Cut down to the scenarios wanted."""
+    plan = tomllib.loads((PLANS / f"{name}.toml").read_text(encoding="utf-8"))
+    kept = [
+        one for one in plan["scenarios"] if one.startswith(only) and not (quick and one.startswith(LARGE))
+    ]
+    for keys in plan["methods"]:
+        keys["scenarios"] = [one for one in keys.get("scenarios", kept) if one in kept]
+        if quick and keys["name"] == "da":
+            keys["max_evals"] = 1_000
+    return {"scenarios": kept, "methods": [keys for keys in plan["methods"] if keys["scenarios"]]}
 
 
-@cache
-def heuristic(name: str, method: str) -> scgray.Result:
-    return scgray.solve(scenario(name), method=method, delta=DELTA[name][method])
+def figure(row: Row, run: pd.Series) -> float:
+    return run["objective"] if row.scenario.startswith("braess") else 100 * run["score"]
 
 
-def arguments_of(row: Row) -> dict[str, Any]:
-    start = "zero" if row.start == "zero" else heuristic(row.scenario, row.start)
-    return {"method": row.method, "start": start, **dict(row.options)}
-
-
-def run(row: Row, steps: dict[str, Any], quick: bool) -> scgray.Result:
-    if row.method in DELTA.get(row.scenario, ()):
-        return heuristic(row.scenario, row.method)
-    if row.method == "zero":
-        return scgray.solve(scenario(row.scenario), time_limit=0)
-    limits = {
-        "da": {"max_evals": 1_000 if quick else ANNEALING_BUDGET.get(city(row))},
-        "sab": {"time_limit": SAB_SECONDS},
-    }
-    return scgray.solve(scenario(row.scenario), **arguments_of(row) | limits.get(row.method, {}) | steps)
-
-
-def figure(row: Row, result: scgray.Result) -> float:
-    return result.objective if city(row) == "braess" else 100 * result.summary["score"]
-
-
-def falls_short(row: Row, result: scgray.Result) -> bool:
+def falls_short(row: Row, run: pd.Series) -> bool:
     digits = len(row.paper.partition(".")[2])
-    return row.method in ("dolmd", "silmd") and round(figure(row, result), digits) > float(row.paper)
+    return row.method in ("dolmd", "silmd") and not round(figure(row, run), digits) <= float(row.paper)
 
 
-def tuned_steps(row: Row, trials: int) -> dict[str, Any]:
-    arguments = {"gap": EPSILON.get(row.scenario)} | arguments_of(row)
-    best = scgray.sweep(scenario(row.scenario), trials=trials, early_stop=False, max_iter=300, **arguments)
-    settings = best.summary["settings"]
-    names = ("follower_step", "leader_step", "leader_decay", "horizon", "gap", "max_iter")
-    return {name: settings[name] for name in names if settings[name] is not None}
-
-
-def reproduce(row: Row, quick: bool, trials: int | None) -> dict[str, Any]:
-    recorded, key = json.loads(STEPS.read_text()), f"{row.scenario} {row.label}"
-    result = run(row, recorded.get(key, {}), quick)
-    if trials and falls_short(row, result):
-        steps = tuned_steps(row, trials)
-        if (tuned := run(row, steps, quick)).objective < result.objective:
-            recorded[key], result = steps, tuned
-            STEPS.write_text(json.dumps(recorded, indent=1, sort_keys=True) + "\n")
+def beside_the_paper(row: Row, run: pd.Series) -> dict[str, Any]:
     notes = {
-        "swept": key in recorded,
-        "**worse**": falls_short(row, result),
-        f"{result.evaluations:,} evaluations": row.method == "da",
-        f"stopped at {SAB_SECONDS} s": row.method == "sab" and result.status == "limit",
+        "swept": "follower_step" in run["overrides"],
+        "**worse**": falls_short(row, run),
+        f"{run['evaluations']:,} evaluations": row.method == "da",
+        "stopped at its time limit": row.method == "sab" and run["status"] == "limit",
+        run["message"]: run["status"] == "failed",
     }
     searched = row.method != "zero"
     return {
         "Scenario": row.scenario,
         "Method": row.label,
         "Paper": row.paper or "failed",
-        "scgray": f"{figure(row, result):.{len(row.paper.partition('.')[2]) + 1 if row.paper else 3}f}",
+        "scgray": f"{figure(row, run):.{len(row.paper.partition('.')[2]) + 1 if row.paper else 3}f}",
         "Paper's time": row.paper_time,
-        "Seconds": f"{result.seconds:.2f}" if searched else "",
-        "Iterations": result.iterations if searched else "",
+        "Seconds": f"{run['seconds']:.2f}" if searched else "",
+        "Iterations": f"{run['iterations']:.0f}" if searched else "",
         "Note": ", ".join(note for note, applies in notes.items() if applies),
     }
 
 
-def braess_study() -> pd.DataFrame:
-    """How far above the optimum each setting ends. DolMD is the paper's: equal shares, and no fewest steps."""
-    optimum = scgray.solve("braess-capacity", method="adjoint", gap=1e-12, tolerance=1e-12).objective
-    as_printed = {"method": "dolmd", "inner_start": "equal", "horizon": 1}
-    runs = [
-        *(
-            (f"ε = {gap:g}", options | {"gap": gap})
-            for options in ({"method": "sab"}, as_printed)
-            for gap in np.logspace(-6, -3, 4)
-        ),
-        *((f"T = {steps}", {"method": "silmd", "horizon": steps, "gap": 1e-7}) for steps in range(1, 6)),
-    ]
-    return pd.DataFrame(
-        {
-            "Method": options["method"],
-            "Setting": setting,
-            "Above the optimum": f"{scgray.solve('braess-capacity', **options).objective / optimum - 1:.1e}",
-        }
-        for setting, options in runs
+def print_tuned_steps(row: Row, result: scgray.Result, trials: int) -> None:
+    """As keys for the row's method in its plan."""
+    first = result.decisions.query("scenario == @row.scenario and method == @row.start")
+    start = first[["link", "from", "to", "value"]] if len(first) else "zero"
+    options = {"gap": EPSILON.get(row.scenario), **dict(row.options), "max_iter": 300}
+    best = scgray.sweep(
+        row.scenario, method=row.method, start=start, trials=trials, early_stop=False, **options
     )
+    settings = best.summary["settings"]
+    print(f"# {row.label} on {row.scenario}: {best.objective:.8g}")
+    print(
+        "".join(
+            f"{key} = {settings[key]}\n" for key in (*STEPS, "gap", "max_iter") if settings[key] is not None
+        )
+    )
+
+
+def braess_study() -> pd.DataFrame:
+    runs = scgray.campaign(PLANS / "braess-study.toml").runs
+    table = runs["method"][1:].str.split(", ", expand=True).set_axis(["Method", "Setting"], axis=1)
+    above = runs["objective"][1:] / runs["objective"][0] - 1
+    return table.assign(**{"Above the optimum": above.map("{:.1e}".format)})
 
 
 def main() -> None:
@@ -124,20 +92,25 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="without Barcelona and Chicago, and with a short DA"
     )
-    parser.add_argument("--only", help="the scenarios whose names start with this")
+    parser.add_argument("--only", default="", help="the scenarios whose names start with this")
+    parser.add_argument("--workers", type=int, help="runs side by side, which changes their times")
     parser.add_argument(
-        "--tune", type=int, metavar="TRIALS", help="sweep the rows that fall short, and record the steps"
+        "--tune", type=int, metavar="TRIALS", help="sweep the rows that fall short, and print steps"
     )
     arguments = parser.parse_args()
-    scgray.solve("braess-capacity")
     for name, table in TABLES.items():
-        rows = [row for row in table if row.scenario.startswith(arguments.only or "")]
-        rows = [row for row in rows if not (arguments.quick and city(row) in LARGE)]
-        rows = [row for row in rows if row.method in ("dolmd", "silmd") or not arguments.tune]
-        if rows:
-            publish(
-                f"paper-{name}", pd.DataFrame(reproduce(row, arguments.quick, arguments.tune) for row in rows)
-            )
+        plan = plan_of(name, arguments.only, arguments.quick)
+        if not plan["scenarios"]:
+            continue
+        result = scgray.campaign(plan, workers=arguments.workers)
+        runs = result.runs.set_index(["scenario", "method"]).sort_index()
+        rows = [
+            (row, runs.loc[row.scenario, row.label]) for row in table if row.scenario in plan["scenarios"]
+        ]
+        publish(f"paper-{name}", pd.DataFrame(beside_the_paper(*pair) for pair in rows))
+        for row, run in rows:
+            if arguments.tune and falls_short(row, run):
+                print_tuned_steps(row, result, arguments.tune)
     if not arguments.only:
         publish("paper-braess-study", braess_study())
 

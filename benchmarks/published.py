@@ -1,4 +1,4 @@
-"""The figures of the paper's four result tables, as printed, with the settings behind each."""
+"""The figures of the paper's four result tables, as printed. The settings behind them are in plans/."""
 
 from typing import Any, NamedTuple
 
@@ -41,15 +41,6 @@ def _from_heuristics(scenario: str, horizon: int | None, *figures: str) -> list[
 
 # The paper's ε in its table of tolls on the larger networks.
 EPSILON = {"sioux-falls-toll": 1e-6, "barcelona-toll": 1e-4, "chicago-toll": 1e-4}
-
-# The authors' δ, in the scenarios' units. Where they tried two, this is the smaller.
-DELTA = {
-    "hearn-toll-2": {"rmct": 0.1, "emcdt": 1e-4, "ct": 0.001},
-    "hearn-toll-3": {"rmct": 0.1, "emcdt": 1e-4, "ct": 0.001},
-    "sioux-falls-toll": {"rmct": 0.001, "emcdt": 1e-4, "ct": 0.001},
-    "barcelona-toll": {"rmct": 0.01, "emcdt": 1e-4, "ct": 0.01},
-    "chicago-toll": {"rmct": 0.01, "emcdt": 1e-4, "ct": 0.01},
-}
 
 TABLES = {
     "braess": [

@@ -10,6 +10,7 @@ from scgray._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from scgray.api.assign import assign as assign
+    from scgray.api.campaign import campaign as campaign
     from scgray.api.candidates import candidates as candidates
     from scgray.api.check import check as check
     from scgray.api.compare import compare as compare
@@ -41,6 +42,7 @@ _HOMES = {
     "SolverError": "model.errors",
     "State": "methods.method",
     "assign": "api.assign",
+    "campaign": "api.campaign",
     "candidates": "api.candidates",
     "check": "api.check",
     "compare": "api.compare",

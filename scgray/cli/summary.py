@@ -79,12 +79,12 @@ def _show_summary(result: "Result") -> None:
             *_appraisal_rows(summary),
             ("Effort", _effort(result)),
             ("Repeat with", summary.get("repeat_command")),
-            *(_file_rows(result.folder) if result.folder else ()),
+            *(file_rows(result.folder) if result.folder else ()),
         ]
     )
 
 
-def _file_rows(folder: Path) -> list[tuple[str, Any]]:
+def file_rows(folder: Path) -> list[tuple[str, Any]]:
     from scgray.runs.storage.folder import REPORT
     from scgray.runs.storage.manifest import listed
 

@@ -94,7 +94,8 @@ def runs_figure(cases: Mapping[str, pd.DataFrame], across: str) -> Figure:
     """A panel for each case, with a line for each method and seed: its true objective against the column `across`."""
     columns = min(len(cases), 3)
     rows = -(-len(cases) // columns)
-    figure, lines = Figure(figsize=(10, 3.6 * rows), layout="constrained"), {}
+    figure = Figure(figsize=(10, 3.6 * rows), layout="constrained")
+    lines: dict[str, Any] = {}  # one for each method, for the legend
     for number, (title, curves) in enumerate(cases.items(), 1):
         axes = styled(figure.add_subplot(rows, columns, number), across.capitalize(), "Objective")
         axes.set_title(literal(title), fontsize=10)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from scgray.model.errors import InputError
 from scgray.report.run import Run
+from scgray.runs.storage.contents import Contents
 from scgray.runs.storage.folder import GEOJSON, GEOPACKAGE, REPORT, SUMMARY, PathLike
 from scgray.runs.storage.manifest import own_files
 from scgray.runs.storage.owner import cause, claim_folder
@@ -17,25 +18,36 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def report_page(run: Run) -> bytes:
+def run_of(contents: Contents) -> Run:
+    if "campaign" in contents.summary:
+        raise InputError("A campaign has no one network to show. Pass a run's decision to `assign` for that.")
+    return Run(contents.summary, contents.tables)
+
+
+def report_page(contents: Contents) -> bytes:
+    from scgray.report.campaign import campaign_page
     from scgray.report.page.render import render_page
 
+    page = campaign_page(*contents[:2]) if "campaign" in contents.summary else render_page(run_of(contents))
     # A file name that is not valid Unicode can end up in the text, as the scenario's name.
-    return render_page(run).encode(errors="replace")
+    return page.encode(errors="replace")
 
 
-def write_report(run: Run, folder: Path | None, path: PathLike | None) -> Path:
+def write_report(contents: Contents, folder: Path | None, path: PathLike | None) -> Path:
     target = folder if path is None else Path(path)
     if target is None:
         raise InputError('This result has no folder. Give the report a path, as in report("report.html").')
-    page = report_page(run)
+    page = report_page(contents)
     return write_into(target, REPORT, page) if path is None or target.is_dir() else _write(target, page)
 
 
-def draw(run: Run, kind: str) -> "Figure":
+def draw(contents: Contents, kind: str) -> "Figure":
+    from scgray.report.campaign import campaign_figures
     from scgray.report.figures import figures_of
 
-    figures = figures_of(run)
+    figures = (
+        campaign_figures(contents.tables) if "campaign" in contents.summary else figures_of(run_of(contents))
+    )
     if kind not in figures:
         raise InputError(f"This result has no plot {kind!r}. It has {', '.join(figures)}.")
     return figures[kind]()

@@ -44,8 +44,11 @@ def run_folder(
     if out is None:
         return nullcontext()
     needs = [*files, *[REPORT] * report]
-    inputs = [*_paths(problem.tables), *([Path(problem.source)] if problem.source else [])]
-    return claim_folder(out, needs, overwrite=overwrite, resumes=resumes, inputs=inputs)
+    return claim_folder(out, needs, overwrite=overwrite, resumes=resumes, inputs=input_files(problem))
+
+
+def input_files(problem: Problem) -> list[Path]:
+    return [*_paths(problem.tables), *([Path(problem.source)] if problem.source else [])]
 
 
 def keep(
@@ -71,7 +74,7 @@ def keep(
         warn(f"{folder.path} keeps its earlier run, since this one did not finish. This one is in {home}.")
     if report:
         try:
-            folder.export(home, REPORT, report_page(result._run))
+            folder.export(home, REPORT, report_page(result._contents))
         except (Exception, KeyboardInterrupt) as error:
             warn(f"The run is saved in {home}, but its report could not be written: {cause(error)}.")
     return replace(result, folder=home)

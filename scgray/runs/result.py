@@ -79,6 +79,26 @@ class Result:
         return self._table("trials", "trial")
 
     @property
+    def runs(self) -> pd.DataFrame:
+        """For a campaign, a row per run: its scenario, variation, method and seed, and how it ended."""
+        return self._table("runs", "scenario", "variation", "method", "seed")
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """For a campaign, the means and spreads over the seeds."""
+        return self._table("means", "scenario", "variation", "method")
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """For a campaign, the rows of each run's decision."""
+        return self._table("decisions", "scenario", "variation", "method", "seed")
+
+    @property
+    def run_curves(self) -> pd.DataFrame:
+        """For a campaign, each run's true objective against its evaluations and seconds."""
+        return self._table("run_curves", "scenario", "variation", "method", "seed")
+
+    @property
     def curve(self) -> pd.DataFrame:
         """For a list of `max_links`, a row for each: links_chosen, objective, gain, gain_captured and score."""
         return self._table("curve", "max_links")
@@ -140,15 +160,16 @@ class Result:
 
     def report(self, path: PathLike | None = None) -> Path:
         """Write the self-contained HTML report, by default as report.html in the run's folder."""
-        return exports.write_report(self._run, self.folder, path)
+        return exports.write_report(self._contents, self.folder, path)
 
     def plot(self, kind: str) -> "Figure":
         """A matplotlib figure, such as "congestion", "change", "decision", "benefit" or "convergence".
 
-        Some runs have others, such as "comparison" or "trials". A kind that this one lacks raises an
+        Some runs have others, such as "comparison" or "trials", and a campaign has "evaluations" and "seconds".
+        A kind that this one lacks raises an
         `InputError` that lists those it has.
         """
-        return exports.draw(self._run, kind)
+        return exports.draw(self._contents, kind)
 
     def geojson(self, path: PathLike) -> Path:
         """Write the links with their results as GeoJSON, in longitude and latitude if the system is known."""
@@ -174,7 +195,7 @@ class Result:
 
     @property
     def _run(self) -> Run:
-        return Run(self.summary, self._tables)
+        return exports.run_of(self._contents)
 
     @property
     def _contents(self) -> Contents:
@@ -184,6 +205,8 @@ class Result:
         return self._tables.get(name, pd.DataFrame(columns=columns))
 
     def __repr__(self) -> str:
+        if "campaign" in self.summary:
+            return f"<Result of the campaign {self.summary['campaign']}: {self.message}>"
         return f"<Result of {self.method} on {self.summary.get('scenario')}: {self.status}, objective {self.objective}>"
 
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_origin
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,11 @@ from scgray.io.tables.sources import locate, read_bytes, shown
 from scgray.io.tables.text import decode
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
-from scgray.scenario.keys.types import EVERY_LINK
+from scgray.scenario.keys.types import EVERY_LINK, Keys
 from scgray.scenario.schema import FORMAT_VERSION, LISTS, SOURCE_KEYS, TABLES, Location, Scenario
 
+_NAMED = {"scenario": "the network and demand files", "plan": "scenarios and methods"}
+Model = TypeVar("Model", bound=Keys)
 _PLAIN_WORDS = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",
@@ -78,14 +80,14 @@ class Draft:
         return f"{place}{key if key.isprintable() else quoted(key)} {cause}"
 
 
-def read_draft(path: Path) -> Draft:
+def read_draft(path: Path, what: str = "scenario") -> Draft:
     name = shown(path)
-    data = read_bytes(path, "the scenario", limits.SCENARIO_BYTES + 1)
+    data = read_bytes(path, f"the {what}", limits.SCENARIO_BYTES + 1)
     hint = ""
     if path.suffix.lower() != ".toml":
-        hint = " A scenario is a TOML file that names the network and demand files."
+        hint = f" A {what} is a TOML file that names {_NAMED[what]}."
     if len(data) > limits.SCENARIO_BYTES:
-        raise InputError(f"{name}: is too large to be a scenario.{hint}")
+        raise InputError(f"{name}: is too large to be a {what}.{hint}")
     text, _ = decode(data, name)
     try:
         tables = tomllib.loads(text)
@@ -156,13 +158,8 @@ def validate(
     """`choices` are the values open to the keys that name an entry of some table."""
     unknown = list(_unknown_choices(draft, choices))
     findings.errors.extend(unknown)
-    try:
-        scenario = Scenario.model_validate(dict(draft.tables))
-    except ValidationError as failure:
-        for error in failure.errors():
-            findings.error(draft.describe(error["loc"], _cause(error)))
-        return None
-    if unknown:
+    scenario = validate_keys(draft, Scenario, TABLES, findings)
+    if scenario is None or unknown:
         return None
     contradictions = [draft.describe(*found) for found in scenario.contradictions()]
     findings.errors.extend(contradictions)
@@ -170,6 +167,18 @@ def validate(
         return None
     findings.warnings.extend(draft.describe(*found) for found in scenario.doubts())
     return scenario
+
+
+def validate_keys(
+    draft: Draft, model: type[Model], tables: Mapping[str, type[Keys]], findings: Findings
+) -> Model | None:
+    """`tables` are the model's own, by their headings."""
+    try:
+        return model.model_validate(dict(draft.tables))
+    except ValidationError as failure:
+        for error in failure.errors():
+            findings.error(draft.describe(error["loc"], _cause(error, model, tables)))
+        return None
 
 
 def _unknown_choices(draft: Draft, choices: Mapping[tuple[str, str], Collection[str]]) -> Iterator[str]:
@@ -182,11 +191,15 @@ def _unknown_choices(draft: Draft, choices: Mapping[tuple[str, str], Collection[
             )
 
 
-def _cause(error: Mapping[str, Any]) -> str:
+def _cause(error: Mapping[str, Any], model: type[Keys], tables: Mapping[str, type[Keys]]) -> str:
     if error["type"] == "missing":
         return "is missing."
     if error["type"] == "extra_forbidden":
-        return f"is not a known key.{_nearest_key(error['loc'])}"
+        return f"is not a known key.{_nearest_key(error['loc'], model, tables)}"
+    if error["type"] == "too_short":
+        return "should not be empty."
+    if error["type"] == "list_type" and error["loc"][-1] not in tables:
+        return "should be a list, in square brackets."
     rule = _PLAIN_WORDS.get(error["type"], "").format(key=error["loc"][0]) or re.sub(
         "^(Input|Value error,) ", "", error["msg"]
     )
@@ -198,10 +211,10 @@ def _brief(value: Any) -> str:
     return str(value) if isinstance(value, int | float) else f"a {type(value).__name__}"
 
 
-def _nearest_key(at: Location) -> str:
+def _nearest_key(at: Location, model: type[Keys], tables: Mapping[str, type[Keys]]) -> str:
     key = str(at[-1])
-    siblings = list((TABLES[str(at[0])] if len(at) > 1 else Scenario).model_fields)
-    homes = [name for name, keys in TABLES.items() if key in keys.model_fields]
-    if homes:
-        return f" It belongs under {f'[[{homes[0]}]]' if homes[0] in LISTS else f'[{homes[0]}]'}."
+    siblings = list((tables[str(at[0])] if len(at) > 1 else model).model_fields)
+    if home := next((name for name, keys in tables.items() if key in keys.model_fields), None):
+        is_list = get_origin(model.model_fields[home].annotation) is list
+        return f" It belongs under {f'[[{home}]]' if is_list else f'[{home}]'}."
     return suggestion(key, siblings) or f" The keys here are {', '.join(siblings)}."

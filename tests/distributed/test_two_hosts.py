@@ -1,6 +1,7 @@
 """The command on a cluster whose nodes have different addresses, against the same on the embedded Ray."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import pytest
 
 import scgray
 from scgray.catalogue.demo_city import demo_city_tables
+from tests.distributed.campaigns import assert_same_rows, write_plan
 from tests.distributed.namespaces import HEAD_IP, WORKER_IP, can_make_namespaces, two_hosts
 from tests.distributed.processes import PATIENCE
 
@@ -139,3 +141,20 @@ def test_workers_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):
 @pytest.mark.slow
 def test_shards_outlive_a_cut_and_the_run_resumes(hosts, tmp_path):
     cut_in_mid_run(hosts, tmp_path, ON_SHARDS, {"max_iter": 70})
+
+
+@pytest.mark.slow
+def test_a_campaign_outlives_a_cut(hosts, tmp_path):
+    """No node's Ray can see the town's files."""
+    plan, out = write_plan(tmp_path, hosts.town), tmp_path / "out"
+    running = hosts.start("campaign", plan, "--out", out, "--no-report", "--workers", 2)
+    for line in running.stderr:
+        if (done := re.match(r"(\d+) of 120", line)) and int(done[1]) >= 10:
+            break
+    hosts.worker.run("ip link set wire down")
+    errors = running.stderr.read()
+    running.communicate()
+    hosts.join()
+    assert running.returncode == 0, errors
+    assert "was lost" in errors
+    assert_same_rows(out, scgray.campaign(plan, threads=1))

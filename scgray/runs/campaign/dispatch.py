@@ -105,7 +105,7 @@ class Dispatch(Generic[Kept]):
                 stack.enter_context(on_ray(compute, 1))
             interrupted, opened = stack.enter_context(deferred_interrupts()), stack.enter_context(ExitStack())
             engine: Engine | None = None
-            while not interrupted() and (index := self._take(engine and engine.problem)) is not None:
+            while not interrupted() and (index := self._take(engine.problem if engine else None)) is not None:
                 problem, entrant = self._runs[index]
                 try:
                     if engine is None or engine.problem is not problem:
