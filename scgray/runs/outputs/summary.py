@@ -16,11 +16,13 @@ from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
+from scgray.model.leaders.projects import Projects
 from scgray.model.money import existing_tolls, leader_tolls
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 from scgray.runs.outputs.findings import findings_outputs
 from scgray.runs.outputs.link_tables import link_tables
+from scgray.runs.outputs.project_set import project_set
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
@@ -86,6 +88,8 @@ def make_result(
             "revenue": (flow * leader_tolls(problem, controls_of(problem, decision))).sum(),
         }
         tables["decision"] = kind_of(problem).decision_table(problem, decision)
+        if isinstance(problem.leader, Projects) and "details" not in figures:  # a search's details say this
+            summary["project_set"] = project_set(problem.leader, decision)
     if baseline_flow is not None:
         summary["baseline_total_travel_time"] = costs.total_travel_time(baseline_flow, controls_of(problem))
     if (existing := existing_tolls(problem)).any():
@@ -123,12 +127,19 @@ def _classes(
 def _setting(problem: Problem) -> dict[str, Any]:
     """What a reader must know of the scenario, as far as it departs from the plainest."""
     network, leader = problem.tables.get("network", {}), problem.tables.get("leader", {})
-    units = {"time": network.get("time_unit"), "currency": leader.get("currency")}
+    units = {
+        "time": network.get("time_unit"),
+        "currency": leader.get("currency"),
+        "length": network.get("length_unit"),
+    }
+    objective = leader.get("objective", "travel_time") if problem.leader else None
     entries = {
         "elastic_demand": problem.is_elastic,
         "periods": [{"name": period.name, "weight": period.weight} for period in problem.periods],
         "units": {name: unit for name, unit in units.items() if unit},
         "every_link": problem.leader and problem.leader.every_link,
+        "per_length": leader.get("per_length"),
+        "optimises": "custom" if callable(objective) else objective,
         "crs": problem.network.crs,
         "warnings": [*problem.warnings, *split_cautions(problem)],
     }
