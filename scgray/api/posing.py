@@ -11,7 +11,7 @@ from scgray.scenario.keys.types import EVERY_LINK
 from scgray.scenario.solvable import require_solvable
 
 MaxLinks = int | Sequence[int]
-_KINDS = ("toll", "capacity")
+_KINDS = ("toll", "capacity", "cordon")
 _KEYS_OF_ANY_KIND = ("value_of_time", "currency")
 
 
@@ -29,13 +29,13 @@ def leader_keys(
     if kind is None and max_links is None:
         return None
     if kind not in (None, *_KINDS):
-        raise InputError(f"--kind {kind}: choose {' or '.join(_KINDS)}.")
+        raise InputError(f"--kind {kind}: choose toll, capacity or cordon.")
     draft = draft_of(scenario)
     own = draft.tables.get("leader", {})
     if kind is None and not own:
         raise InputError(
             f"{draft.name or 'The problem'} has no [leader] table to say what is to be decided. "
-            "Add one, or use `scgray solve` with --kind toll or --kind capacity."
+            "Add one, or use `scgray solve` with --kind toll, --kind capacity or --kind cordon."
         )
     if kind is None or not isinstance(own, dict) or own.get("kind") == kind:
         return keys or None

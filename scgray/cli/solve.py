@@ -19,7 +19,7 @@ def solve(
     demand: flags.BareDemand = None,
     nodes: flags.BareNodes = None,
     turns: flags.BareTurns = None,
-    kind: Annotated[str | None, flags.flag(_KIND, metavar="toll|capacity")] = None,
+    kind: Annotated[str | None, flags.flag(_KIND, metavar="toll|capacity|cordon")] = None,
     max_links: Annotated[str | None, flags.flag(_MAX_LINKS, metavar="K[,K...]")] = None,
     method: Annotated[str, flags.flag(_METHODS, flags.METHOD, show_default=True)] = "auto",
     start: Annotated[
@@ -34,7 +34,7 @@ def solve(
     quiet: flags.Quiet = False,
     **arguments: Any,
 ) -> None:
-    """Find the best tolls or added capacity, and the links to put them on."""
+    """Find the best tolls or added capacity, and the links to put them on, or draw a cordon."""
     from scgray.api.posing import leader_keys
     from scgray.runs.storage.default import folder_for
     from scgray.runs.storage.folder import CHECKPOINT
@@ -46,7 +46,7 @@ def solve(
     ):
         if demand and not kind:
             raise scgray.InputError(
-                "Say what is to be decided on this network: --kind toll or --kind capacity."
+                "Say what is to be decided on this network: --kind toll, --kind capacity or --kind cordon."
             )
         source = flags.source(scenario, demand, nodes, turns)
         problem = scgray.load(**source, leader=leader_keys(source.get("scenario"), kind, _counts(max_links)))

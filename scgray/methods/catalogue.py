@@ -15,6 +15,7 @@ from scgray.methods.baselines.da import DA
 from scgray.methods.baselines.grid import Grid
 from scgray.methods.baselines.sab import SAB
 from scgray.methods.baselines.toll_heuristics import CT, EMCDT, RMCT
+from scgray.methods.cordon.method import CordonSearch
 from scgray.methods.exact.adjoint import Adjoint
 from scgray.methods.exact.penalty import Penalty
 from scgray.methods.method import Method
@@ -24,7 +25,7 @@ from scgray.methods.projects.branch_and_bound import BranchAndBound
 from scgray.methods.random_start import RandomStart
 from scgray.methods.selection.method import Selection, selects_links
 from scgray.model.errors import InputError, TooLarge, warn
-from scgray.model.problem import Problem, has_projects
+from scgray.model.problem import Problem, has_cordon, has_projects
 from scgray.model.wording import suggestion
 
 MethodLike: TypeAlias = str | type[Method[Any]] | Method[Any]
@@ -52,6 +53,7 @@ METHODS: dict[str, type[Method[Any]]] = {
 # `auto` is the first of these whose test the problem meets, or else the portfolio.
 SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = [
     (has_projects, BranchAndBound),
+    (has_cordon, CordonSearch),
     (selects_links, Selection),
 ]
 

@@ -63,7 +63,7 @@ class References:
         if self.lower_bound is None:
             return None
         before, excess = self.baseline.objective, objective - self.lower_bound
-        whole = before - self.lower_bound if kind == "toll" else abs(self.lower_bound)
+        whole = before - self.lower_bound if kind in ("toll", "cordon") else abs(self.lower_bound)
         if whole > _ROUNDING * abs(before):
             return excess / whole
         return 0.0 if abs(excess) <= self.baseline.error else None

@@ -12,6 +12,7 @@ from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import Calibration, DemandCurve
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
+from scgray.model.leaders.cordon import Cordon
 from scgray.model.leaders.projects import Projects
 from scgray.model.network import Network
 from scgray.model.periods import Period
@@ -147,3 +148,12 @@ def projects_of(problem: Problem) -> Projects:
 
 def has_projects(problem: Problem) -> bool:
     return isinstance(problem.leader, Projects)
+
+
+def cordon_of(problem: Problem) -> Cordon:
+    assert isinstance(problem.leader, Cordon)
+    return problem.leader
+
+
+def has_cordon(problem: Problem) -> bool:
+    return isinstance(problem.leader, Cordon)

@@ -97,7 +97,7 @@ class Scenario(Keys):
             yield ("network", "demand"), "is not used, since every class has its own demand."
         if self.network.autonomy_gain and not any(keys.automated for keys in self.classes):
             yield ("network", "autonomy_gain"), "has no effect, since no class is automated."
-        if self.leader and self.leader.kind == "toll":
+        if self.leader and self.leader.sets_tolls:
             for key in sorted(self.leader.model_fields_set & {"investment", "investment_weight"}):
                 yield ("leader", key), "has no effect on tolls."
 

@@ -110,8 +110,8 @@ def test_the_scenario_carries_tables_classes_and_periods():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((*BARE, "--max-links", "1"), "--kind toll or --kind capacity"),
-        ((*BARE, "--kind", "tolls"), "choose toll or capacity"),
+        ((*BARE, "--max-links", "1"), "--kind toll, --kind capacity or --kind cordon"),
+        ((*BARE, "--kind", "tolls"), "choose toll, capacity or cordon"),
         (("solve", "s.toml", "--max-links", "1"), "has no [leader] table"),
         *(
             ((*BARE, "--kind", "toll", "--max-links", k), "whole number")

@@ -15,6 +15,7 @@ class Domain(Enum):
     CONTINUOUS = "continuous"
     STEPPED = "stepped"  # multiples of a step, for some variables at least
     BINARY = "binary"  # 0 or 1, with no gradient between
+    CORDON = "cordon"  # one value on the roads into an area, and 0 on the others
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""flows.csv, and the two tables from which reports draw the network."""
+"""flows.csv, and the tables from which reports draw the network."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from scgray.model.errors import InputError
 from scgray.model.idle_zones import idle_zone_of_nodes
 from scgray.model.objective import controls_of
 from scgray.model.periods import Period
-from scgray.model.problem import Problem, projects_of
+from scgray.model.problem import Problem, cordon_of, has_cordon, projects_of
 from scgray.model.stand_ins import stand_ins
 from scgray.scenario.leader.decision_table import link_columns
 from scgray.scenario.network.plausibility import placeholder_capacity
@@ -77,9 +77,12 @@ def link_tables(
         }
         for period in problem.every_period
     ]
-    return {
-        name: pd.concat([tables[name] for tables in by_period], ignore_index=True) for name in by_period[0]
-    }
+    joined = {name: pd.concat([own[name] for own in by_period], ignore_index=True) for name in by_period[0]}
+    if has_cordon(problem) and decision is not None:
+        joined["cordon_nodes"] = pd.DataFrame(
+            {"node": problem.network.node_ids[cordon_of(problem).nodes_inside(decision)]}
+        )
+    return joined
 
 
 def capacity_scale(problem: Problem) -> float:

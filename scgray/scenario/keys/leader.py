@@ -5,8 +5,9 @@ from numbers import Real
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
+from scgray.io.tables.ids import as_text
 from scgray.model.wording import quoted
 from scgray.scenario.keys.study import LeaderStudyKeys
 from scgray.scenario.keys.types import (
@@ -40,10 +41,18 @@ def _is_count(value: Any) -> bool:
     )
 
 
+def _nodes(value: Any) -> list[str]:
+    names = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    if not all(isinstance(name, str | Real) and not isinstance(name, bool) for name in names):
+        raise ValueError("should be a list of nodes")
+    return [as_text(name).strip() for name in names]
+
+
 class LeaderKeys(LeaderStudyKeys):
     kind: str  # of `LEADER_KINDS`
     candidates: Annotated[Any, PlainValidator(_candidates)]
     max_links: Annotated[Any, PlainValidator(_max_links)] = None  # a count, or a sorted list of several
+    around: Annotated[list[str], PlainValidator(_nodes)] = Field(default_factory=list)  # inside a cordon
     per_length: bool = False
     lower: NonNegative = 0.0
     upper: Annotated[float, Field(ge=0)] = np.inf
@@ -58,6 +67,16 @@ class LeaderKeys(LeaderStudyKeys):
     time_weight: NonNegative | None = None
     revenue_weight: NonNegative | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cordon_on_any_road(cls, keys: Any) -> Any:
+        is_cordon = isinstance(keys, dict) and isinstance(kind := keys.get("kind"), str) and kind == "cordon"
+        return {"candidates": EVERY_LINK} | keys if is_cordon else keys
+
+    @property
+    def sets_tolls(self) -> bool:
+        return self.kind in ("toll", "cordon")
+
     @property
     def weights(self) -> tuple[float, float]:
         """Of travel time and of revenue."""
@@ -70,16 +89,33 @@ class LeaderKeys(LeaderStudyKeys):
 def leader_contradictions(leader: LeaderKeys) -> Iterator[tuple[str, str]]:
     if leader.lower > leader.upper:
         yield "lower", f"is {leader.lower:g}, which exceeds leader.upper, {leader.upper:g}."
-    if leader.kind != "toll" and leader.per_class:
+    if not leader.sets_tolls and leader.per_class:
         yield "per_class", "applies only to tolls: capacity serves every class."
     if leader.kind == "projects" and leader.per_length:
         yield "per_length", "does not apply to projects."
     if leader.kind == "projects" and isinstance(leader.candidates, str):
         yield "candidates", "must name a table of projects."
-    if leader.kind != "toll" and leader.weights[1] > 0:
+    if not leader.sets_tolls and leader.weights[1] > 0:
         yield "objective", f"is {quoted(leader.objective)}, but only tolls raise revenue."
     if leader.weights == (0, 0):
         yield "time_weight", "and leader.revenue_weight are both 0, which leaves nothing to optimise."
     for key in ("time_weight", "revenue_weight"):
         if getattr(leader, key) is not None and leader.objective != "mix":
             yield key, 'applies only with leader.objective = "mix".'
+    if leader.kind == "cordon":
+        yield from _cordon_contradictions(leader)
+    elif leader.around:
+        yield "around", 'applies only with leader.kind = "cordon".'
+
+
+def _cordon_contradictions(leader: LeaderKeys) -> Iterator[tuple[str, str]]:
+    if not isinstance(leader.candidates, str):
+        yield "candidates", "does not apply to a cordon, whose gates may be any roads. See leader.around."
+    if isinstance(leader.max_links, list):
+        yield "max_links", "must be one number for a cordon: the most gates that it may have."
+    if leader.lower < 0:
+        yield "lower", "cannot be below 0 for a cordon."
+    if leader.per_length:
+        yield "per_length", "does not apply to a cordon, which has one charge at every gate."
+    if leader.budget is not None:
+        yield "budget", "does not apply to a cordon. Limit its charge with leader.upper."

@@ -53,9 +53,9 @@ def period_contradictions(
     if leader and leader.per_period:
         if not periods:
             yield ("leader", "per_period"), "needs [[periods]]."
-        if leader.kind != "toll":
+        if not leader.sets_tolls:
             yield ("leader", "per_period"), "applies only to tolls: what is built serves every period."
-        if leader.max_links is not None:
+        if leader.max_links is not None and leader.kind != "cordon":
             yield (
                 ("leader", "per_period"),
                 "does not work with leader.max_links. Choose the links with one toll for all periods, "

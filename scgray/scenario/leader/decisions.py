@@ -105,7 +105,7 @@ def _find_candidates(table: Table, problem: Problem, periods: Sequence[str]) -> 
     leader, names = problem.require_leader(), [travellers.name for travellers in problem.classes]
     row, link = find_links(table, problem.network)
     named, sound = read_classes(table, names)
-    period, known = read_periods(table, periods, leader.kind)
+    period, known = read_periods(table, periods, "toll" if isinstance(leader, Tolls) else leader.kind)
     sound = sound & known
     candidates = pd.DataFrame({"link": leader.link, "candidate": np.arange(len(leader.link))})
     matches = pd.DataFrame({"row": row, "link": link}).merge(candidates).sort_values(["row", "candidate"])

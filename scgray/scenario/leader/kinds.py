@@ -13,6 +13,7 @@ from scgray.model.leaders.capacity import Capacity
 from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 from scgray.scenario.leader.candidates import add_candidates
+from scgray.scenario.leader.cordon import add_cordon, read_cordon_decision
 from scgray.scenario.leader.decision_table import decision_table
 from scgray.scenario.leader.decisions import DecisionSource, read_decision
 from scgray.scenario.leader.period_decisions import alone, read_timed_tolls, read_tolls_to_search
@@ -37,6 +38,7 @@ LEADER_KINDS = {
     "toll": on_candidates(Tolls),
     "capacity": on_candidates(Capacity),
     "projects": LeaderKind(add_projects, read_project_decision, project_decision_table),
+    "cordon": LeaderKind(add_cordon, read_cordon_decision, decision_table),
 }
 
 

@@ -1,0 +1,1 @@
+"""The search for a cordon and its charge."""
