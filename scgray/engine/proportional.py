@@ -170,7 +170,7 @@ class ProportionalSplit:
                 share,
                 flow,
                 free * (wanted - np.bincount(loops.link, flow, links)),
-                log_sums - utility @ wanted,
+                log_sums - float(utility @ wanted),
             )
 
         share, flow, lack, dual = loaded(utility)

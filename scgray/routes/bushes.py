@@ -38,7 +38,7 @@ def grow_bushes(
     )
     count, end = int(node.max()) + 1, node[row, graph.arrival[demand.destination]]
     order = np.argsort(tip, kind="stable")
-    ending = np.bincount(end + 1, demand.trips, count + 1)[1:]
+    ending = np.bincount(end + 1, demand.trips, count + 1)[1:].astype(np.float64)
     start = starts_of(np.bincount(tip, minlength=count))
     return Bushes(start, tail[order], links[at[order]], slack[order], ending), end
 

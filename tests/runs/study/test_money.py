@@ -91,5 +91,12 @@ def test_the_toll_of_a_new_road_is_the_leaders_revenue():
     assert figures == pytest.approx((1000, 1000, 3000))
 
 
+@pytest.mark.parametrize(("weight", "benefit"), [(1000, 35_000), (0, 45_000)])
+def test_the_report_says_whether_the_projects_costs_are_taken_off(tmp_path, weight, benefit):
+    problem = scgray.load(CASES / "project-cost-taken-off" / "s.toml", leader={"investment_weight": weight})
+    assert scgray.solve(problem, out=tmp_path).summary["appraisal"]["net_benefit"] == pytest.approx(benefit)
+    assert ("not taken off" in (tmp_path / "report.html").read_text("utf-8")) == (weight == 0)
+
+
 def test_a_slope_is_in_the_files_unit_of_time():
     assert scgray.assign(CASES / "linear-slope-time-scale" / "s.toml").summary["trips"] == pytest.approx(900)

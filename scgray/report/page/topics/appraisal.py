@@ -36,6 +36,8 @@ def accounts(run: Run) -> Iterator[Part]:
         note += f" A vehicle-hour counts as {run.units.money(total['time_savings'] / hours)}."
     if run.periods:
         note += " A period's figures are its own; totals and classes multiply them by the periods' weights."
+    if run.summary.get("baseline_existing_toll_revenue"):
+        note += " Tolls paid and revenue are the change in cash, on new and existing tolls together."
     if run.summary.get("kind") == "projects" and not total["investment"]:
         note += " The projects' costs are in a unit of their own, and are not taken off."
     elif run.summary.get("kind") == "projects":
