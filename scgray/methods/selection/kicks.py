@@ -1,14 +1,12 @@
 """The kicks of the iterated local search: ways to leave a set that no single change improves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from scgray.methods.selection.quadratic import Fit, Moves, Quadratic
-from scgray.methods.selection.surrogate import Series
+from scgray.methods.selection.quadratic import Moves, Quadratic
+from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
 
 _ALIKE = 0.7  # the correlation above which two variables do one job, as links in series do
@@ -31,13 +29,7 @@ class KickOrigin:
     point: Floats
     max_links: int
     typical_worth: float  # of a link
-    donors: Floats  # [decision, variable] other good ones
-    series: Series
     random: np.random.Generator
-
-    @cached_property
-    def fit(self) -> Fit:
-        return self.model.fit(np.flatnonzero(self.point))
 
     @property
     def removable(self) -> Ints:
@@ -51,71 +43,16 @@ class KickOrigin:
         size = np.sqrt(self.model.hessian.diagonal())
         return self.model.hessian[variables] / size[variables, None] / size
 
-    def best_point(self, members: Ints, size: int, barred: Bools) -> Floats:
-        return self.model.point(
-            self.model.best_set(members, size, barred, self.marked(), 0.02 * self.typical_worth)
-        )
-
-    def surplus(self) -> int:
-        return max(round(self.random.uniform(0.1, 0.6) * self.max_links), 1)
-
-
-def swap(at: KickOrigin) -> Kick | None:
-    """One of the swaps that the model finds nearly even."""
-    gain = Moves(at.model, at.fit).swapping()
-    if not np.isfinite(gain).any():
-        return None
-    # Without this weight, the many variables that do nothing would win most draws.
-    weight = np.minimum(at.model.hessian.diagonal() * at.model.region.upper**2, at.typical_worth)
-    noisy = gain + 0.1 * weight * at.random.gumbel(size=gain.shape)
-    leaving, entering = np.unravel_index(noisy.argmax(), gain.shape)
-    fit = at.model.fit(np.append(np.delete(at.fit.members, leaving), entering))
-    return Kick(at.model.point(fit), (), at.marked(at.fit.members[leaving]), at.marked())
-
-
-def slide(at: KickOrigin) -> Kick | None:
-    """Hand a value on to the link before or after. The model knows such stand-ins only where routes nearly tie."""
-    members = at.removable
-    chance = (at.series.bond[members] * (at.point == 0)) ** 2
-    if not chance.sum() > 0:
-        return swap(at)
-    place, entering = np.unravel_index(
-        at.random.choice(chance.size, p=chance.ravel() / chance.sum()), chance.shape
-    )
-    point, leaving, scale = at.point.copy(), int(members[place]), at.series.scale
-    point[leaving], point[entering] = 0.0, point[leaving] * scale[leaving] / scale[entering]
-    return Kick(at.model.feasible.project(point), (), at.marked(leaving), at.marked())
-
 
 def admit(at: KickOrigin) -> Kick | None:
     """Add a promising variable, and see which other one it makes needless."""
-    gain = Moves(at.model, at.fit).adding()
+    fit = at.model.fit(np.flatnonzero(at.point))
+    gain = Moves(at.model, fit).adding()
     if not gain.sum() > 0:
         return None
     entering = int(at.random.choice(len(gain), p=gain / gain.sum()))
-    fit = at.model.fit(np.append(at.fit.members, entering))
+    fit = at.model.fit(np.append(fit.members, entering))
     return Kick(at.model.point(fit), (at.max_links,), at.marked(), at.marked(entering))
-
-
-def overfill(at: KickOrigin) -> Kick:
-    """Use more links than allowed and prune them, which finds those that pay only together."""
-    surplus, barred = at.surplus(), at.random.random(len(at.point)) < 0.3
-    point = at.best_point(at.fit.members, at.max_links + surplus, barred)
-    return Kick(point, (at.max_links + surplus // 2, at.max_links), at.marked(), at.marked())
-
-
-def borrow(at: KickOrigin) -> Kick | None:
-    """Take over a neighbourhood from another decision. Two good sets are often each the better somewhere."""
-    donor, new = np.nonzero((at.donors > 0) & (at.point == 0))
-    if not len(new):
-        return swap(at)
-    drawn = at.random.integers(len(new))
-    values, bond = at.donors[donor[drawn]], np.abs(at.likeness(new[[drawn]])[0])
-    entering = (values > 0) & (at.point == 0) & (bond >= np.exp(at.random.uniform(np.log(0.03), np.log(0.5))))
-    leaving = (at.likeness(np.flatnonzero(entering)).max(0) > _ALIKE / 2) & (values == 0)
-    point = np.where(entering | leaving, values, at.point)
-    sizes = (at.max_links,) if np.count_nonzero(point) > at.max_links else ()
-    return Kick(point, sizes, leaving, entering)
 
 
 def evict(at: KickOrigin) -> Kick | None:
@@ -127,19 +64,9 @@ def evict(at: KickOrigin) -> Kick | None:
     )
     leaving = members[np.argsort(-bond)[: 1 + int(at.random.random() ** 2 * 0.3 * at.max_links)]]
     barred = at.likeness(leaving).max(0) > _ALIKE
-    point = at.best_point(np.setdiff1d(np.flatnonzero(at.point), leaving), at.max_links, barred)
-    return Kick(point, (), barred, at.marked())
-
-
-def rebuild(at: KickOrigin) -> Kick | None:
-    """Remove several members, and refill by way of too many."""
-    if not len(members := at.removable):
-        return None
-    leaving = at.random.permutation(members)[: 1 + int(at.random.random() * 0.4 * at.max_links)]
-    barred, limit, surplus = at.marked(*leaving), at.max_links, at.surplus()
-    return Kick(
-        at.point * ~barred, (limit, limit + surplus, limit + surplus // 2, limit), barred, at.marked()
-    )
+    staying = np.setdiff1d(np.flatnonzero(at.point), leaving)
+    fit = at.model.best_set(staying, at.max_links, barred, at.marked(), TUNING.least_gain * at.typical_worth)
+    return Kick(at.model.point(fit), (), barred, at.marked())
 
 
 def leap(at: KickOrigin) -> Kick | None:
@@ -155,14 +82,5 @@ def leap(at: KickOrigin) -> Kick | None:
     return Kick(feasible.project(point), (), at.marked(), at.marked())
 
 
-# Each with how often it is drawn.
-KICKS: dict[Callable[[KickOrigin], Kick | None], float] = {
-    swap: 0.14,
-    slide: 0.2,
-    admit: 0.13,
-    overfill: 0.13,
-    borrow: 0.18,
-    evict: 0.09,
-    rebuild: 0.05,
-    leap: 0.08,
-}
+KICKS = (admit, evict, leap)
+CHANCES = (0.43, 0.3, 0.27)

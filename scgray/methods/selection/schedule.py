@@ -7,9 +7,10 @@ import numpy as np
 from scgray.engine.follower import follower_of
 from scgray.methods.multistart.driver import MultiStartState
 from scgray.methods.search import Search
-from scgray.methods.selection.attempts import Refinement, Run, sharpening, typical_worth
+from scgray.methods.selection.attempts import FromFirstBest, Refinement, Run, sharpening, typical_worth
 from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Floats, Ints
+from scgray.model.leaders.base import Relaxation
 from scgray.model.problem import Problem
 
 
@@ -28,10 +29,6 @@ class SelectionState(MultiStartState):
         allowed = np.count_nonzero(self.ends, axis=1) <= max_links
         index = np.where(allowed, self.end_objectives, np.inf).argmin()
         return self.ends[index], float(self.end_objectives[index])
-
-    def donors(self, max_links: int) -> Floats:
-        """The best ends on different sets, among those of about this size."""
-        return self.ends[self._best_by_set(2 * max_links)[: TUNING.donors]]
 
     def promising(self, max_links: int, worth: float) -> int:
         """The end to go on from: the best, once each is charged for the runs that began on its set."""
@@ -78,24 +75,32 @@ def next_runs(search: Search, state: SelectionState, size: int) -> list[Run]:
     return runs
 
 
+def _has_first_best(search: Search) -> bool:
+    """Of tolls few enough for the linear program that finds the least."""
+    are_tolls = search.objective.leader.relaxation is Relaxation.TRANSFER
+    return (
+        are_tolls
+        and search.references.optimal_flow is not None
+        and search.feasible.size <= TUNING.first_best_tolls
+    )
+
+
 def _run(search: Search, state: SelectionState, index: int, turn: int, seed: int) -> Run:
     limits = limits_of(search.problem)
     limit, (best, objective) = limits[index], state.best(limits[index])
     kind, penalty = (Refinement, TUNING.last) if turn < 0 else (Run, TUNING.first)
-    run = kind(best, seed, objective, max_links=limit, limit=index, penalty=penalty, donors=state.ends[:0])
-    barred = TUNING.barred_afresh * (search.feasible.size > 5 * limit)
+    if turn == 3 and _has_first_best(search):
+        kind = FromFirstBest
+    run = kind(best, seed, objective, max_links=limit, limit=index, penalty=penalty)
     if (
         turn < 0 or state.turns[index] == 0
     ):  # the first is short, so that a run stopped early has something to show
-        return replace(run, barred_part=barred * (turn > 1))
-    stage, donors = TUNING.stages[(turn - 2) % len(TUNING.stages)], state.donors(limit)
+        return run
+    stage = TUNING.stages[(turn - 2) % len(TUNING.stages)]
     length = int(np.clip(state.budget[index] / TUNING.runs, *TUNING.run_length))
     run = replace(run, penalty=stage.penalty * sharpening(search.references, objective), evaluations=length)
-    if stage.start == "blend" and len(donors) > 2:
-        others = np.random.default_rng(seed).choice(donors[1:], 2, replace=False)
-        return replace(run, start=(best + others.sum(0)) / 3, donors=donors)
-    if stage.start != "afresh":
+    if not stage.is_afresh:
         parent = state.promising(limit, typical_worth(search.references, objective, limit))
-        return replace(run, start=state.ends[parent], donors=donors, parent=parent)
+        return replace(run, start=state.ends[parent], parent=parent)
     start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.project(0 * best)
-    return replace(run, start=start, barred_part=barred)
+    return replace(run, start=start)
