@@ -22,6 +22,7 @@ from scgray.model import custom
 from scgray.model.arrays import Floats
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.errors import InputError, warn
+from scgray.model.money import by_class
 from scgray.model.objective import controls_of
 from scgray.model.problem import Problem
 from scgray.runs.compute import limited_threads
@@ -91,8 +92,9 @@ class EquilibriumLayer(torch.nn.Module):
     ) -> Tensor:
         """Flows [..., link] in float64, or [..., class, link] if there are several classes.
 
-        `toll` (money) is shaped like the flows, or [link] for all classes. `capacity` and `free_flow_time` are
-        [..., link], and `demand` is [..., pair]. Leading axes broadcast, and form the batch.
+        `toll` (money) is shaped like the flows, or [link] for all classes, and each class `pays` its part of it.
+        `capacity` and `free_flow_time` are [..., link], and `demand` is [..., pair]. Leading axes broadcast, and form
+        the batch.
         """
         classes, links = len(self._problem.classes), len(self.links)
         per_class = (classes, links) if classes > 1 else (links,)
@@ -109,18 +111,31 @@ class EquilibriumLayer(torch.nn.Module):
             values.to("cpu", torch.float64).expand(*batch, *shape).reshape(-1, *shape)
             for values, shape in given.values()
         )
-        controls = map(_with_connectors, (tolls.reshape(-1, classes, links), capacities, times), self._base)
+        tolls = tolls.reshape(-1, classes, links) * torch.tensor(by_class(self._problem, "pays"))
+        self._check_subsidies(tolls, times)
+        controls = map(_with_connectors, (tolls, capacities, times), self._base)
         flow = _equilibrium(self._solver, *controls, trips)
         return flow[..., :links].reshape(*batch, *per_class).to(self.capacity.device, copy=True)
+
+    def _check_subsidies(self, tolls: Tensor, times: Tensor) -> None:
+        if not (tolls < 0).any():
+            return
+        costs = LinkCosts.of(self._problem)
+        least = times[:, None] + torch.tensor(costs.fixed[:, : len(self.links)])
+        if costs.custom_delay is not None or (least + tolls / torch.tensor(costs.value_of_time) < 0).any():
+            raise InputError(
+                "toll must be at least 0 with a delay function of your own, and else may take no link's cost below 0."
+            )
 
 
 def _batch_shape(name: str, values: Tensor, shape: tuple[int, ...]) -> tuple[int, ...]:
     if tuple(values.shape[-len(shape) :]) != shape:
         raise InputError(f"{name} has shape {tuple(values.shape)}, but must end in {shape}.")
-    if not (torch.isfinite(values) & (values > 0 if name == "capacity" else values >= 0)).all():
-        raise InputError(
-            f"{name} must be finite and {'above' if name == 'capacity' else 'at least'} 0 throughout."
-        )
+    rule, holds = {"toll": ("", True), "capacity": (" and above 0", values > 0)}.get(
+        name, (" and at least 0", values >= 0)
+    )
+    if not (torch.isfinite(values) & holds).all():
+        raise InputError(f"{name} must be finite{rule} throughout.")
     return tuple(values.shape[: -len(shape)])
 
 

@@ -82,7 +82,7 @@ def survey(
     problem, costs, flow, trips = engine.problem, engine.costs, routing.flow, routing.split.trips
     controls, most = controls_of(problem, decision), None
     if links is None:
-        links, most = _tolled(problem, flow * controls.toll), _PAIRS_PER_TOLLED_LINK
+        links, most = _tolled(problem, flow * np.abs(controls.toll)), _PAIRS_PER_TOLLED_LINK
     if len(problem.classes) > 1 and can_be_split(problem) and not routing.split.fits:
         warn(
             "The classes could not be split alike at this gap, so their flows are one of several valid splits."

@@ -34,14 +34,19 @@ def _from_text(text: str) -> Floats:
     return np.array([point.split()[:2] for point in re.sub("[()]", " ", match[1]).split(",")], dtype=float)
 
 
-def _from_binary(data: bytes, at: int) -> tuple[Floats, int]:
-    """The points of the geometry that starts at byte `at`, and where it ends."""
+def binary_header(data: bytes, at: int) -> tuple[str, int, int, int]:
+    """The byte order, kind and numbers per point of the geometry that starts at `at`, and where its header ends."""
     order = "<" if data[at] else ">"
     (code,) = struct.unpack_from(f"{order}I", data, at + 1)
     # ISO adds thousands for heights and measures. PostGIS sets high bits for those, and for an SRID.
     extra, kind = divmod(code & 0xFFFF, 1000)
     width = 2 + (0, 1, 1, 2)[extra] + (code >> 31) + (code >> 30 & 1)
-    at += 9 if code >> 29 & 1 else 5
+    return order, kind, width, at + (9 if code >> 29 & 1 else 5)
+
+
+def _from_binary(data: bytes, at: int) -> tuple[Floats, int]:
+    """The points of the geometry that starts at byte `at`, and where it ends."""
+    order, kind, width, at = binary_header(data, at)
     count = 1
     if kind != POINT:
         (count,), at = struct.unpack_from(f"{order}I", data, at), at + 4

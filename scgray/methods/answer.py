@@ -49,15 +49,14 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
 
     Under a limit on the links in use, no 0 rises. If anything fails or time runs out, the answer stays as it is.
     """
-    leader = objective.leader
-    if leader.domain is not Domain.CONTINUOUS or (answer.decision == leader.feasible.lower).all():
+    leader, least = objective.leader, objective.leader.feasible.nearest_zero
+    if leader.domain is not Domain.CONTINUOUS or (answer.decision == least).all():
         return answer
     allowed = _AFFORDABLE * abs(references.baseline.objective - answer.objective) + 2 * answer.error
     tried = [answer.decision]
     try:
         for decision in _smaller_decisions(engine, objective, answer):
-            is_crumb = decision - leader.feasible.lower <= _CRUMB * references.scale
-            smaller = np.where(is_crumb, leader.feasible.lower, decision)
+            smaller = np.where(np.abs(decision - least) <= _CRUMB * references.scale, least, decision)
             if not any(np.array_equal(smaller, other) for other in tried):
                 tried.append(smaller)
                 found = best_evaluated(engine, objective, references, [smaller])
@@ -98,7 +97,7 @@ def judged(
             how = "measured"
         if abs(gain) <= error:
             doubt = f"gains {gain:.2g}, which is within the {how} error of its evaluation ({error:.2g})"
-            if feasible.lower.any():
+            if feasible.nearest_zero.any():
                 return answer, f"No gain: the decision {doubt}."
             return baseline, f"No gain: the best decision {doubt}, so nothing is changed."
         if how == "estimated":

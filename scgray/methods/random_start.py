@@ -10,7 +10,7 @@ from scgray.model.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class RandomStart(Method[State]):
-    """Each variable is uniform over one scale above its lower bound. The seed decides."""
+    """Each variable is uniform from its lower bound to one scale above that, or above 0. The seed decides."""
 
     name: ClassVar = "random"
     keeps_best: ClassVar = False
@@ -18,7 +18,7 @@ class RandomStart(Method[State]):
 
     def start(self, search: Search, decision: Floats) -> State:
         scale = search.references.scale
-        drawn = search.feasible.lower + search.random().uniform(0, scale)
+        drawn = search.random().uniform(search.feasible.lower, search.feasible.nearest_zero + scale)
         return State(decision=search.feasible.project(drawn, scale**2), finished="A random decision.")
 
     def step(self, search: Search, state: State) -> State:

@@ -17,7 +17,7 @@ class Demand:
     def __len__(self) -> int:
         return len(self.trips)
 
-    def select(self, pairs: slice | Bools) -> "Demand":
+    def select(self, pairs: slice | Bools | Ints) -> "Demand":
         slope = None if self.slope is None else self.slope[pairs]
         return Demand(self.origin[pairs], self.destination[pairs], self.trips[pairs], slope)
 
@@ -34,3 +34,4 @@ class TravellerClass:
     distance_factor: float = 0.0  # time per unit of `Network.length`
     barred: Bools | None = None  # [link]
     automated: bool = False
+    pays: float = 1.0  # its part of the leader's tolls

@@ -115,9 +115,15 @@ def tied_classes(problem: Problem) -> list[tuple[TravellerClass, TravellerClass,
         "toll_factor": problem.network.toll.any(),
         "distance_factor": problem.network.length.any(),
     }
+
+    def rate(travellers: TravellerClass, key: str) -> float:
+        return (
+            travellers.pays / travellers.value_of_time if key == "value_of_time" else getattr(travellers, key)
+        )
+
     return [
         (one, other, key)
         for one, other in pairs
         for key in applies
-        if applies[key] and getattr(one, key) == getattr(other, key) > 0
+        if applies[key] and rate(one, key) == rate(other, key) > 0
     ]

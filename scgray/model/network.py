@@ -127,6 +127,16 @@ class Network:
         given = {"tail": tail, "head": head, **values}
         return _inserted(network, "link", self.listed_links.stop, len(tail), given)
 
+    def with_own_zone_nodes(self, zones: Ints) -> "Network":
+        """These zones each move to a new node at the same place, which has no links yet and cannot be crossed."""
+        zone_nodes = self.zone_nodes.copy()
+        zone_nodes[zones] = self.node_count + np.arange(len(zones))
+        return replace(self, zone_nodes=zone_nodes).with_nodes(
+            np.array([f"zone {name}" for name in self.zone_ids[zones]], dtype=object),
+            through=False,
+            coordinates=None if self.coordinates is None else self.coordinates[self.zone_nodes[zones]],
+        )
+
     def with_parts_of(self, junctions: Ints) -> "Network":
         """A generated node for each entry of `junctions`, which is that node in all but its links."""
         like = {name: values[junctions] for name, values, _ in _arrays(self, "node") if values is not None}

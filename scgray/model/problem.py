@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from scgray.model.areas import Area
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import Calibration, DemandCurve
@@ -39,6 +40,7 @@ class Problem:
     periods: tuple[Period, ...] = ()
     first_period: "Problem | None" = None  # alone and without its weight: what decision tables refer to
     demand_curve: DemandCurve | None = None
+    areas: tuple[Area, ...] = ()
 
     @property
     def is_elastic(self) -> bool:

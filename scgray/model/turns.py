@@ -40,15 +40,8 @@ def _with_own_zone_nodes(network: Network, junctions: Ints, junction_of_end: Int
     nodes, hubs = network.zone_nodes[zones], network.node_count + np.arange(len(zones))
     hub_of = np.full(network.node_count, -1)
     hub_of[nodes] = hubs
-    zone_nodes = network.zone_nodes.copy()
-    zone_nodes[zones] = hubs
-    network = replace(network, zone_nodes=zone_nodes).with_nodes(
-        np.array([f"zone {name}" for name in network.zone_ids[zones]], dtype=object),
-        through=False,
-        coordinates=None if network.coordinates is None else network.coordinates[nodes],
-    )
     at_zone = hub_of[junction_of_end] >= 0
-    return network.with_generated_links(
+    return network.with_own_zone_nodes(zones).with_generated_links(
         np.concatenate([hubs, nodes, ends[at_zone]]),
         np.concatenate([nodes, hubs, hub_of[junction_of_end[at_zone]]]),
     )

@@ -20,7 +20,7 @@ def has_unique_objective(problem: Problem) -> bool:
     """Classes can swap routes without changing any volume. That matters only if the leader tells them apart."""
     leader = problem.require_leader()
     alike = len(problem.classes) == 1 or (
-        len({travellers.pce for travellers in problem.classes}) == 1
+        len({(travellers.pce, travellers.pays) for travellers in problem.classes}) == 1
         and leader.custom_objective is None
         and (leader.traveller_class == EVERY_CLASS).all()
     )

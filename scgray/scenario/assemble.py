@@ -12,10 +12,12 @@ from scgray.scenario.demand.travellers import caution_idle_factors
 from scgray.scenario.draft import Draft, validate
 from scgray.scenario.leader.kinds import LEADER_KINDS
 from scgray.scenario.leader.projects.absent_links import with_prohibitive_time
+from scgray.scenario.leader.subsidies import with_subsidy_limits
 from scgray.scenario.network.links import read_link_table
 from scgray.scenario.network.settings import with_stated_keys
 from scgray.scenario.objectives import with_named_objective
 from scgray.scenario.schema import Scenario
+from scgray.scenario.study.areas import with_areas
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
 from scgray.scenario.study.money import caution_toll_factors
 from scgray.scenario.study.periods import read_periods
@@ -45,6 +47,7 @@ def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
         scenario = with_stated_keys(scenario, rows)
     if (traffic := read_traffic(scenario, rows, reading)) is None:
         return None
+    traffic = with_areas(scenario, traffic, reading)
     problem = traffic.problem
     if scenario.leader:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
@@ -60,6 +63,8 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         problem = _read_one_period(scenario, findings)
     if problem is not None and has_projects(problem) and not findings.errors:
         problem = with_prohibitive_time(problem)
+    if problem is not None and scenario.leader and not findings.errors:
+        problem = with_subsidy_limits(scenario.leader, problem, findings)
     if problem is not None and scenario.is_elastic and not findings.errors:
         problem = with_demand_curve(scenario, problem)
     if problem is not None and scenario.leader and not findings.errors:

@@ -13,6 +13,7 @@ from scgray.io.tables.columns import MAPPABLE_FIELDS
 from scgray.io.tables.ids import match_key
 from scgray.io.tables.sources import split_sheet
 from scgray.model.wording import quoted, suggestion
+from scgray.scenario.keys.areas import AreaKeys, area_contradictions
 from scgray.scenario.keys.leader import LeaderKeys, leader_contradictions
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
 from scgray.scenario.keys.study import LABELS, PeriodKeys
@@ -21,11 +22,13 @@ from scgray.scenario.keys.types import Keys, Location
 
 FORMAT_VERSION = 1
 ONE_CLASS = "all"
+_MOST_PAID = 9.0  # more is likely to be a percentage
 SOURCE_KEYS = {
     "network": ("links", "demand", "nodes", "turns"),
     "leader": ("candidates",),
     "classes": ("demand", "barred"),
     "periods": ("demand",),
+    "areas": ("boundary", "nodes"),
 }
 
 
@@ -35,6 +38,7 @@ class Scenario(Keys):
     leader: LeaderKeys | None = None
     classes: list[ClassKeys] = Field(default_factory=list)
     periods: list[PeriodKeys] = Field(default_factory=list)
+    areas: list[AreaKeys] = Field(default_factory=list)
 
     @property
     def every_class(self) -> list[ClassKeys]:
@@ -69,6 +73,7 @@ class Scenario(Keys):
         ):
             yield ("network", "demand"), "is missing."
         yield from self._class_contradictions()
+        yield from area_contradictions(self.areas)
         yield from period_contradictions(self.periods, network, self.classes, self.leader)
         if self.is_elastic:
             yield from elastic_contradictions(network, self.classes, self.leader)
@@ -95,6 +100,11 @@ class Scenario(Keys):
             yield ("network", "demand"), f"is split into shares that add up to {sum(shares):g}, not 1."
         if not shares and self.network.demand is not None:
             yield ("network", "demand"), "is not used, since every class has its own demand."
+        for index, keys in enumerate(self.classes):
+            if keys.pays > _MOST_PAID:
+                yield ("classes", index, "pays"), f"makes it pay {keys.pays:g} times each toll. Half is 0.5."
+        if self.classes and not any(keys.pays for keys in self.classes):
+            yield ("classes", 0, "pays"), "is 0, as every class's is, so no toll changes anything."
         if self.network.autonomy_gain and not any(keys.automated for keys in self.classes):
             yield ("network", "autonomy_gain"), "has no effect, since no class is automated."
         if self.leader and self.leader.sets_tolls:

@@ -176,10 +176,6 @@ def test_a_row_with_no_period_holds_in_all():
         ),
         ({"leader": {"per_period": True}}, "leader.per_period needs [[periods]]."),
         ({"periods": PERIODS, "leader": {"per_period": True, "kind": "capacity"}}, "applies only to tolls"),
-        (
-            {"periods": PERIODS, "leader": {"per_period": True, "max_links": 2}},
-            "does not work with leader.max_links",
-        ),
     ],
 )
 def test_faulty_studies(keys, message):

@@ -44,7 +44,7 @@ def test_groups_that_differ_only_in_case_warn(write):
         ("link,from,to\na,,\n,1,2", "line 3: link 'a' from '1' to '2' is already a candidate on line 2."),
         ("link,class\na,\na,vans", "line 3: link 'a' from '1' to '2' is already a candidate"),
         ("link,class\na,bikes", "line 2: there is no class 'bikes', only 'cars', 'vans'."),
-        ("link,lower\na,-1", "line 2: lower '-1' is negative."),
+        ("link,weight\na,-1", "line 2: weight '-1' is negative."),
         ("link,lower,upper\na,3,2", "line 2: the lower bound 3 exceeds the upper, 2."),
         ("link,group,lower,upper\na,g,3,\nb,g,,2", "at least 3 on line 2, but at most 2 on line 3."),
         ("link,weight,lower\na,4,3", "the lower bounds alone cost 12, which exceeds leader.budget, 10."),

@@ -217,16 +217,17 @@ BARRED = Layout("barred", texts={**_ENDS, "link": "link_id"}, numbers={}, needs=
 CANDIDATES = replace(
     BARRED,
     role="candidates",
-    texts={**BARRED.texts, "class": "", "group": "", "period": ""},
+    texts={**BARRED.texts, "class": "", "group": "", "period": "", "area": "", "charge": ""},
+    needs=(*BARRED.needs, ("area",)),
     numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max"},
     harmless="value",  # a decision serves as candidates
 )
 
 DECISION = Layout(
     "decision",
-    texts={**BARRED.texts, "class": "", "period": ""},
+    texts={**BARRED.texts, "class": "", "period": "", "area": "", "charge": ""},
     numbers={"value": ""},
-    needs=(("from", "to", "value"), ("link", "value")),
+    needs=(("from", "to", "value"), ("link", "value"), ("area", "value")),
     harmless="factor|worth",  # scgray writes them
 )
 

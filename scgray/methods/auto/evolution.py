@@ -50,6 +50,7 @@ class _Mutation:
         self.lower, self.most = search.feasible.lower, search.feasible.most(search.feasible.lower)
         before = search.objective.congestion(search.references.baseline.flow)
         self.unit = search.objective.leader.reach(before, search.references.scale)
+        self.unit = self.unit + (search.feasible.nearest_zero - self.lower)  # the range of a subsidy
         self.reach = np.minimum(self.unit, self.most - self.lower)
         self.unit *= (self.reach / self.unit).max()
 

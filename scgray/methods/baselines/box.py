@@ -54,13 +54,13 @@ class BoxFindings(Findings):
 def search_box(search: Search, start: Floats) -> Box:
     """The scenario's bounds, within the budget. A missing upper bound is derived.
 
-    It lies above the lower bound by twice the largest of the variable's scale, its start, and its value at the
-    system optimum.
+    It lies above the lower bound, or 0 if that is higher, by twice the largest of the variable's scale, its start,
+    and its value at the system optimum.
     """
-    feasible, references = search.feasible, search.references
-    size = np.maximum(references.scale, start - feasible.lower)
+    feasible, references, least = search.feasible, search.references, search.feasible.nearest_zero
+    size = np.maximum(references.scale, start - least)
     if references.optimal_decision is not None:
-        size = np.maximum(size, references.optimal_decision - feasible.lower)
-    guess, most = feasible.lower + _REACH * size, feasible.most(feasible.lower)
+        size = np.maximum(size, references.optimal_decision - least)
+    guess, most = least + _REACH * size, feasible.most(feasible.lower)
     derived = np.isinf(feasible.upper) & (guess < most)
     return Box(feasible.lower, np.where(derived, guess, most), derived)

@@ -137,7 +137,7 @@ class CT(TollHeuristic):
 
     def adjusted(self, search: Search, state: TollState, flow: Floats) -> TollState:
         raised = np.minimum(state.decision + self.delta_for(search), search.feasible.most(state.decision))
-        can_rise = _overloaded(search, flow) & (raised > state.decision * (1 + 1e-12))
+        can_rise = _overloaded(search, flow) & (raised > state.decision + 1e-12 * np.abs(state.decision))
         active = state.active.copy()
         # Striking a candidate off changes no flow, so it needs no new equilibrium.
         for variable in np.argsort(-_marginal_tolls(search, flow), kind="stable"):

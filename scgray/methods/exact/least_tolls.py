@@ -1,8 +1,8 @@
 """The least tolls that keep given flows an equilibrium.
 
 With flows fixed, those tolls form a polyhedron: the used routes of a pair cost the same, and no other costs less.
-Minimising revenue over it is a linear program, whose missing rows are shortest paths. It is written in changes
-to the given tolls, so that it is feasible however inexact the equilibrium is.
+Minimising the money that changes hands, in tolls and in subsidies, is a linear program, whose missing rows are shortest
+paths. It is written in changes to the given tolls, so that it is feasible however inexact the equilibrium is.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,8 @@ def least_tolls(
     unit = trip_cost / np.where(most_effect > 0, most_effect, 1.0)
     effect = effect @ sparse.diags_array(unit / trip_cost)
     revenue = objective.pull_back(objective.controls(at.decision)._replace(toll=at.flow)) * unit
-    weight = revenue / (revenue.max() or 1.0) + _UNPAID
+    weight = np.where(at.decision < 0, -1, 1) * (revenue / (revenue.max() or 1.0) + _UNPAID)
+    feasible = feasible.with_signs_of(at.decision)
     room = np.where(held, 0.0, (np.array([feasible.lower, feasible.upper]) - at.decision) / unit)
     for _ in range(_MOST_ROUNDS):
         equal, dearer, slack = _route_rows(engine.bundles(), effect, first_cost.ravel() / trip_cost, ties)
@@ -57,7 +58,8 @@ def least_tolls(
         )
         if not found.success or found.fun > -_UNPAID * _NOTHING:
             break
-        tolls = np.where(found.x <= room[0] + _NOTHING * ~held, feasible.lower, at.decision + found.x * unit)
+        tolls, least = at.decision + found.x * unit, feasible.nearest_zero
+        tolls = np.where(np.abs(tolls - least) <= _NOTHING * unit, least, tolls)
         tolls = feasible.project(np.where(held, at.decision, tolls), unit**2)
         known = engine.route_count()
         engine.search(at.flow, costs.cost(at.flow, objective.controls(tolls)), _NOTHING)
@@ -71,7 +73,7 @@ def _time_per_unit(objective: Objective, shape: tuple[int, ...]) -> sparse.csr_a
     """[class × link count + link, variable] the cost that a unit of the variable adds."""
     leader, (classes, links) = objective.leader, shape
     payer, candidate = np.nonzero(objective.payers)
-    time = leader.factors[candidate] / objective.costs.value_of_time[payer, 0]
+    time = (leader.part_paid(classes) * leader.factors / objective.costs.value_of_time)[payer, candidate]
     cells = payer * links + leader.link[candidate], leader.variable[candidate]
     return sparse.csr_array((time, cells), shape=(classes * links, leader.size))
 

@@ -59,6 +59,7 @@ class Leader(ABC):
     custom_objective: Callable[..., Any] | None = None
     terms: tuple[Term, ...] = ()  # added to the objective
     factor: Floats | float = 1.0  # [candidate] its link gets factor × the variable
+    pays: Floats | float = 1.0  # [class] its part of any toll
     groups: Mapping[int, str] = field(default_factory=dict)  # each link's group by name, for reports
     every_link: bool = False  # the candidates are all roads, so outputs list only those chosen
     link_counts: tuple[int, ...] = ()  # several limits on the variables in use, to be solved as a curve
@@ -135,9 +136,13 @@ class Leader(ABC):
         """Whether it minds anything but time, revenue and investment."""
         return self.custom_objective is not None or bool(self.terms)
 
+    def part_paid(self, classes: int) -> Floats:
+        """[class, candidate] the part of that candidate's toll that the class pays."""
+        named = (self.traveller_class == EVERY_CLASS) | (self.traveller_class == np.arange(classes)[:, None])
+        return named * np.reshape(self.pays, (-1, 1))
+
     def payers(self, classes: int) -> Bools:
-        """[class, candidate] whether the class pays that candidate's toll."""
-        return (self.traveller_class == EVERY_CLASS) | (self.traveller_class == np.arange(classes)[:, None])
+        return self.part_paid(classes) > 0
 
     def sum_by_variable(self, per_candidate: Floats) -> Floats:
         return np.bincount(self.variable, per_candidate, self.size).astype(np.float64)

@@ -25,7 +25,7 @@ class FeasibleSet:
     With `max_links`, at most that many variables differ from zero, and the set is not convex.
     """
 
-    lower: Floats  # [variable] at least 0
+    lower: Floats  # [variable] below 0 only for a subsidy, and then there is no budget and no `max_links`
     upper: Floats  # [variable] may be infinite
     weight: Floats  # [variable] at least 0; summed over the candidates that share the variable
     exponent: int = 1  # 1 or 2
@@ -42,6 +42,18 @@ class FeasibleSet:
     @property
     def limited(self) -> bool:
         return self.max_links is not None
+
+    @property
+    def nearest_zero(self) -> Floats:
+        """The least that the leader can do."""
+        return self.clip(np.zeros(self.size))
+
+    def with_signs_of(self, decision: Floats) -> "FeasibleSet":
+        """The part in which subsidies stay subsidies, and nothing else becomes one."""
+        least, is_subsidy = self.nearest_zero, decision < 0
+        return replace(
+            self, lower=np.where(is_subsidy, self.lower, least), upper=np.where(is_subsidy, least, self.upper)
+        )
 
     def limited_to(self, max_links: int | None) -> "FeasibleSet":
         """The same set under another limit. None, or one that every decision meets, is no limit."""

@@ -1,10 +1,11 @@
 """A leader who sets tolls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from scgray.model.arrays import Floats, Labels
+from scgray.model.arrays import Floats, Ints, Labels
 from scgray.model.controls import Controls
 from scgray.model.leaders.base import Congestion, Leader, Relaxation
 
@@ -15,15 +16,24 @@ class Tolls(Leader):
     relaxation = Relaxation.TRANSFER
 
     period: Labels | None = None  # [candidate] the one in which it is charged; None if each is in all
+    # [candidate] the area whose charge it is part of, and which charge: "" for a link's own toll. None without any.
+    area: Labels | None = None
+    charge: Labels | None = None
+
+    def of_candidates(self, source: Ints) -> Self:
+        """With these candidates, some perhaps several times, and the same variables."""
+        names = ("link", "traveller_class", "variable", "period", "area", "charge")
+        taken = {name: own[source] for name in names if (own := getattr(self, name)) is not None}
+        return replace(self, factor=self.factors[source], **taken)
 
     def controls(self, base: Controls, decision: Floats) -> Controls:
         (classes, links), toll = base.toll.shape, self.factor * decision[self.variable]
         return base._replace(
-            toll=np.array([np.bincount(self.link, toll * pays, links) for pays in self.payers(classes)])
+            toll=np.array([np.bincount(self.link, toll * pays, links) for pays in self.part_paid(classes)])
         )
 
     def pull_back(self, gradient: Controls) -> Floats:
-        paid = gradient.toll[:, self.link] * self.payers(len(gradient.toll))
+        paid = gradient.toll[:, self.link] * self.part_paid(len(gradient.toll))
         return self.sum_by_variable(self.factor * paid.sum(0))
 
     def scale(self, before: Congestion) -> Floats:
@@ -32,7 +42,8 @@ class Tolls(Leader):
 
     def reach(self, before: Congestion, scale: Floats) -> Floats:
         """One and a half times the cost of the mean trip."""
-        dearest = (self.payers(len(before.trip_cost)) * before.trip_cost).max(0)
+        part = self.part_paid(len(before.trip_cost))
+        dearest = (before.trip_cost / np.where(part > 0, part, np.inf)).max(0)
         return np.maximum(1.5 * self.mean_by_variable(dearest), scale)
 
     def informed_start(self, at: Congestion, scale: Floats) -> Floats:
@@ -46,5 +57,7 @@ class Tolls(Leader):
         return self._payers_mean(at.external_cost[:, self.link])
 
     def _payers_mean(self, by_class_and_candidate: Floats) -> Floats:
-        payers = self.payers(len(by_class_and_candidate))
-        return self.mean_by_variable((by_class_and_candidate * payers).sum(0) / payers.sum(0))
+        """[variable] the toll at which its payers pay this much, on average."""
+        part = self.part_paid(len(by_class_and_candidate))
+        wanted = (by_class_and_candidate * (part > 0)).sum(0)
+        return self.mean_by_variable(wanted / np.where(part.any(0), part.sum(0), np.inf))

@@ -41,7 +41,10 @@ def selection_outputs(
 def _chosen(problem: Problem, decision: Floats, **by_candidate: Floats) -> pd.DataFrame:
     """The decision's rows that are not 0, with further columns."""
     every_row = replace(problem, leader=replace(problem.require_leader(), every_link=False))
-    table = decision_table(every_row, decision).assign(**by_candidate)
+    is_listed = problem.require_leader().link < problem.network.listed_links.stop
+    table = decision_table(every_row, decision).assign(
+        **{name: own[is_listed] for name, own in by_candidate.items()}
+    )
     return table[table["value"] != 0]
 
 

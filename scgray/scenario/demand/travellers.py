@@ -122,6 +122,7 @@ def build_class(
         distance_factor=factor(keys.distance_factor, shared.distance_factor, "DISTANCE FACTOR") or 0.0,
         barred=barred,
         automated=keys.automated,
+        pays=keys.pays,
     )
 
 

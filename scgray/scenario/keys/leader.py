@@ -41,7 +41,7 @@ def _is_count(value: Any) -> bool:
     )
 
 
-def _nodes(value: Any) -> list[str]:
+def node_list(value: Any) -> list[str]:
     names = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
     if not all(isinstance(name, str | Real) and not isinstance(name, bool) for name in names):
         raise ValueError("should be a list of nodes")
@@ -52,10 +52,10 @@ class LeaderKeys(LeaderStudyKeys):
     kind: str  # of `LEADER_KINDS`
     candidates: Annotated[Any, PlainValidator(_candidates)]
     max_links: Annotated[Any, PlainValidator(_max_links)] = None  # a count, or a sorted list of several
-    around: Annotated[list[str], PlainValidator(_nodes)] = Field(default_factory=list)  # inside a cordon
+    around: Annotated[list[str], PlainValidator(node_list)] = Field(default_factory=list)  # inside a cordon
     per_length: bool = False
-    lower: NonNegative = 0.0
-    upper: Annotated[float, Field(ge=0)] = np.inf
+    lower: Annotated[float, Field(allow_inf_nan=False)] = 0.0
+    upper: Annotated[float, Field(gt=-np.inf)] = np.inf
     value_of_time: Positive = 1.0
     investment_weight: NonNegative = 1.0
     investment: Literal["quadratic", "linear"] = "quadratic"
@@ -91,6 +91,8 @@ def leader_contradictions(leader: LeaderKeys) -> Iterator[tuple[str, str]]:
         yield "lower", f"is {leader.lower:g}, which exceeds leader.upper, {leader.upper:g}."
     if not leader.sets_tolls and leader.per_class:
         yield "per_class", "applies only to tolls: capacity serves every class."
+    if leader.lower < 0 and not leader.sets_tolls:
+        yield "lower", f"is {leader.lower:g}, but only a toll can be below 0."
     if leader.kind == "projects" and leader.per_length:
         yield "per_length", "does not apply to projects."
     if leader.kind == "projects" and isinstance(leader.candidates, str):

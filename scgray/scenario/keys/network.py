@@ -102,6 +102,7 @@ class ClassKeys(ClassStudyKeys):
     share: Annotated[float, Field(gt=0, le=1)] | None = None
     value_of_time: Positive | None = None
     pce: Positive = 1.0
+    pays: NonNegative = 1.0
     barred: Input = None
     use: Annotated[str, AfterValidator(_class_name)] | None = None
     automated: bool = False

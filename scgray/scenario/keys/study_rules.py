@@ -55,12 +55,6 @@ def period_contradictions(
             yield ("leader", "per_period"), "needs [[periods]]."
         if not leader.sets_tolls:
             yield ("leader", "per_period"), "applies only to tolls: what is built serves every period."
-        if leader.max_links is not None and leader.kind != "cordon":
-            yield (
-                ("leader", "per_period"),
-                "does not work with leader.max_links. Choose the links with one toll for all periods, "
-                "then give that decision.csv as the candidates.",
-            )
 
 
 def _own_functions(network: NetworkKeys, leader: LeaderKeys | None, feature: str) -> Faults:

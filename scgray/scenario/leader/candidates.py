@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from scgray.io.tables.reader import read_table
 from scgray.io.tables.sources import Document, Reading, open_document
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
-from scgray.model.connectors import zone_connectors
+from scgray.model.connectors import road_links
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import EVERY_CLASS, Leader
 from scgray.model.leaders.feasible import FeasibleSet
@@ -22,12 +22,20 @@ from scgray.model.problem import Problem
 from scgray.model.wording import counted, listed, quoted
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.keys.types import EVERY_LINK
-from scgray.scenario.network.link_references import describe_link, find_links
+from scgray.scenario.leader.area_charges import AreaRows, area_candidates, find_places
+from scgray.scenario.network.link_references import describe_link
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
 from scgray.scenario.traffic import Traffic
 
 EVERY_PERIOD = -1
+
+
+class _Matches(NamedTuple):
+    row: Ints  # [match]
+    link: Ints
+    factor: Floats
+    areas: AreaRows
 
 
 def add_candidates(
@@ -42,19 +50,25 @@ def add_candidates(
         row, name = np.arange(len(link)), f'leader.candidates = "{EVERY_LINK}"'
         # A row for each road and no columns, so that the keys' defaults hold throughout.
         table = Table(Document(name, "leader.candidates", "frame", reading), name, row + 1, {})
+        areas = AreaRows(np.full(len(row), MISSING), np.full(len(row), "", object), link)
     else:
         table = read_table(open_document(keys.candidates, "leader.candidates", reading), CANDIDATES)
-        row, link = find_links(table, network)
-    leader = _build_leader(leader_type, keys, scenario, table, row, link, network)
+        row, link, areas = find_places(table, problem)
+    factor = _read_factors(keys, table, row, link, network)
+    if keys.kind != "toll":
+        table.reject(areas.area != MISSING, lambda _: "names an area, but only tolls can be charged by area.")
+    elif (areas.area != MISSING).any():
+        problem, *of_areas = area_candidates(table, areas, problem)
+        row, link, factor = (np.append(*both) for both in zip((row, link, factor), of_areas, strict=True))
+    matches = _Matches(row, link, factor, areas)
+    leader = _build_leader(leader_type, keys, scenario, table, matches, problem.network)
     return replace(problem, leader=_with_limit(leader, keys, table))
 
 
 def eligible_links(problem: Problem, kind: str, capacity_scale: float) -> Bools:
     """[link] the roads that can take a toll, or added capacity."""
     network = problem.network
-    is_zone = np.isin(np.arange(network.node_count), network.zone_nodes)
-    eligible = ~zone_connectors(*network.ends, is_zone, network.through, network.congestible)
-    eligible[network.listed_links.stop :] = False
+    eligible = road_links(network)
     if kind == "capacity":
         eligible &= network.congestible & ~placeholder_capacity(network, capacity_scale)
         if not eligible.any():
@@ -70,10 +84,10 @@ def _build_leader(
     keys: LeaderKeys,
     scenario: Scenario,
     table: Table,
-    row: Ints,
-    link: Ints,
+    matches: _Matches,
     network: Network,
 ) -> Leader:
+    row, link, factor, areas = matches
     names = [travellers.name for travellers in scenario.every_class]
     payer, sound = read_classes(table, names)
     periods = [period.name for period in scenario.periods]
@@ -81,36 +95,54 @@ def _build_leader(
     if keys.kind == "capacity":
         table.reject(payer != EVERY_CLASS, lambda _: "names a class, but capacity serves every class.")
         _caution_idle_capacity(table, row, link, network, scenario)
-    row, link = row[(sound & known)[row]], link[(sound & known)[row]]
+    row, link, factor = (column[(sound & known)[matches.row]] for column in (row, link, factor))
     payer = payer[row]
+    pays = np.array([travellers.pays for travellers in scenario.every_class])
+    if keys.kind == "toll":
+        table.caution(
+            rows_of(table, row, (payer != EVERY_CLASS) & (pays[payer] == 0)),
+            lambda at: (
+                f"the class {quoted(table.ids('class')[at])} has pays = 0, so this toll changes nothing."
+            ),
+        )
     if keys.per_class:
         copies = np.where(payer == EVERY_CLASS, len(names), 1)
         turn = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
-        row, link, payer = (np.repeat(column, copies) for column in (row, link, payer))
+        row, link, factor, payer = (np.repeat(column, copies) for column in (row, link, factor, payer))
         payer = np.where(payer == EVERY_CLASS, turn, payer)
 
     group = _read_groups(table)[row].astype(np.int64)
     owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
+    # An area's rows have one price for each charge, unless they are in groups or each period has its own.
+    charge = np.where(
+        areas.area == MISSING, MISSING, areas.area * len(table) + pd.factorize(areas.charge)[0]
+    )[row]
+    price = charge * (len(periods) + 1) + keys.per_period * (row_period[row] + 1)
+    owner = np.where((charge != MISSING) & (group == MISSING), -1 - price, owner)
     variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
-    timing: dict[str, Any] = {}
+    _caution_split_groups(
+        table, row[group != MISSING], group[group != MISSING], variable[group != MISSING], keys
+    )
+    of_tolls: dict[str, Any] = {}
     period: Ints
+    # A row's link weighs once in each variable, and so does its area.
     period, counts = (
         np.zeros(len(row), np.int64),
-        np.ones(len(row), bool),
-    )  # a row weighs once in each variable
+        (charge == MISSING) | ~repeated(row * (len(names) + 1) + payer),
+    )
     if keys.kind == "toll" and (keys.per_period or (row_period != EVERY_PERIOD).any()):
         source, period = in_each_period(row_period[row], len(periods))
         # A group whose rows all name their periods has one price for them all.
         varies = keys.per_period & np.isin(variable, variable[row_period[row] == EVERY_PERIOD])
         variable, _ = pd.factorize(variable[source] * len(periods) + period * varies[source])
-        row, link, payer, counts = (
-            row[source],
-            link[source],
-            payer[source],
-            varies[source] | ~repeated(source),
-        )
-        timing = {"period": labels(periods)[period]}
-    _reject_duplicates(table, row, link, payer, period, network)
+        counts = counts[source] & (varies[source] | ~repeated(source))
+        row, link, factor, payer, charge = (column[source] for column in (row, link, factor, payer, charge))
+        of_tolls["period"] = labels(periods)[period]
+    if (charge != MISSING).any():
+        of_tolls["area"] = labels([*(area.name for area in scenario.areas), ""])[areas.area[row]]
+        of_tolls["charge"] = areas.charge[row]
+    # Different charges may meet on a link, and add up there.
+    _reject_duplicates(table, row, link, payer, (charge + 1) * (len(periods) + 1) + period, network)
     time_weight, revenue_weight = keys.weights
     return leader_type(
         link,
@@ -121,10 +153,11 @@ def _build_leader(
         time_weight=time_weight,
         revenue_weight=revenue_weight,
         custom_objective=keys.objective if callable(keys.objective) else None,
-        factor=_read_factors(keys, table, row, link, network),
-        groups=_group_names(table, row, link),
+        factor=factor,
+        pays=pays,
+        groups=_group_names(table, row[charge == MISSING], link[charge == MISSING]),
         every_link=isinstance(keys.candidates, str),
-        **timing,
+        **of_tolls,
     )
 
 
@@ -148,11 +181,11 @@ def _with_limit(leader: Leader, keys: LeaderKeys, table: Table) -> Leader:
     return replace(leader, feasible=feasible, link_counts=counts if len(counts) > 1 else ())
 
 
-def _read_factors(keys: LeaderKeys, table: Table, row: Ints, link: Ints, network: Network) -> Floats | float:
-    """[candidate] what its variable is multiplied by."""
+def _read_factors(keys: LeaderKeys, table: Table, row: Ints, link: Ints, network: Network) -> Floats:
+    """[match] what its variable is multiplied by."""
     factor = table.numbers("factor", 1.0)[row]
     if not keys.per_length:
-        return factor if "factor" in table else 1.0
+        return factor
     lengthless = ~(network.length[link] > 0)
     if len(link) and lengthless.all():
         table.findings.error(
@@ -214,6 +247,16 @@ def _read_groups(table: Table) -> Ints:
     return groups.codes
 
 
+def _caution_split_groups(table: Table, row: Ints, group: Ints, variable: Ints, keys: LeaderKeys) -> None:
+    table.caution(
+        rows_of(table, row, repeated(group) & ~repeated(variable) & (not keys.per_class)),
+        lambda at: (
+            f"the group {quoted(table.ids('group')[at])} has a price for each class that it names. For one price, "
+            "leave the class empty, and give an exempt class pays = 0."
+        ),
+    )
+
+
 def _group_names(table: Table, row: Ints, link: Ints) -> dict[int, str]:
     """For the links whose candidates are all in one group."""
     groups = table.ids("group")
@@ -228,10 +271,10 @@ def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
 
 
 def _reject_duplicates(
-    table: Table, row: Ints, link: Ints, payer: Ints, period: Ints, network: Network
+    table: Table, row: Ints, link: Ints, payer: Ints, case: Ints, network: Network
 ) -> None:
     # A toll on every class overlaps any other toll on its link.
-    place = link + network.link_count * period
+    place = link + network.link_count * case
     shared = np.isin(place, place[payer == EVERY_CLASS])
     key = place * (payer.max(initial=0) + 2) + np.where(shared, 0, payer + 1)
     again = repeated(key)
@@ -245,16 +288,17 @@ def _reject_duplicates(
 
 
 def _feasible_set(keys: LeaderKeys, table: Table, row: Ints, variable: Ints) -> FeasibleSet:
-    row_lower = table.numbers("lower", keys.lower)
-    row_upper = table.numbers("upper", keys.upper, unbounded=True)
+    row_lower = table.numbers("lower", keys.lower, signed=keys.kind == "toll")
+    row_upper = table.numbers("upper", keys.upper, signed=keys.kind == "toll", unbounded=True)
     crossed = row_lower > row_upper
     table.reject(
         crossed, lambda at: f"the lower bound {row_lower[at]:g} exceeds the upper, {row_upper[at]:g}."
     )
     size = variable.max(initial=-1) + 1
-    lower, upper = np.zeros(size), np.full(size, np.inf)
+    lower, upper = np.full(size, np.nan), np.full(size, np.inf)
     sound = ~crossed[row]
     np.fmax.at(lower, variable[sound], row_lower[row[sound]])
+    lower[np.isnan(lower)] = 0.0  # after an error
     np.fmin.at(upper, variable[sound], row_upper[row[sound]])
     _reject_contradictions(table, row, variable, row_lower, row_upper, lower > upper)
     weight = np.bincount(variable, table.numbers("weight", 1.0)[row], size).astype(np.float64)

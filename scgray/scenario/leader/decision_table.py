@@ -27,4 +27,7 @@ def decision_table(problem: Problem, decision: Floats) -> pd.DataFrame:
         table["factor"] = leader.factors
     if isinstance(leader, Tolls) and leader.period is not None:
         table["period"] = leader.period
+    if isinstance(leader, Tolls) and leader.area is not None:
+        table["area"], table["charge"] = leader.area, leader.charge
+        table = table[leader.link < problem.network.listed_links.stop].reset_index(drop=True)
     return table[table["value"] != 0].reset_index(drop=True) if leader.every_link else table

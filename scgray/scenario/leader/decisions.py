@@ -11,7 +11,7 @@ import pandas as pd
 
 from scgray.io.inputs import read_input
 from scgray.io.tables.columns import DECISION
-from scgray.io.tables.ids import first_like, labels, repeated
+from scgray.io.tables.ids import MISSING, first_like, labels, repeated
 from scgray.io.tables.sources import Reading, locate
 from scgray.io.tables.table import Table
 from scgray.model.arrays import Bools, Floats, Ints
@@ -20,8 +20,9 @@ from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
+from scgray.scenario.leader.area_charges import AreaRows, find_places
 from scgray.scenario.leader.candidates import EVERY_PERIOD, read_classes, read_periods, rows_of
-from scgray.scenario.network.link_references import describe_link, find_links
+from scgray.scenario.network.link_references import describe_link
 
 _ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 
@@ -30,7 +31,7 @@ DecisionSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_decision(source: DecisionSource, problem: Problem) -> Floats:
-    """[variable] a feasible z. Variables that no row sets are at their lower bound."""
+    """[variable] a feasible z. Variables that no row sets are 0, or at the bound nearest to it."""
     table = open_decision(source, problem)
     return within_limits(table, decision_from(table, problem), problem.require_leader().feasible)
 
@@ -48,36 +49,41 @@ def decision_from(table: Table, problem: Problem) -> Floats:
     problem = problem.first_period or problem
     leader = problem.require_leader()
     feasible = leader.feasible
-    row, candidate = _find_candidates(table, problem, periods)
-    variable, value = leader.variable[candidate], table.numbers("value")[row]
+    row, link, areas = find_places(table, problem)
+    row, candidate = _find_candidates(table, row, link, areas, problem, periods)
+    variable, value = (
+        leader.variable[candidate],
+        table.numbers("value", signed=bool((feasible.lower < 0).any()))[row],
+    )
     lower, upper = feasible.lower[variable], feasible.upper[variable]
 
     def match(faulty: Bools, at: int) -> int:
         return int(np.argmax(faulty & (row == at)))
 
-    again = repeated(candidate)
+    # decision.csv has a row for each of an area's links.
+    again = repeated(candidate) & ((areas.area == MISSING) | (areas.link == MISSING))[row]
     table.reject(
         rows_of(table, row, again),
         lambda at: f"sets the same candidate as {table.line(row[first_like(candidate, match(again, at))])}.",
     )
-    outside = (value < lower * (1 - _ROUNDING)) | (value > upper * (1 + _ROUNDING))
+    outside = (value < lower - _ROUNDING * abs(lower)) | (value > upper + _ROUNDING * abs(upper))
 
     def beyond_bounds(at: int) -> str:
         found = match(outside, at)
         return f"the value {value[found]:g} is outside its bounds, {lower[found]:g} to {upper[found]:g}."
 
     table.reject(rows_of(table, row, outside), beyond_bounds)
-    decision = feasible.lower.copy()
+    decision = feasible.nearest_zero
     first = ~repeated(variable)
     decision[variable[first]] = value[first]
-    differs = ~again & (abs(value - decision[variable]) > _ROUNDING * value)
+    differs = ~again & (abs(value - decision[variable]) > _ROUNDING * abs(value))
 
     def disagreement(at: int) -> str:
         found = match(differs, at)
         other = first_like(variable, found)
         return (
             f"the value {value[found]:g} differs from {value[other]:g} on {table.line(row[other])}, "
-            "but the links of a group share one value."
+            f"but the links of {'a group' if areas.area[at] == MISSING else 'an area'} share one value."
         )
 
     table.reject(rows_of(table, row, differs), disagreement)
@@ -100,15 +106,21 @@ def within_limits(table: Table, decision: Floats, feasible: FeasibleSet) -> Floa
     return feasible.project(decision)
 
 
-def _find_candidates(table: Table, problem: Problem, periods: Sequence[str]) -> tuple[Ints, Ints]:
+def _find_candidates(
+    table: Table, row: Ints, link: Ints, areas: AreaRows, problem: Problem, periods: Sequence[str]
+) -> tuple[Ints, Ints]:
     """The row and the candidate of each match. A row that names no class, or no period, matches each one's."""
     leader, names = problem.require_leader(), [travellers.name for travellers in problem.classes]
-    row, link = find_links(table, problem.network)
     named, sound = read_classes(table, names)
     period, known = read_periods(table, periods, "toll" if isinstance(leader, Tolls) else leader.kind)
     sound = sound & known
     candidates = pd.DataFrame({"link": leader.link, "candidate": np.arange(len(leader.link))})
-    matches = pd.DataFrame({"row": row, "link": link}).merge(candidates).sort_values(["row", "candidate"])
+    matches = pd.DataFrame({"row": row, "link": link})
+    if isinstance(leader, Tolls) and leader.area is not None:
+        matches = pd.concat([matches.merge(candidates[leader.area == ""]), _of_areas(areas, leader, problem)])
+    else:
+        matches = matches.merge(candidates)
+    matches = matches.sort_values(["row", "candidate"])
     match_row, candidate = matches["row"].to_numpy(), matches["candidate"].to_numpy()
     fits = sound[match_row] & (
         (named[match_row] == EVERY_CLASS) | (named[match_row] == leader.traveller_class[candidate])
@@ -122,9 +134,32 @@ def _find_candidates(table: Table, problem: Problem, periods: Sequence[str]) -> 
     def cause(at: int) -> str:
         payer = "" if named[at] == EVERY_CLASS else f" for class {quoted(names[named[at]])} alone"
         when = "" if period[at] == EVERY_PERIOD else f" in the period {quoted(periods[period[at]])}"
+        if areas.area[at] != MISSING:
+            name, charge = problem.areas[areas.area[at]].name, f"{areas.charge[at]} charge".strip()
+            return (
+                f"the {charge} of the area {quoted(name)} is not a candidate{payer}{when}. "
+                "Give it a row in leader.candidates."
+            )
         return (
             f"{describe_link(problem.network, link[np.argmax(row == at)])} is not a candidate{payer}{when}."
         )
 
-    table.reject(rows_of(table, row, sound[row]) & ~rows_of(table, match_row, fits), cause)
+    if isinstance(leader, Tolls) and leader.charge is not None:
+        charges = pd.Series(leader.charge[candidate]).groupby(match_row).transform("nunique").to_numpy()
+        table.reject(
+            rows_of(table, match_row, charges > 1),
+            lambda _: "the area has several charges. Name one in a column 'charge'.",
+        )
+    is_placed = rows_of(table, row, sound[row]) | (sound & (areas.area != MISSING))
+    table.reject(is_placed & ~rows_of(table, match_row, fits), cause)
     return match_row[fits], candidate[fits]
+
+
+def _of_areas(areas: AreaRows, leader: Tolls, problem: Problem) -> pd.DataFrame:
+    """`row` and `candidate`, where one candidate stands for all the links that share its area, price and period."""
+    own = pd.DataFrame({name: getattr(leader, name) for name in ("area", "charge", "variable", "period")})
+    row = np.flatnonzero(areas.area != MISSING)
+    names = labels(area.name for area in problem.areas)[areas.area[row]]
+    rows = pd.DataFrame({"row": row, "area": names, "named": areas.charge[row]})
+    both = rows.merge(own.drop_duplicates().reset_index(names="candidate"))
+    return both.loc[(both["named"] == "") | (both["named"] == both["charge"]), ["row", "candidate"]]

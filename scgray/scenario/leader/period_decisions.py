@@ -61,14 +61,11 @@ def _with_variable_per_period(problem: Problem) -> tuple[Problem, Ints]:
     variable, keys = pd.factorize(tolls.variable[source] * len(names) + period)
     parent = keys // len(names)
     tolls = replace(
-        tolls,
-        link=tolls.link[source],
-        traveller_class=tolls.traveller_class[source],
-        factor=tolls.factors[source],
+        tolls.of_candidates(source),
         period=names[period],
         variable=variable,
         feasible=replace(tolls.feasible.among(parent), budget=None),
         link_counts=(),
     )
-    joined = in_own_periods(tolls, problem.periods)
+    joined = in_own_periods(tolls, problem.periods, problem.areas)
     return replace(problem, leader=joined, first_period=replace(first, leader=tolls)), parent

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from scgray.io.findings import Findings
+from scgray.model.areas import Area
 from scgray.model.demand import Demand, TravellerClass
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
@@ -94,8 +96,8 @@ def _joined_class(
 
 def _joined_leader(scenario: Scenario, problems: Sequence[Problem], periods: Sequence[Period]) -> Leader:
     leader = problems[0].require_leader()
-    if isinstance(leader, Tolls) and leader.period is not None:
-        return in_own_periods(leader, periods)
+    if isinstance(leader, Tolls) and (leader.period is not None or leader.area is not None):
+        return in_own_periods(leader, periods, problems[0].areas)
     joined = leader.over_periods(
         [period.first_link for period in periods],
         [keys.weight * keys.capacity_scale for keys in scenario.periods],
@@ -109,8 +111,21 @@ def _joined_leader(scenario: Scenario, problems: Sequence[Problem], periods: Seq
     return replace(joined, link=np.concatenate(links))
 
 
-def in_own_periods(tolls: Tolls, periods: Sequence[Period]) -> Tolls:
-    """Candidates that each have a period, on the links of its copy of the network."""
-    assert tolls.period is not None
-    first_link = {period.name: period.first_link for period in periods}
-    return replace(tolls, link=tolls.link + np.array([first_link[name] for name in tolls.period], np.int64))
+def in_own_periods(tolls: Tolls, periods: Sequence[Period], areas: Sequence[Area]) -> Tolls:
+    """The candidates on the links of each copy of the network in whose period they apply."""
+    named = {area.name: area for area in areas}
+    area, charge = (
+        np.full(len(tolls.link), "") if own is None else own for own in (tolls.area, tolls.charge)
+    )
+    parts = []
+    for period in periods:
+        applies = np.full(len(tolls.link), True) if tolls.period is None else tolls.period == period.name
+        own = np.flatnonzero(applies & (charge != "presence"))
+        parts.append((own, tolls.link[own] + period.first_link))
+        # The links on which trips start differ between periods whose zones do.
+        present = np.flatnonzero(applies & (charge == "presence") & (tolls.factors > 0))
+        for one in present[~pd.MultiIndex.from_arrays([area[present], tolls.variable[present]]).duplicated()]:
+            links, _ = named[area[one]].charged(period.network, "presence")
+            parts.append((np.full(len(links), one), links + period.first_link))
+    source, link = map(np.concatenate, zip(*parts, strict=True))
+    return replace(tolls.of_candidates(source), link=link)
