@@ -23,7 +23,7 @@ class Cordon(Tolls):
     around: Bools  # [node of the roads] those that must be inside
     centroids: Ints  # the network's nodes off the roads that were named to be inside
     road: Ints  # [variable] which of the roads it is on
-    charge: Ints  # [variable] which of the charges it takes
+    which_charge: Ints  # [variable] which of the charges it takes
     charges: FeasibleSet
     max_gates: float = np.inf
 
@@ -32,7 +32,7 @@ class Cordon(Tolls):
         return Domain.CORDON
 
     def decision(self, inside: Bools, charges: Floats) -> Floats:
-        return self.roads.gates(inside)[self.road] * charges[self.charge]
+        return self.roads.gates(inside)[self.road] * charges[self.which_charge]
 
     def allowed(self, charges: Floats) -> Floats:
         """The nearest that keep the bounds and the step, and are not all 0 unless they must be."""
@@ -55,5 +55,5 @@ class Cordon(Tolls):
 
     def charges_of(self, decision: Floats) -> Floats:
         charges = np.zeros(self.charges.size)
-        np.maximum.at(charges, self.charge, decision)
+        np.maximum.at(charges, self.which_charge, decision)
         return charges

@@ -45,7 +45,7 @@ def add_cordon(scenario: Scenario, traffic: Traffic, reading: Reading) -> Proble
         around=around,
         centroids=np.setdiff1d(positions(keys.around, network.node_ids), [MISSING, *roads.nodes]),
         road=road,
-        charge=charge,
+        which_charge=charge,
         charges=charges,
         max_gates=keys.max_links or np.inf,
     )
