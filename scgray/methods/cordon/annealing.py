@@ -99,7 +99,7 @@ class _Run:
         if not follower_of(search.problem).is_precise:  # a gradient would cost many equilibria
             return np.zeros(len(leader.roads.tail))
         slope = true_gradient(search.engine, search.objective, found, TUNING.gradient_tolerance)
-        return np.bincount(leader.road, slope * at.charges[leader.charge])
+        return np.bincount(leader.road, slope * at.charges[leader.which_charge])
 
     def best(self) -> _Point:
         inside = self.leader.inside_of(self.search.best)
