@@ -21,6 +21,9 @@ _CURVE_COLUMNS = {
     "gain": ("Gain", ",.7g"),
     "gain_captured": ("Captured", ".2%"),
 }
+_TRADE_OFF_COLUMNS = {"limit": ("Limit", ",.7g"), "value": ("Value", ",.7g"), "met": ("Met", "")} | {
+    name: _CURVE_COLUMNS[name] for name in ("objective", "gain")
+}
 _NAMED_PROJECTS = 12
 
 
@@ -69,7 +72,9 @@ def shown_if_unsaved(as_json: bool) -> Iterator[None]:
 def _show_summary(result: "Result") -> None:
     summary = result.summary
     if curve := summary.get("details", {}).get("curve"):
-        _show_curve(curve)
+        _show_curve(curve, _CURVE_COLUMNS)
+    if points := [point for point in summary.get("trade_off", ()) if point.get("objective") is not None]:
+        _show_curve(points, _TRADE_OFF_COLUMNS)
     say(f"{summary['scenario']}: {result.method}, {result.status}. {result.message}")
     show_rows(
         [
@@ -77,6 +82,7 @@ def _show_summary(result: "Result") -> None:
             ("Revenue", summary.get("revenue") or None),
             ("Investment", summary.get("investment") or None),
             *_appraisal_rows(summary),
+            *map(_requirement_row, summary.get("requirements", ())),
             ("Effort", _effort(result)),
             ("Repeat with", summary.get("repeat_command")),
             *(file_rows(result.folder) if result.folder else ()),
@@ -168,8 +174,19 @@ def _appraisal_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
     ]
 
 
-def _show_curve(points: list[dict[str, Any]]) -> None:
-    columns = {name: form for name, form in _CURVE_COLUMNS.items() if points[0].get(name) is not None}
+def _requirement_row(row: dict[str, Any]) -> tuple[str, str]:
+    times, place = " times its value before" * row["relative"], f" on {row['place']}" * bool(row["place"])
+    text = f"{row['name']}: {row['value']:,.7g}{times}{place}, against {row['side']} {row['limit']:,.7g}"
+    if not row["met"]:
+        return "NOT MET", text
+    if not row["binds"]:
+        return "Met", text
+    price = f", and {row['price']:,.4g} for each unit of tightening" if row["price"] else ""
+    return "Binds", f"{text}. It costs the objective about {row['cost']:,.4g}{price}"
+
+
+def _show_curve(points: list[dict[str, Any]], every_column: dict[str, tuple[str, str]]) -> None:
+    columns = {name: form for name, form in every_column.items() if points[0].get(name) is not None}
     table = Table(box=None, pad_edge=False)
     for heading, _ in columns.values():
         table.add_column(heading, justify="right", overflow="fold")

@@ -91,6 +91,9 @@ def reported_errors() -> Iterator[None]:
 def exit_for(status: str, message: str) -> None:
     if status in ("limit", "interrupted"):
         tell(message, "warning")
+    if status == "infeasible":
+        tell(message, "error")
+        raise typer.Exit(FAILURE)
     if status == "interrupted":
         raise typer.Exit(INTERRUPTED)
 

@@ -34,7 +34,7 @@ def best_evaluated(
         evaluate_exactly(engine, objective, decision) if decision.any() else references.baseline
         for decision in reversed(decisions)
     ]
-    return min(reversed(evaluated), key=Evaluation.rank)
+    return min(reversed(evaluated), key=lambda found: found.merit + found.error)
 
 
 def return_to(engine: Engine, objective: Objective, evaluated: Evaluation) -> Evaluation:
@@ -60,7 +60,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
             if not any(np.array_equal(smaller, other) for other in tried):
                 tried.append(smaller)
                 found = best_evaluated(engine, objective, references, [smaller])
-                if found.rank() <= answer.rank(allowed):
+                if found.merit + found.error <= answer.merit + answer.error + allowed:
                     return found
             elif np.array_equal(smaller, answer.decision):
                 break
@@ -89,8 +89,7 @@ def judged(
     """
     baseline, feasible = references.baseline, objective.leader.feasible
     gain, error = baseline.objective - answer.objective, answer.error + baseline.error
-    is_nearer_the_limits = answer.rank(np.inf) < baseline.rank(np.inf)
-    if answer.decision.any() and not is_nearer_the_limits and abs(gain) <= POLICY.doubtful_errors * error:
+    if answer.decision.any() and baseline.meets_limits and abs(gain) <= POLICY.doubtful_errors * error:
         how = "estimated"
         with suppress(Stop):
             error = measured_error(engine, objective, baseline) + measured_error(engine, objective, answer)
@@ -133,5 +132,5 @@ def _tolls_to_hold(engine: Engine, objective: Objective, answer: Evaluation) -> 
     every_class = np.ones(len(problem.classes), bool)
     if leader.revenue_weight == 0:
         yield paid_by(np.bincount(problem.pair_class[problem.elastic_pairs], minlength=len(every_class)) > 0)
-    if leader.revenue_weight > 0 or leader.has_own_terms:
+    if leader.revenue_weight > 0 or leader.has_own_terms or problem.requirements:
         yield paid_by(every_class)

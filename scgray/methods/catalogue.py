@@ -18,7 +18,7 @@ from scgray.methods.baselines.toll_heuristics import CT, EMCDT, RMCT
 from scgray.methods.cordon.method import CordonSearch
 from scgray.methods.exact.adjoint import Adjoint
 from scgray.methods.exact.penalty import Penalty
-from scgray.methods.method import Method
+from scgray.methods.method import Method, needs_potential
 from scgray.methods.paper.dolmd import DolMD
 from scgray.methods.paper.silmd import SilMD
 from scgray.methods.projects.branch_and_bound import BranchAndBound
@@ -167,4 +167,10 @@ def _obstacle(method: Method[Any], problem: Problem) -> str | None:
         return "cannot draw a curve: give leader.max_links one number"
     if leader.continuous and leader.feasible.limited and not method.keeps_link_limit:
         return "cannot keep leader.max_links"
+    if problem.requirements and not method.keeps_requirements:
+        return "cannot keep [[requirements]]"
+    if problem.requirements and leader.link_counts:
+        return "cannot keep [[requirements]] along a curve: give leader.max_links one number"
+    if problem.requirements and (lack := needs_potential(problem)):
+        return f"{lack}, to keep [[requirements]]"
     return method.obstacle(problem)

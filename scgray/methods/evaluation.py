@@ -4,24 +4,34 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from scgray.engine.engine import Engine, Equilibrium
 from scgray.engine.equilibrium import solve_by_ild
 from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error, exact_gap, is_large
 from scgray.engine.proportional import is_quick_to_split
 from scgray.engine.usage import routing_of
-from scgray.model.arrays import Floats
+from scgray.model.arrays import Array, Floats
 from scgray.model.money import tied_classes
 from scgray.model.objective import Objective
 from scgray.model.traffic import Traffic
 
 EXACT_GAP, ILD_EXACT_GAP = POLICY.exact_gap, POLICY.ild_exact_gap
-MOST_VIOLATION = 1e-4  # of a limit that counts as met
+_MOST_VIOLATION = 5e-5  # half of what results count as met, so that no error tips a limit over
+UNMET = 1e90  # the least merit of a decision that breaks a limit
 
 
-def rank(objective: float, violation: float = 0.0) -> tuple[float, float]:
-    """The one rule of which is better: the lower. One that meets the limits beats any that does not."""
-    return violation if violation > MOST_VIOLATION else 0.0, objective
+def merit(objective: Array, violation: Array) -> Array:
+    """The one rule of which is better: the lower. One that meets the limits beats any that does not.
+
+    Without limits it is the objective. Within their tolerance a violation still costs, so that none is sought.
+    """
+    return np.where(
+        violation > _MOST_VIOLATION,
+        2 * UNMET * violation / _MOST_VIOLATION,
+        objective + abs(objective) * violation,
+    )
 
 
 class Evaluation(NamedTuple):
@@ -40,9 +50,13 @@ class Evaluation(NamedTuple):
         """How far the objective may be from that of the exact equilibrium."""
         return estimated_error(self.objective, max(self.gap, POLICY.least_gap))
 
-    def rank(self, allowance: float = 0.0) -> tuple[float, float]:
-        """As if it had erred in its own favour, and with an `allowance` added to its objective."""
-        return rank(self.objective + self.error + allowance, self.violation)
+    @property
+    def merit(self) -> float:
+        return float(merit(self.objective, self.violation)) if self.violation else self.objective
+
+    @property
+    def meets_limits(self) -> bool:
+        return self.merit < UNMET
 
 
 def evaluation_of(objective: Objective, decision: Floats, found: Equilibrium) -> Evaluation:

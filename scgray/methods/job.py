@@ -17,6 +17,7 @@ from scgray.methods.method import Method
 from scgray.methods.on_sample import sampled_if_large
 from scgray.methods.pool import Pool
 from scgray.methods.references import References
+from scgray.methods.requirements import Costs, costed, part_of_the_time
 from scgray.methods.search import Limits, Row, Search
 from scgray.methods.selection.findings import ChosenLinks, explained
 from scgray.model.arrays import Floats
@@ -49,6 +50,7 @@ class Solved:
     usage: Usage
     kernels: Kernels | None = None  # of the engine that ran it
     chosen_links: ChosenLinks | None = None
+    costs: Costs | None = None  # of the requirements
 
 
 def solve_job(
@@ -65,7 +67,9 @@ def solve_job(
     search = Search(
         engine, job.references, pool=pool, limits=job.limits, seed=job.seed, interrupted=interrupted
     )
-    search.reserved_seconds = _reserved_seconds(job, search.objective.leader)
+    search.reserved_seconds = reserved = _reserved_seconds(job, search.objective.leader)
+    if job.references.limits and job.limits.time_limit:
+        search.reserved_seconds += part_of_the_time(job.references) * (job.limits.time_limit - reserved)
     if progress and job.limits.time_limit is not None:
         progress = _with_time_left(progress, job.limits.time_limit - search.reserved_seconds)
     engine.restore(None)
@@ -77,6 +81,10 @@ def solve_job(
     if job.chain[outcome.stage].is_automatic and has_time and outcome.status != "interrupted":
         with _finishing(search):
             answer = trimmed(engine, search.objective, job.references, answer)
+    costs = None
+    if job.references.limits and outcome.status != "interrupted":
+        search.reserved_seconds = reserved
+        costs, answer = costed(search, job.chain[-1], answer, search.seconds_left)
     with _finishing(search):
         answer, remark = judged(engine, search.objective, job.references, answer)
     outcome = replace(outcome, message=" ".join([outcome.message, *outcome.limited_starts, remark]).strip())
@@ -86,7 +94,7 @@ def solve_job(
     baseline = job.references.baseline
     usage = survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
     kernels = (engine.shards if pool is None else pool).kernels
-    return Solved(answer, outcome, search.history, search.evaluations, usage, kernels, chosen_links)
+    return Solved(answer, outcome, search.history, search.evaluations, usage, kernels, chosen_links, costs)
 
 
 def _reserved_seconds(job: Job, leader: Leader) -> float:

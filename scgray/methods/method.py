@@ -50,6 +50,7 @@ class Method(ABC, Generic[StateType]):
     uses_start: ClassVar[bool] = True
     domains: ClassVar[tuple[Domain, ...]] = (Domain.CONTINUOUS,)  # of the decisions that it can make
     keeps_link_limit: ClassVar[bool] = False  # leader.max_links
+    keeps_requirements: ClassVar[bool] = False
     # It may search a large problem on a sample, and its answer is trimmed. The other methods are for
     # comparison: they get the problem as it is, and their answers stay as they are.
     is_automatic: ClassVar[bool] = False

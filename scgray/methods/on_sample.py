@@ -24,7 +24,8 @@ _PART_TO_POLISH, _PART_TO_PROVE = 0.15, 0.5  # of the search's limits, left for 
 
 
 def sampled_if_large(chain: Sequence[Method[Any]], problem: Problem) -> Sequence[Method[Any]]:
-    if not (chain[-1].is_automatic and is_large(problem)):
+    """A sample's flows are too rough for requirements."""
+    if not (chain[-1].is_automatic and is_large(problem)) or problem.requirements:
         return chain
     return [*(OnSample(method=start) for start in chain[:-1]), OnSample(method=chain[-1], is_last=True)]
 

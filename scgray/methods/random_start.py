@@ -15,6 +15,7 @@ class RandomStart(Method[State]):
     name: ClassVar = "random"
     keeps_best: ClassVar = False
     keeps_link_limit: ClassVar = True
+    keeps_requirements: ClassVar = True  # the next method does
 
     def start(self, search: Search, decision: Floats) -> State:
         scale = search.references.scale

@@ -1,7 +1,7 @@
 """The reference points of a problem: doing nothing, the system optimum, and the natural size of a decision."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -17,6 +17,8 @@ from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Relaxation
 from scgray.model.objective import Objective
+from scgray.model.problem import Problem
+from scgray.model.terms.requirement import Limit
 
 _ROUNDING = 1e-12  # of the baseline's objective
 
@@ -37,13 +39,19 @@ class References:
     sample: "References | None" = None  # the same for the sample of a large problem
     seconds: float = 0.0  # that all this took, without compiling
     evaluation_seconds: float = 0.0  # the baseline's part of them
+    limits: tuple[Limit, ...] = ()  # the requirements
 
     @property
     def search_gap(self) -> float:
         """A relative gap at which an objective's error is small beside the potential gain."""
-        return max(
-            min(1e-6 * self.potential_gain / (abs(self.baseline.objective) + 1e-100), 1e-7), self.least_gap
-        )
+        gap = min(1e-6 * self.potential_gain / (abs(self.baseline.objective) + 1e-100), 1e-7)
+        # A link's flow is less exact than a total.
+        return max(gap / 10 if self.limits else gap, self.least_gap)
+
+    def under(self, problem: Problem, limits: Sequence[Limit]) -> "References":
+        """The same with other limits."""
+        violation = Objective(problem).plus(*limits).violation(self.baseline.traffic, self.baseline.decision)
+        return replace(self, limits=tuple(limits), baseline=self.baseline._replace(violation=violation))
 
     def with_bound(self, bound: float) -> "References":
         return replace(self, lower_bound=bound)
@@ -83,6 +91,9 @@ def find_references(engine: Engine, objective: Objective) -> References:
         return replace(whole, least_gap=gap, sample=replace(sample, least_gap=gap))
 
     references, seconds = _timed(around_baseline)
+    if requirements := engine.problem.requirements:
+        before = objective.situation(baseline.traffic, nothing)
+        references = references.under(engine.problem, [one.against(before) for one in requirements])
     return replace(references, seconds=evaluation_seconds + seconds, evaluation_seconds=evaluation_seconds)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 import pydantic
 
 from scgray.engine.engine import Engine
-from scgray.methods.evaluation import Evaluation, evaluate
+from scgray.methods.evaluation import UNMET, Evaluation, evaluate, true_gradient
 from scgray.methods.pool import LocalPool, Pool
 from scgray.methods.references import References
 from scgray.model.arrays import Floats
 from scgray.model.errors import Diverged
 from scgray.model.objective import Objective
+from scgray.model.terms.requirement import AugmentedLagrangian
 
 Row = dict[str, Any]
 
@@ -50,7 +51,8 @@ class Search:
     ) -> None:
         self.engine, self.references, self.seed = engine, references, seed
         self.problem = engine.problem
-        self.objective = Objective(engine.problem)
+        self.objective = Objective(engine.problem).plus(*references.limits)
+        self.lagrangian: AugmentedLagrangian | None = None  # of the descent under way, if there are limits
         self.feasible = self.objective.leader.feasible
         self.pool = LocalPool(engine) if pool is None else pool
         self.limits = limits or Limits()
@@ -60,7 +62,7 @@ class Search:
         self.evaluations = 0
         self.history: list[Row] = []
         self.best_decision: Floats | None = None
-        self.best_objective = np.inf
+        self.best_objective = np.inf  # its merit
         self.on_record: Callable[[Row, Floats], None] = lambda row, decision: None
         self.interrupted = interrupted
         self.set_clock(0.0)
@@ -131,7 +133,7 @@ class Search:
         evaluation = evaluate(self.engine, self.objective, decision, gap)
         self.evaluations += 1
         # An equilibrium that has stalled must not win by its error.
-        self.offer(decision, evaluation.objective + (evaluation.error if evaluation.gap > gap else 0.0))
+        self.offer(decision, evaluation.merit + (evaluation.error if evaluation.gap > gap else 0.0))
         return evaluation
 
     def visit(self, decision: Floats, gap: float | None = None) -> Evaluation:
@@ -139,6 +141,14 @@ class Search:
         found = self.evaluate(decision, gap or self.references.search_gap)
         self.record(decision, found.objective, found.gap)
         return found
+
+    def augmented(self, found: Evaluation) -> tuple[float, Floats | float]:
+        """What the limits add to the value and the gradient, at the evaluation made last."""
+        at = self.lagrangian and self.objective.situation(found.traffic, found.decision)
+        if self.lagrangian is None or at is None:
+            return 0.0, 0.0
+        alone, is_active = self.objective.only(self.lagrangian), self.lagrangian.is_active(at)
+        return self.lagrangian.value(at), true_gradient(self.engine, alone, found, 1e-4) if is_active else 0.0
 
     def offer(self, decision: Floats, objective: float) -> None:
         """Keep a decision if its objective is the lowest yet, unless it uses too many links."""
@@ -167,7 +177,7 @@ class Search:
             "method": self.method,
             "seconds": self.seconds,
             "evaluations": self.evaluations,
-            "objective": float(objective),
+            "objective": float(objective) if objective < UNMET else np.nan,
             "relative_gap": float(gap),
         }
 

@@ -1,9 +1,9 @@
 """The leader's side of the game: how a decision z changes the links, and its cost l(x; z)."""
 
 import copy
+import functools
 import operator
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -33,7 +33,12 @@ class Objective:
         """Another objective, with these terms too."""
         other = copy.copy(self)
         other.terms = (*self.terms, *((1.0, term) for term in terms))
-        other.minimises_travel_time = self.minimises_travel_time and not terms
+        other.minimises_travel_time = self.minimises_travel_time and all(term.has_limit for term in terms)
+        return other
+
+    def only(self, term: Term) -> Self:
+        other = self.plus(term)
+        other.terms = other.terms[-1:]
         return other
 
     @property
@@ -95,10 +100,12 @@ class Objective:
 
     def violation(self, traffic: Traffic, decision: Floats) -> float:
         """The largest among its terms with a limit."""
-        if not (limited := [term for _, term in self.terms if term.has_limit]):
-            return 0.0
-        at = self.situation(traffic, decision)
-        return max(term.violation(at) for term in limited)
+        is_limited = any(term.has_limit for _, term in self.terms)
+        return float(self.violations(self.situation(traffic, decision))) if is_limited else 0.0
+
+    def violations(self, at: Situation) -> Array:
+        """For one member, or for each of a batch."""
+        return functools.reduce(np.maximum, (term.violation(at) for _, term in self.terms), 0.0)
 
     def partials(self, traffic: Traffic, decision: Floats) -> tuple[Traffic, Floats]:
         """∂l/∂x and ∂l/∂z, each with the other held fixed."""
@@ -116,7 +123,7 @@ class Objective:
         )
         return Traffic(by.flow + by_flow, by.trips, by.forgone), by.decision + self.pull_back(by_controls)
 
-    @cached_property
+    @functools.cached_property
     def _affine(self) -> list[tuple[Floats, Floats]]:
         """For each control, its value at z = 0 and what a unit of each variable adds."""
         size = self.leader.size
@@ -164,6 +171,11 @@ def objective_of(problem: Problem, traffic: Traffic, decision: Floats | None = N
         return Objective(problem).value(
             traffic, np.zeros(problem.leader.size) if decision is None else decision
         )
-    costs, controls = LinkCosts.of(problem), base_controls(problem)
-    at = Situation(traffic, np.empty(0), controls, costs.time(traffic.flow, controls))
-    return float(SocialCost(costs.distance).value(at))
+    return float(SocialCost(LinkCosts.of(problem).distance).value(situation_of(problem, traffic)))
+
+
+def situation_of(problem: Problem, traffic: Traffic, decision: Floats | None = None) -> Situation:
+    """With None, before anything is decided."""
+    controls = controls_of(problem, decision)
+    time = LinkCosts.of(problem).time(traffic.flow, controls)
+    return Situation(traffic, np.empty(0) if decision is None else decision, controls, time)

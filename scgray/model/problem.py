@@ -17,6 +17,7 @@ from scgray.model.leaders.cordon import Cordon
 from scgray.model.leaders.projects import Projects
 from scgray.model.network import Network
 from scgray.model.periods import Period
+from scgray.model.terms.requirement import Requirement
 from scgray.model.traffic import Traffic
 from scgray.model.wording import counted
 
@@ -40,6 +41,7 @@ class Problem:
     periods: tuple[Period, ...] = ()
     first_period: "Problem | None" = None  # alone and without its weight: what decision tables refer to
     demand_curve: DemandCurve | None = None
+    requirements: tuple[Requirement, ...] = ()
     areas: tuple[Area, ...] = ()
 
     @property

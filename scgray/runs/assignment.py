@@ -19,9 +19,11 @@ from scgray.engine.warm_up import load_kernels
 from scgray.methods.pool import Pool
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
-from scgray.model.objective import controls_of, objective_of
+from scgray.model.errors import warn
+from scgray.model.objective import controls_of, objective_of, situation_of
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute, open_engines
+from scgray.runs.outputs.requirements import requirement_rows, unmet
 from scgray.runs.outputs.summary import make_result
 from scgray.runs.result import Result
 from scgray.runs.signals import deferred_interrupts
@@ -50,7 +52,10 @@ def run_assignment(
     warn_of_ties(problem)
     controls = controls_of(problem, decision)
     solver = solve_system_optimum if request.system_optimum else solve_equilibrium
-    needs_routes = request.appraise or request.skims or links
+    needs_baseline = request.appraise or (
+        problem.requirements and (decision is not None or request.system_optimum)
+    )
+    needs_routes = needs_baseline or request.skims or links
     baseline, skims = None, None
     with open_engines(problem, compute) as (engine, pool), deferred_interrupts() as interrupted:
         log = _Log(interrupted, progress)
@@ -63,7 +68,7 @@ def run_assignment(
             split = ProportionalSplit(problem, controls, found.flow, trips, found.gap, request.system_optimum)
             usage = Usage(trips, Routing(engine, split).flow)
         else:
-            if request.appraise:
+            if needs_baseline:
                 baseline = solve_equilibrium(engine, controls_of(problem), request.gap)
             else:
                 load_kernels(engine, controls)
@@ -83,6 +88,12 @@ def run_assignment(
     if baseline is not None and usage.baseline_flow is not None:
         baseline = baseline._replace(traffic=baseline.traffic._replace(flow=usage.baseline_flow))
     figures = _figures(problem, decision, request, found, baseline)
+    if problem.requirements:
+        at_first = situation_of(problem, (baseline or found).traffic)
+        limits = [requirement.against(at_first) for requirement in problem.requirements]
+        figures["requirements"] = requirement_rows(problem, limits, found.traffic, decision)
+        if decision is not None and (broken := unmet(figures["requirements"])):
+            warn(f"The decision does not meet the requirements: {broken}.")
     figures |= {"seconds": log.seconds, "compute": asdict(kernels)}
     settings, history = asdict(request) | asdict(compute), pd.DataFrame(log.rows)
     result = make_result(problem, figures, settings, decision, history, usage)

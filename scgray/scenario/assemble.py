@@ -21,6 +21,7 @@ from scgray.scenario.study.areas import with_areas
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
 from scgray.scenario.study.money import caution_toll_factors
 from scgray.scenario.study.periods import read_periods
+from scgray.scenario.study.requirements import with_requirements
 from scgray.scenario.traffic import read_traffic
 
 _CHOICES: dict[tuple[str, str], Collection[str]] = {
@@ -39,9 +40,13 @@ def assemble(draft: Draft, findings: Findings) -> Problem | None:
         return _assemble(draft, scenario, findings)
 
 
-def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
+def _reading(scenario: Scenario, findings: Findings) -> Reading:
     keys = scenario.network
-    reading = Reading(findings, keys.encoding, keys.decimal, keys.columns, keys.ignore_columns)
+    return Reading(findings, keys.encoding, keys.decimal, keys.columns, keys.ignore_columns)
+
+
+def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
+    keys, reading = scenario.network, _reading(scenario, findings)
     rows = findings.attempt(read_link_table, keys, scenario.every_class[0].use, reading)
     if rows is not None:
         scenario = with_stated_keys(scenario, rows)
@@ -71,6 +76,8 @@ def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem |
         problem = with_named_objective(problem, scenario.leader.objective)
     if problem is not None and not findings.errors:
         caution_toll_factors(scenario, problem, findings)
+    if problem is not None and scenario.requirements and not findings.errors:
+        problem = with_requirements(scenario, problem, _reading(scenario, findings), draft.describe)
     _caution_altered(draft, findings)
     findings.warn_of_unread()
     if problem is None:

@@ -16,6 +16,7 @@ from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.areas import AreaKeys, area_contradictions
 from scgray.scenario.keys.leader import LeaderKeys, leader_contradictions
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
+from scgray.scenario.keys.requirement import RequirementKeys, requirement_contradictions
 from scgray.scenario.keys.study import LABELS, PeriodKeys
 from scgray.scenario.keys.study_rules import elastic_contradictions, period_contradictions
 from scgray.scenario.keys.types import Keys, Location
@@ -28,6 +29,7 @@ SOURCE_KEYS = {
     "leader": ("candidates",),
     "classes": ("demand", "barred"),
     "periods": ("demand",),
+    "requirements": ("links",),
     "areas": ("boundary", "nodes"),
 }
 
@@ -38,6 +40,7 @@ class Scenario(Keys):
     leader: LeaderKeys | None = None
     classes: list[ClassKeys] = Field(default_factory=list)
     periods: list[PeriodKeys] = Field(default_factory=list)
+    requirements: list[RequirementKeys] = Field(default_factory=list)
     areas: list[AreaKeys] = Field(default_factory=list)
 
     @property
@@ -75,6 +78,7 @@ class Scenario(Keys):
         yield from self._class_contradictions()
         yield from area_contradictions(self.areas)
         yield from period_contradictions(self.periods, network, self.classes, self.leader)
+        yield from requirement_contradictions(self.requirements)
         if self.is_elastic:
             yield from elastic_contradictions(network, self.classes, self.leader)
         if self.leader:

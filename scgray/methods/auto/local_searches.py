@@ -29,7 +29,9 @@ class PenaltyPath(Attempt):
             end = descend_penalised(
                 search, decision, penalty, self.gap, self.tolerance, 0.03 if stage else 0.1
             )
-            decision, behind = end.decision, (search.best_objective - self.incumbent) / gain
+            # Until the end of the path few decisions meet the limits, so only its own value says how it stands.
+            reached = end.value if search.lagrangian else search.best_objective
+            decision, behind = end.decision, (reached - self.incumbent) / gain
             # The penalised value is below the true one everywhere; it says more as ρ grows.
             if end.value > self.incumbent or (penalty >= 10 and behind > TUNING.behind_on_the_path):
                 return None

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from scgray.engine.equilibrium import solve_by_igp
 from scgray.methods.descent import Point, descend
-from scgray.methods.exact.adjoint import polish
+from scgray.methods.exact.adjoint import polish, update_multipliers, weigh_limits
 from scgray.methods.method import Method, State, needs_system_optimum
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
@@ -58,11 +58,12 @@ class Penalty(Method[PenaltyState]):
         )
 
 
-def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> tuple[float, Floats]:
-    """F and its gradient. Its second minimum is the equilibrium, so this also evaluates the true objective."""
+def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> tuple[float, Floats, float]:
+    """F, its gradient, and the true objective, since its second minimum is the equilibrium. Limits augment each."""
     objective, costs = search.objective, search.objective.costs
     controls = objective.controls(decision)
     selfish = search.visit(decision, gap)
+    for_limits, by_limits = search.augmented(selfish)
     auxiliary = search.engine.auxiliary
     if not auxiliary.has_routes:
         auxiliary.take_routes_of(search.engine)
@@ -74,7 +75,8 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
         objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (mixed.flow, selfish.flow)
     )
     value, gradient = objective.value(mixed, decision), objective.partials(mixed, decision)[1]
-    return value + weight * excess, gradient + weight * (at_mixed - at_selfish)
+    gradient = gradient + weight * (at_mixed - at_selfish) + by_limits
+    return value + weight * excess + for_limits, gradient, selfish.objective + for_limits
 
 
 def descend_penalised(
@@ -91,8 +93,9 @@ def descend_penalised(
     stage_gap = (gap or references.search_gap) * min(100 / penalty, 100)
     if gap is None:
         stage_gap = min(stage_gap, _LOOSEST_GAP)
-    return descend(
-        lambda decision: penalised(search, decision, penalty, stage_gap),
+    weigh_limits(search, 0.1)
+    end = descend(
+        lambda decision: penalised(search, decision, penalty, stage_gap)[:2],
         search.feasible,
         start,
         references.scale,
@@ -101,3 +104,6 @@ def descend_penalised(
         patience=5,
         first_move=first_move,
     )
+    if search.lagrangian:
+        update_multipliers(search, end.decision, stage_gap)
+    return end

@@ -9,12 +9,13 @@ import numpy as np
 from scgray.engine.engine import Engine
 from scgray.engine.follower import follower_of
 from scgray.engine.policy import exact_gap
-from scgray.methods.evaluation import evaluate_exactly
+from scgray.methods.evaluation import UNMET, evaluate_exactly
 from scgray.methods.exact.adjoint import polish
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError, SolverError
+from scgray.model.leaders.feasible import Domain
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Attempt:
 
     start: Floats
     seed: int = 0
-    incumbent: float = np.inf  # the objective to beat
+    incumbent: float = np.inf  # the merit to beat
     gap: float | None = None  # the user's
     max_links: int | None = None  # in place of the leader's
     polish_evals: int = 100
@@ -38,6 +39,17 @@ class Attempt:
         """Where to descend from, or None to end here."""
         return self.start
 
+    def polish(self, search: Search, start: Floats) -> None:
+        polish(
+            search,
+            start,
+            self.gap,
+            self.tolerance,
+            first_move=0.02,
+            most_evals=self.polish_evals,
+            incumbent=self.incumbent,
+        )
+
 
 class Task(NamedTuple):
     attempt: Attempt
@@ -47,7 +59,7 @@ class Task(NamedTuple):
 
 class End(NamedTuple):
     decision: Floats
-    objective: float  # infinite if it evaluated no feasible decision
+    objective: float  # its merit; infinite if it evaluated no feasible decision
     evaluations: int
     effort: int
     failure: str = ""  # the error that ended it, if any
@@ -79,8 +91,9 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
             reached = attempt.approach(search)
             approached = search.evaluations
             if reached is not None and follower_of(engine.problem).is_precise:
-                evals = attempt.polish_evals
-                polish(search, reached, attempt.gap, attempt.tolerance, first_move=0.02, most_evals=evals)
+                attempt.polish(search, reached)
+            if task.references.limits and search.best_objective < min(attempt.incumbent, UNMET):
+                _confirm_limits(search)
     except Stop:
         pass
     except Exception as error:
@@ -92,7 +105,7 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
         # Equilibria need not be unique here, so only an evaluation from the stated start counts.
         try:
             found = evaluate_exactly(engine, search.objective, decision)
-            objective = found.objective + (found.error if found.gap > exact_gap(engine.problem) else 0.0)
+            objective = found.merit + (found.error if found.gap > exact_gap(engine.problem) else 0.0)
         except Stop:
             objective = np.inf
         except Exception as error:
@@ -101,6 +114,14 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
     return End(
         attempt.start if decision is None else decision, objective, search.evaluations, effort, failure
     )
+
+
+def _confirm_limits(search: Search) -> None:
+    """The best decision must meet the limits in the exact evaluation, which results report."""
+    search.best_objective = evaluate_exactly(search.engine, search.objective, search.best).merit
+    if search.best_objective >= UNMET and search.objective.leader.domain is Domain.CONTINUOUS:
+        polish(search, search.best, exact_gap(search.problem), 1e-4, first_move=0.002, most_evals=10)
+        search.best_objective = evaluate_exactly(search.engine, search.objective, search.best).merit
 
 
 def _recovered(engine: Engine, error: Exception) -> str:

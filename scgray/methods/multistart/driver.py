@@ -46,6 +46,7 @@ class MultiStart(Method[Own]):
     name: ClassVar = "auto"
     is_automatic: ClassVar = True
     records_itself: ClassVar = True
+    keeps_requirements: ClassVar = True
     default_max_iter: ClassVar = 1_000_000  # `effort` is its limit
 
     gap: float | None = None

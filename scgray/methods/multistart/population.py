@@ -7,6 +7,7 @@ import numpy as np
 
 from scgray.engine.batch import equilibrate_each
 from scgray.engine.follower import follower_of
+from scgray.methods.evaluation import merit
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats, Ints
 from scgray.model.leaders.feasible import FeasibleSet
@@ -21,7 +22,7 @@ ROUTE_PROBES = 24  # decisions from which to collect routes
 
 class Population(NamedTuple):
     decision: Floats  # [member, variable]
-    objective: Floats  # [member]
+    objective: Floats  # [member] merits
     flow: Floats  # [member, class × link] as a part of the trips
 
     def at(self, index: Ints) -> "Population":
@@ -38,7 +39,7 @@ def population(search: Search, decisions: Floats) -> Population:
     decisions = pulled_inside(search.feasible, decisions)
     if not follower_of(search.problem).solves_in_batches:
         found = [search.visit(decision) for decision in decisions]
-        objectives, flow = np.array([one.objective for one in found]), np.array([one.flow for one in found])
+        objectives, flow = np.array([one.merit for one in found]), np.array([one.flow for one in found])
     else:
         search.check()
         objectives, flow = objectives_on(search.engine.bundles(), search.objective, decisions)
@@ -64,11 +65,12 @@ def evolved(
 
 
 def objectives_on(bundles: Bundles, objective: Objective, decisions: Floats) -> tuple[Floats, Floats]:
-    """Objective [member] and flow [member, class, link] at equilibrium among these routes, with fixed trips."""
+    """Merit [member] and flow [member, class, link] at equilibrium among these routes, with fixed trips."""
     costs, controls = objective.costs, objective.batch_controls(decisions)
     flow = equilibrate_each(bundles, costs, controls, _GAP).flow
     traffic = objective.problem.with_listed_trips(flow)
-    return objective.values(Situation(traffic, decisions, controls, costs.time(flow, controls))), flow
+    at = Situation(traffic, decisions, controls, costs.time(flow, controls))
+    return merit(objective.values(at), objective.violations(at)), flow
 
 
 def collect_routes(search: Search, decisions: Floats) -> bool:

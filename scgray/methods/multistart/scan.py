@@ -9,14 +9,14 @@ from scgray.model.arrays import Floats
 
 
 def scan(search: Search, rays: Iterable[Iterable[Floats]], gap: float | None, allowance: float = 0.0) -> None:
-    """Follow each ray of decisions until it is worse than the search's best by `allowance`. The search keeps what helps."""
+    """Follow each ray of decisions until it is worse than the search's best by `allowance`."""
     feasible = search.feasible
     for ray in rays:
         for point in ray:
             point = feasible.project(feasible.clip(point), search.references.scale**2)
             if (
                 np.array_equal(point, search.best)
-                or search.visit(point, gap).objective > search.best_objective + allowance
+                or search.visit(point, gap).merit > search.best_objective + allowance
             ):
                 break
 

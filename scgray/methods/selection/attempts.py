@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scgray.methods.answer import trimmed
-from scgray.methods.exact.adjoint import polish
+from scgray.methods.evaluation import UNMET
+from scgray.methods.exact.adjoint import polish, weigh_limits
 from scgray.methods.multistart.attempt import Attempt
 from scgray.methods.multistart.scan import scan, with_value
 from scgray.methods.references import References
@@ -21,7 +22,7 @@ from scgray.model.problem import Problem
 
 def typical_worth(references: References, objective: float, max_links: int) -> float:
     """What one link gains, or less where little is left to gain. The search's tolerances are parts of it."""
-    gain = references.baseline.objective - objective
+    gain = references.baseline.objective - objective if objective < UNMET else references.potential_gain / 2
     if references.lower_bound is not None:
         gain = min(gain, 2.5 * (references.potential_gain - gain))
     return max(gain, 0.02 * references.potential_gain) / max_links
@@ -47,6 +48,9 @@ class Run(Attempt):
 
     def approach(self, search: Search) -> None:
         smoothed, random, start = Smoothed(search, self.gap), search.random(), self.start
+        weigh_limits(search, 0.1)
+        if search.lagrangian and start.any():  # for multipliers to begin with
+            self._polish(search, start, TUNING.polish_evals[0], 1e-2)
 
         def search_on(surrogate: Surrogate, penalty: float) -> IteratedSearch:
             worth = self._worth(search) * min(penalty / TUNING.first, 1.0)
@@ -67,11 +71,13 @@ class Run(Attempt):
             for end in ends[:2]:
                 here = surrogate.visit(end.point, sharp)
                 bar = min(bar, sharper.descend(here, np.zeros(len(here.point), bool), bar).value)
+        if search.lagrangian:  # its ends meet the limits only roughly
+            self._polish(search, surrogate.decision(ends[0].point), 2 * TUNING.polish_evals[0], 1e-2)
         behind = (search.best_objective - self.incumbent) / self._worth(search)
         went_nowhere = behind > -0.01 and np.array_equal(search.best != 0, self.start != 0)
         self._reevaluate(search)
         if not went_nowhere and behind < TUNING.behind_to_polish:
-            self._polish(search, TUNING.polish_evals[0], 1e-3)
+            self._polish(search, search.best, TUNING.polish_evals[0], 1e-3)
             if self.evaluations >= 2 * len(TUNING.scans[0]) * self.max_links:
                 self._scan(search, TUNING.scans[0])
 
@@ -80,11 +86,19 @@ class Run(Attempt):
 
     def _reevaluate(self, search: Search) -> None:
         """Replace the best decision's rough figure, which may be too good to beat."""
-        search.best_objective = search.visit(search.best, self.gap).objective
+        search.best_objective = search.visit(search.best, self.gap).merit
 
-    def _polish(self, search: Search, most_evals: int, part_of_a_link: float) -> None:
+    def _polish(self, search: Search, start: Floats, most_evals: int, part_of_a_link: float) -> None:
         tolerance = part_of_a_link * self._worth(search) / search.references.potential_gain
-        polish(search, search.best, self.gap, tolerance, first_move=0.02, most_evals=most_evals)
+        polish(
+            search,
+            start,
+            self.gap,
+            tolerance,
+            first_move=0.02,
+            most_evals=most_evals,
+            incumbent=self.incumbent,
+        )
 
     def _scan(self, search: Search, parts: tuple[float, ...]) -> None:
         slide(search, self.gap, TUNING.behind_to_slide * self._worth(search))
@@ -118,12 +132,13 @@ class Refinement(Run):
             search.visit(rival, self.gap)
         surrogate = Surrogate(smoothed, search.best, self.penalty, search.random())
         here = surrogate.origin
+        weigh_limits(search, 0.02)
         for penalty in (self.penalty, 10 * self.penalty) if smoothed.smooths else ():
             local = IteratedSearch(surrogate, penalty, self.max_links, 0.01 * self._worth(search))
             here = local.descend(surrogate.visit(here.point, penalty), here.point == 0)
         self._reevaluate(search)
         self._scan(search, TUNING.scans[1])
-        self._polish(search, TUNING.polish_evals[1], 1e-5)
+        self._polish(search, search.best, TUNING.polish_evals[1], 1e-5)
 
 
 def slide(search: Search, gap: float | None, allowance: float) -> None:

@@ -38,9 +38,9 @@ class Selection(MultiStart[SelectionState]):
             ends.insert(0, search.evaluate(least, gap) if least.any() else search.references.baseline)
         return SelectionState(
             decision=decision,
-            objective=ends[-1].objective,
+            objective=ends[-1].merit,
             ends=np.array([end.decision for end in ends]),
-            end_objectives=np.array([end.objective for end in ends]),
+            end_objectives=np.array([end.merit for end in ends]),
             budget=self.effort * budgets(search),
             spent=np.zeros(len(limits)),
             spent_at_progress=np.zeros(len(limits)),

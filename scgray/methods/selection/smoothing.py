@@ -10,7 +10,7 @@ import numpy as np
 
 from scgray.engine.equilibrium import solve_by_igp
 from scgray.engine.follower import follower_of
-from scgray.methods.evaluation import true_gradient
+from scgray.methods.evaluation import Evaluation, true_gradient
 from scgray.methods.exact.penalty import penalised
 from scgray.methods.method import needs_system_optimum
 from scgray.methods.search import Search
@@ -49,13 +49,11 @@ class Smoothed:
         search, gap = self.search, self.gap(penalty)
         if self._is_penalised:
             with search.engine.trusting(1.0 if self._gap else TUNING.trusted_gain):
-                value, gradient = penalised(search, decision, penalty, gap)
-            return Reading(decision, value, gradient, search.history[-1]["objective"])
+                return Reading(decision, *penalised(search, decision, penalty, gap))
         if self.smooths:
             return _nudged(search, decision, penalty, gap)
         found = search.visit(decision, gap)
-        gradient = true_gradient(search.engine, search.objective, found, 1e-4)
-        return Reading(decision, found.objective, gradient, found.objective)
+        return _reading(search, found, true_gradient(search.engine, search.objective, found, 1e-4))
 
 
 def _nudged(search: Search, decision: Floats, penalty: float, gap: float) -> Reading:
@@ -78,4 +76,11 @@ def _nudged(search: Search, decision: Floats, penalty: float, gap: float) -> Rea
         auxiliary, controls._replace(toll=controls.toll + nudge * costs.value_of_time), gap
     ).flow
     after, before = (objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (nudged, found.flow))
-    return Reading(decision, found.objective, by_decision + (after - before) / (step or 1.0), found.objective)
+    return _reading(search, found, by_decision + (after - before) / (step or 1.0))
+
+
+def _reading(search: Search, found: Evaluation, gradient: Floats) -> Reading:
+    for_limits, by_limits = search.augmented(found)
+    return Reading(
+        found.decision, found.objective + for_limits, gradient + by_limits, found.objective + for_limits
+    )

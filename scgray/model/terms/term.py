@@ -46,6 +46,6 @@ class Term(ABC):
     def partials(self, at: Situation, weight: Array) -> Partials:
         """Of Σ weight × value, for one member. The weight has the value's shape."""
 
-    def violation(self, at: Situation) -> float:
+    def violation(self, at: Situation) -> Array:
         """By how much its limit is broken, as a part of the limit's size."""
         return 0.0

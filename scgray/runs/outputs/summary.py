@@ -12,6 +12,7 @@ from scgray._version import __version__
 from scgray.engine.proportional import split_cautions
 from scgray.engine.usage import Usage
 from scgray.methods.evaluation import ILD_EXACT_GAP
+from scgray.methods.findings import Outcome
 from scgray.methods.job import Job, Solved
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
@@ -23,6 +24,7 @@ from scgray.model.problem import Problem
 from scgray.runs.outputs.findings import findings_outputs
 from scgray.runs.outputs.link_tables import link_tables
 from scgray.runs.outputs.project_set import project_set
+from scgray.runs.outputs.requirements import REQUIREMENT_COLUMNS, requirement_rows, trade_off_tables, unmet
 from scgray.runs.result import Result
 from scgray.runs.storage.folder import FORMAT_VERSION, plain
 from scgray.runs.study.appraisal import appraise
@@ -58,9 +60,31 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "details": details,
         "compute": solved.kernels and asdict(solved.kernels),
     }
+    if limits := references.limits:
+        figures["requirements"] = rows = requirement_rows(
+            problem, limits, answer.traffic, answer.decision, solved.costs
+        )
+        tables |= trade_off_tables(
+            problem, limits, references.baseline, solved.costs.trade_off if solved.costs else ()
+        )
+        if "trade_off" in tables:
+            figures["trade_off"] = tables["trade_off"].to_dict("records")
+        if broken := unmet(rows):
+            figures |= _infeasible(outcome, broken, len(rows))
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(problem, figures, settings, answer.decision, history, solved.usage)
     return Result(result.summary, result._tables | tables)
+
+
+def _infeasible(outcome: Outcome, broken: str, count: int) -> dict[str, str]:
+    which = "the requirement" if count == 1 else "all the requirements together"
+    found = f"No decision found meets {which}. In the nearest, {broken}."
+    if outcome.status == "converged":
+        return {"status": "infeasible", "message": found}
+    return {
+        "status": "interrupted" if outcome.status == "interrupted" else "infeasible",
+        "message": f"{found} {outcome.message}",
+    }
 
 
 def failed_result(problem: Problem, method: str, message: str, settings: Mapping[str, Any]) -> Result:
@@ -82,6 +106,8 @@ def make_result(
     time = costs.time(flow, controls_of(problem, decision))
     summary = summary_header(problem) | {**figures, "total_travel_time": (flow * time).sum()}
     tables = link_tables(problem, decision, flow, baseline_flow) | {"history": history}
+    if "requirements" in figures:
+        tables["requirements"] = pd.DataFrame(figures["requirements"], columns=REQUIREMENT_COLUMNS)
     if decision is not None:
         summary |= {
             "investment": Objective(problem).investment(decision),
