@@ -39,7 +39,8 @@ class Curvature:
         self._by_volume = np.maximum(steeper / more_volume, 0.0)
 
         self._step = np.where(at.decision > 0, _STEP, _ENTERING_STEP)
-        raised = at.decision + self._step * scale
+        self._rise = self._step * scale
+        raised = at.decision + self._rise
         (raised_by_flow, *_), raised_by_decision = objective.partials(at.traffic, raised)
         self._cost_by_decision = self._by_variable(costs.cost(flow, objective.controls(raised)) - cost)
         self._mixed = self._by_variable(raised_by_flow - by_flow)
@@ -93,8 +94,11 @@ class Curvature:
         payer, candidate = np.nonzero(self._objective.payers)
         link = leader.link[candidate]
         places = payer * change.shape[1] + link, leader.variable[candidate]
+        # Charges that meet on a link share its change.
+        own = (leader.part_paid(len(change)) * leader.factors)[payer, candidate] * self._rise[places[1]]
+        part = own / (np.bincount(places[0], own)[places[0]] + 1e-300)
         return sparse.csr_array(
-            (change[payer, link] / self._step[places[1]], places), (change.size, leader.size)
+            (part * change[payer, link] / self._step[places[1]], places), (change.size, leader.size)
         )
 
 

@@ -50,6 +50,7 @@ def decision_from(table: Table, problem: Problem) -> Floats:
     leader = problem.require_leader()
     feasible = leader.feasible
     row, link, areas = find_places(table, problem)
+    row, link = _with_links_of_areas(row, link, areas, problem)
     row, candidate = _find_candidates(table, row, link, areas, problem, periods)
     variable, value = (
         leader.variable[candidate],
@@ -153,6 +154,19 @@ def _find_candidates(
     is_placed = rows_of(table, row, sound[row]) | (sound & (areas.area != MISSING))
     table.reject(is_placed & ~rows_of(table, match_row, fits), cause)
     return match_row[fits], candidate[fits]
+
+
+def _with_links_of_areas(row: Ints, link: Ints, areas: AreaRows, problem: Problem) -> tuple[Ints, Ints]:
+    """Where the candidates have no areas, a charge at an area's boundary is a toll on each link there."""
+    leader = problem.require_leader()
+    if not isinstance(leader, Tolls) or leader.area is not None:
+        return row, link
+    for own in np.flatnonzero((areas.area != MISSING) & np.isin(areas.charge, ("entry", "crossing"))):
+        links, _ = problem.areas[areas.area[own]].charged(problem.network, areas.charge[own])
+        links = links if areas.link[own] == MISSING else areas.link[[own]]
+        if np.isin(links, leader.link[leader.factors == 1]).all():
+            row, link = np.append(row, np.full(len(links), own)), np.append(link, links)
+    return row, link
 
 
 def _of_areas(areas: AreaRows, leader: Tolls, problem: Problem) -> pd.DataFrame:

@@ -135,6 +135,14 @@ def test_charges_that_meet_on_a_link_add_up():
         scgray.assign(problem, decision=csv("area,value\ncentre,1"))
 
 
+def test_a_decision_names_an_area_whose_links_are_candidates():
+    problem = scgray.load(grid(), leader={"candidates": "all"})
+    result = scgray.assign(problem, decision=csv("area,charge,value\ncentre,entry,0.3"))
+    assert result.summary["revenue"] == pytest.approx(0.3 * result.flows["flow"] @ PAID["entry"])
+    with pytest.raises(scgray.InputError, match="presence charge of the area 'centre' is not a candidate"):
+        scgray.assign(problem, decision=csv("area,charge,value\ncentre,presence,0.3"))
+
+
 def test_a_limit_counts_each_periods_price():
     periods = [{"name": "am"}, {"name": "night", "demand_scale": 0.5}]
     result = scgray.solve(grid(leader={"per_period": True}, periods=periods), max_links=1, effort=0.2)
