@@ -61,6 +61,7 @@ def plan_solve(
 ) -> Plan:
     limits = checked(Limits, {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit})
     first_methods, decision = resolve_start(start, problem)
+    decision = problem.require_leader().feasible.rounded(decision)
     methods = [*first_methods, method]
     given = given_options(options, methods)
     chain = tuple(make_method(wanted, problem, given) for wanted in methods)

@@ -50,7 +50,7 @@ def trimmed(engine: Engine, objective: Objective, references: References, answer
     Under a limit on the links in use, no 0 rises. If anything fails or time runs out, the answer stays as it is.
     """
     leader, least = objective.leader, objective.leader.feasible.nearest_zero
-    if leader.domain is not Domain.CONTINUOUS or (answer.decision == least).all():
+    if leader.domain not in (Domain.CONTINUOUS, Domain.STEPPED) or (answer.decision == least).all():
         return answer
     allowed = _AFFORDABLE * abs(references.baseline.objective - answer.objective) + 2 * answer.error
     tried = [answer.decision]
@@ -109,7 +109,9 @@ def judged(
 def _smaller_decisions(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Floats]:
     """Decisions that should give the same flows, boldest first."""
     leader, feasible = objective.leader, objective.leader.feasible
-    if leader.relaxation is Relaxation.TRANSFER:
+    if leader.domain is Domain.STEPPED:
+        yield _fewest_steps(engine, objective, answer)
+    elif leader.relaxation is Relaxation.TRANSFER:
         if feasible.limited:
             feasible = feasible.only(answer.decision > 0)
         for held in _tolls_to_hold(engine, objective, answer):
@@ -118,6 +120,26 @@ def _smaller_decisions(engine: Engine, objective: Objective, answer: Evaluation)
                 yield least_tolls(engine, objective, at, feasible, held, ties)
     yield leader.simplest(answer.decision, objective.congestion(answer.flow, feasible.lower))
     yield answer.decision
+
+
+def _fewest_steps(engine: Engine, objective: Objective, answer: Evaluation) -> Floats:
+    """Each value in turn falls as far as changes nothing, by bisection."""
+    feasible, decision, gap = objective.leader.feasible, answer.decision, exact_gap(engine.problem)
+    assert feasible.step is not None
+    for variable in np.flatnonzero(feasible.step * (decision - feasible.nearest_zero)):
+        spare = decision[variable] - feasible.nearest_zero[variable]
+        step, fits, fails = (
+            np.copysign(feasible.step[variable], spare),
+            0,
+            round(abs(spare) / feasible.step[variable]) + 1,
+        )
+        moved = np.arange(feasible.size) == variable
+        while fails - fits > 1:
+            fall = (fits + fails) // 2 if fits else 1
+            found = evaluate(engine, objective, feasible.rounded(decision - fall * step * moved), gap)
+            fits, fails = (fall, fails) if found.merit <= answer.merit + answer.error else (fits, fall)
+        decision = feasible.rounded(decision - fits * step * moved)
+    return decision
 
 
 def _tolls_to_hold(engine: Engine, objective: Objective, answer: Evaluation) -> Iterator[Bools]:

@@ -25,6 +25,7 @@ from scgray.methods.projects.branch_and_bound import BranchAndBound
 from scgray.methods.random_start import RandomStart
 from scgray.methods.selection.method import Selection, selects_links
 from scgray.model.errors import InputError, TooLarge, warn
+from scgray.model.leaders.feasible import Domain
 from scgray.model.problem import Problem, has_cordon, has_projects
 from scgray.model.wording import suggestion
 
@@ -161,6 +162,8 @@ def _kind_for(method: MethodLike, problem: Problem) -> type[Method[Any]]:
 
 def _obstacle(method: Method[Any], problem: Problem) -> str | None:
     leader = problem.require_leader()
+    if leader.domain is Domain.STEPPED and leader.domain not in method.domains:
+        return "cannot keep values to a step"
     if leader.domain not in method.domains:
         return f"is for {method.domains[0].value} decisions, and does not apply to {leader.kind}"
     if leader.link_counts and not isinstance(method, Selection | RandomStart):

@@ -112,7 +112,7 @@ class OnSample(Method[SampleState]):
         if outcome.status == "converged" and certificate and certificate.is_global:
             outcome = replace(outcome, message="No decision is better on the sample. The optimum is local.")
         outcome = replace(outcome, findings=outcome.findings.unproven())
-        has_slopes = search.objective.leader.domain not in (Domain.BINARY, Domain.CORDON)
+        has_slopes = search.objective.leader.domain is Domain.CONTINUOUS
         if self.is_last and has_slopes and outcome.status != "interrupted":
             return _polished(search, outcome)
         return outcome

@@ -151,14 +151,12 @@ class Search:
         return self.lagrangian.value(at), true_gradient(self.engine, alone, found, 1e-4) if is_active else 0.0
 
     def offer(self, decision: Floats, objective: float) -> None:
-        """Keep a decision if its objective is the lowest yet, unless it uses too many links."""
+        """Keep a decision if its objective is the lowest yet, unless it has too many links or is off the steps."""
         if not (np.isfinite(objective) and np.isfinite(decision).all()):
             raise Diverged(
                 f"{self.method} diverged: the objective is no longer finite. Try smaller steps, or none."
             )
-        if objective < self.best_objective and np.count_nonzero(decision) <= (
-            self.feasible.max_links or np.inf
-        ):
+        if objective < self.best_objective and self.feasible.admits(decision):
             self.best_decision, self.best_objective = decision.copy(), objective
 
     def record(self, decision: Floats, objective: float, gap: float) -> None:

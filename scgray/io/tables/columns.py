@@ -219,7 +219,7 @@ CANDIDATES = replace(
     role="candidates",
     texts={**BARRED.texts, "class": "", "group": "", "period": "", "area": "", "charge": ""},
     needs=(*BARRED.needs, ("area",)),
-    numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max"},
+    numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max", "step": ""},
     harmless="value",  # a decision serves as candidates
 )
 

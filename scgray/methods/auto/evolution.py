@@ -10,6 +10,7 @@ from scgray.methods.multistart.attempt import Attempt
 from scgray.methods.multistart.population import ROUTE_PROBES, Population, collect_routes, evolved, population
 from scgray.methods.search import Search
 from scgray.model.arrays import Floats
+from scgray.model.leaders.feasible import Domain
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,7 +42,11 @@ class Evolution(Attempt):
             found = evolved(search, found, steps, offspring, mutation.mutated)
             if collect_routes(search, found.decision):
                 found = population(search, found.decision)
-        return found.decision[found.objective.argmin()]
+        best = found.decision[found.objective.argmin()]
+        if search.objective.leader.domain is Domain.STEPPED:  # a polish would lead off the steps
+            search.visit(best, self.gap)
+            return None
+        return best
 
 
 class _Mutation:

@@ -1,7 +1,7 @@
 """One attempt of a multi-start search, and how it runs, here or on any engine of a pool."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scgray.engine.follower import follower_of
 from scgray.engine.policy import exact_gap
 from scgray.methods.evaluation import UNMET, evaluate_exactly
 from scgray.methods.exact.adjoint import polish
+from scgray.methods.multistart.rounding import round_off
 from scgray.methods.references import References
 from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.model.arrays import Floats
@@ -78,6 +79,7 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
     search.method = "auto"
     if attempt.max_links is not None:
         search.feasible = search.feasible.limited_to(attempt.max_links)
+    stepped, search.feasible = search.feasible, replace(search.feasible, step=None)
 
     def report(row: Row, decision: Floats) -> None:
         nonlocal reporting
@@ -92,6 +94,13 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
             approached = search.evaluations
             if reached is not None and follower_of(engine.problem).is_precise:
                 attempt.polish(search, reached)
+            is_promising = search.best_objective < attempt.incumbent
+            if (
+                search.objective.leader.domain is Domain.STEPPED
+                and search.best_decision is not None
+                and (is_promising or stepped.admits(search.best))
+            ):
+                round_off(search, stepped, attempt.gap)
             if task.references.limits and search.best_objective < min(attempt.incumbent, UNMET):
                 _confirm_limits(search)
     except Stop:
@@ -101,6 +110,13 @@ def run_attempt(engine: Engine, task: Task, on_progress: Callable[[Search], None
             raise
         failure = _recovered(engine, error)
     decision, objective = search.best_decision, search.best_objective
+    if decision is not None and not stepped.admits(decision):
+        # It was behind, or had no time to round. Half its gain is a guess that displaces no better decision.
+        before = task.references.baseline.merit
+        decision, objective = (
+            stepped.rounded(decision),
+            np.inf if objective >= attempt.incumbent or task.references.limits else (objective + before) / 2,
+        )
     if not follower_of(engine.problem).is_unique and decision is not None and search.seconds_left != 0:
         # Equilibria need not be unique here, so only an evaluation from the stated start counts.
         try:

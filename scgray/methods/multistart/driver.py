@@ -12,6 +12,7 @@ from scgray.methods.multistart.attempt import Attempt, End, Task, run_attempt, r
 from scgray.methods.search import Limits, Search, Stop
 from scgray.model.arrays import Floats
 from scgray.model.errors import SolverError, warn
+from scgray.model.leaders.feasible import Domain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +46,7 @@ class MultiStart(Method[Own]):
 
     name: ClassVar = "auto"
     is_automatic: ClassVar = True
+    domains: ClassVar[tuple[Domain, ...]] = (Domain.CONTINUOUS, Domain.STEPPED)
     records_itself: ClassVar = True
     keeps_requirements: ClassVar = True
     default_max_iter: ClassVar = 1_000_000  # `effort` is its limit

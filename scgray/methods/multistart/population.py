@@ -35,8 +35,8 @@ class Population(NamedTuple):
 
 
 def population(search: Search, decisions: Floats) -> Population:
-    """The decisions, made feasible, at equilibrium among the routes at hand."""
-    decisions = pulled_inside(search.feasible, decisions)
+    """The decisions, made feasible and round, at equilibrium among the routes at hand."""
+    decisions = search.objective.leader.feasible.rounded(pulled_inside(search.feasible, decisions))
     if not follower_of(search.problem).solves_in_batches:
         found = [search.visit(decision) for decision in decisions]
         objectives, flow = np.array([one.merit for one in found]), np.array([one.flow for one in found])

@@ -39,7 +39,7 @@ class Cordon(Tolls):
         bounds = self.charges
         step = np.zeros(bounds.size) if bounds.step is None else bounds.step
         least = np.where(np.arange(bounds.size) == charges.argmax(), np.maximum(step, 1e-9), 0.0)
-        return bounds.clip(np.maximum(charges, least))
+        return bounds.rounded(bounds.clip(np.maximum(charges, least)))
 
     def gates_of(self, decision: Floats) -> Bools:
         return np.bincount(self.road, decision != 0, len(self.roads.tail)) > 0

@@ -32,7 +32,7 @@ class FeasibleSet:
     budget: float | None = None
     max_links: int | None = None  # less than `size`
     step: Floats | None = (
-        None  # [variable] 0 if it is continuous. Projections leave the rounding to the caller.
+        None  # [variable] 0 if it is continuous. The bounds are multiples; `project` ignores it.
     )
 
     @property
@@ -69,6 +69,33 @@ class FeasibleSet:
         weight = self.weight[variables] * unit**self.exponent
         step = None if self.step is None else self.step[variables] / unit
         return FeasibleSet(lower, upper, weight, self.exponent, self.budget, step=step)
+
+    def fixing(self, variables: Ints, values: Floats) -> "FeasibleSet":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[variables] = upper[variables] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def rounded(self, decisions: Floats) -> Floats:
+        """Feasible decisions [..., variable] at the nearest steps, or at the next below where the budget needs that."""
+        if self.step is None:
+            return decisions
+        is_stepped = self.step > 0
+        step = np.where(is_stepped, self.step, 1.0)
+        count = self.clip(decisions) / step
+        # The last rounding makes three steps of 0.1 the number that users write as 0.3.
+        near, below = (
+            np.where(is_stepped, np.round(whole * step, 12) + 0.0, decisions)
+            for whole in (np.rint(count), np.floor(count + 1e-9))
+        )
+        spent = near**self.exponent @ self.weight
+        return np.where(
+            (spent > (np.inf if self.budget is None else self.budget) * (1 + 1e-12))[..., None], below, near
+        )
+
+    def admits(self, decision: Floats) -> bool:
+        """Whether a decision within the bounds and the budget also keeps the limit on links, and the steps."""
+        is_few = self.max_links is None or np.count_nonzero(decision) <= self.max_links
+        return is_few and (self.step is None or np.array_equal(self.rounded(decision), decision))
 
     def spending(self, decision: Floats) -> float:
         return float(self.weight @ decision**self.exponent)

@@ -56,6 +56,7 @@ class LeaderKeys(LeaderStudyKeys):
     per_length: bool = False
     lower: Annotated[float, Field(allow_inf_nan=False)] = 0.0
     upper: Annotated[float, Field(gt=-np.inf)] = np.inf
+    step: Positive | None = None
     value_of_time: Positive = 1.0
     investment_weight: NonNegative = 1.0
     investment: Literal["quadratic", "linear"] = "quadratic"
@@ -93,8 +94,9 @@ def leader_contradictions(leader: LeaderKeys) -> Iterator[tuple[str, str]]:
         yield "per_class", "applies only to tolls: capacity serves every class."
     if leader.lower < 0 and not leader.sets_tolls:
         yield "lower", f"is {leader.lower:g}, but only a toll can be below 0."
-    if leader.kind == "projects" and leader.per_length:
-        yield "per_length", "does not apply to projects."
+    for key in ("per_length", "step"):
+        if leader.kind == "projects" and getattr(leader, key):
+            yield key, "does not apply to projects."
     if leader.kind == "projects" and isinstance(leader.candidates, str):
         yield "candidates", "must name a table of projects."
     if not leader.sets_tolls and leader.weights[1] > 0:

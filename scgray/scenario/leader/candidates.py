@@ -23,6 +23,7 @@ from scgray.model.wording import counted, listed, quoted
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.keys.types import EVERY_LINK
 from scgray.scenario.leader.area_charges import AreaRows, area_candidates, find_places
+from scgray.scenario.leader.steps import with_steps
 from scgray.scenario.network.link_references import describe_link
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
@@ -303,11 +304,13 @@ def _feasible_set(keys: LeaderKeys, table: Table, row: Ints, variable: Ints) -> 
     _reject_contradictions(table, row, variable, row_lower, row_upper, lower > upper)
     weight = np.bincount(variable, table.numbers("weight", 1.0)[row], size).astype(np.float64)
     exponent = 2 if keys.kind != "toll" and keys.investment == "quadratic" else 1
-    feasible = FeasibleSet(lower, upper, weight, exponent, keys.budget)
+    feasible = with_steps(
+        FeasibleSet(lower, upper, weight, exponent, keys.budget), keys, table, row, variable
+    )
     # The slack forgives rounding in a budget that the lower bounds use up exactly.
-    if keys.budget is not None and feasible.spending(lower) > keys.budget * (1 + 1e-12):
+    if keys.budget is not None and feasible.spending(feasible.lower) > keys.budget * (1 + 1e-12):
         table.findings.error(
-            f"{table.name}: the lower bounds alone cost {feasible.spending(lower):,.6g}, "
+            f"{table.name}: the lower bounds alone cost {feasible.spending(feasible.lower):,.6g}, "
             f"which exceeds leader.budget, {keys.budget:,.6g}."
         )
     return feasible

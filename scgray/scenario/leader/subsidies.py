@@ -11,6 +11,7 @@ from scgray.model.leaders.base import Leader
 from scgray.model.problem import Problem
 from scgray.model.wording import counted
 from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.leader.steps import on_steps
 from scgray.scenario.network.link_references import describe_link
 
 _MARGIN = 1e-9  # of a link's cost, so that rounding cannot take it below 0
@@ -42,7 +43,7 @@ def with_subsidy_limits(keys: LeaderKeys, problem: Problem, findings: Findings) 
             findings.warn(f"{limit}. That raises the lower bound of {counted(int(raised.sum()), 'toll')}.")
 
     def limited(own: Problem) -> Problem:
-        bounds = replace(feasible, lower=np.minimum(lowest, feasible.upper))
+        bounds = on_steps(replace(feasible, lower=np.minimum(lowest, feasible.upper)))
         return replace(own, leader=replace(own.require_leader(), feasible=bounds))
 
     return replace(limited(problem), first_period=problem.first_period and limited(problem.first_period))
