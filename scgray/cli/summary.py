@@ -132,7 +132,10 @@ def _decision_rows(result: "Result") -> list[tuple[str, Any]]:
 
 def _links_row(result: "Result") -> tuple[str, str]:
     summary, values = result.summary, result.decision["value"]
-    chosen = int((values > 0).sum())
+    chosen, used = int((values != 0).sum()), result.decision[values != 0]
+    if chosen and "area" in used and all(used["area"]):
+        prices = (f"{row.charge} charge of {row.value:.6g} in {row.area}" for row in used.itertuples())
+        return "Decision", "; ".join(dict.fromkeys(prices))
     where = (
         counted(chosen, "link") if summary.get("every_link") else f"{chosen:,} of {len(values):,} candidates"
     )

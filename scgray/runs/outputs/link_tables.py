@@ -82,7 +82,17 @@ def link_tables(
         joined["cordon_nodes"] = pd.DataFrame(
             {"node": problem.network.node_ids[cordon_of(problem).nodes_inside(decision)]}
         )
-    return joined
+    return joined | _area_tables(problem)
+
+
+def _area_tables(problem: Problem) -> dict[str, pd.DataFrame]:
+    nodes = [(area.name, node) for area in problem.areas for node in problem.network.node_ids[area.nodes]]
+    rings = [(area.name, as_text(ring)) for area in problem.areas for ring in area.rings]
+    tables = {
+        "area_nodes": pd.DataFrame(nodes, columns=["area", "node"]),
+        "map_areas": pd.DataFrame(rings, columns=["area", "geometry"]),
+    }
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def capacity_scale(problem: Problem) -> float:

@@ -143,6 +143,8 @@ def _classes(
         "total_travel_time": (flow * costs.time(flow, controls)).sum(1),
         "tolls_paid": (flow * leader_tolls(problem, controls)).sum(1),
     }
+    if any(travellers.pays != 1 for travellers in problem.classes):
+        columns["pays"] = [travellers.pays for travellers in problem.classes]
     if baseline_flow is not None:
         columns["baseline_total_travel_time"] = baseline_flow @ costs.time(
             baseline_flow, controls_of(problem)

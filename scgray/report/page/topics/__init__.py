@@ -10,6 +10,7 @@ from scgray.report.page.topics import (
     outcome,
     projects,
     requirements,
+    scheme,
     selection,
     solver,
     traffic,
@@ -20,6 +21,8 @@ from scgray.report.run import Run
 TOPICS: list[Callable[[Run], Iterable[Part]]] = [
     certainty.warnings,
     decision.values,
+    scheme.discounts,
+    scheme.areas,
     projects.choice,
     outcome.totals,
     requirements.requirements,
