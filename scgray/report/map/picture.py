@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 import numpy as np
+import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
 from scgray.report.map.atlas import Atlas
@@ -33,19 +34,15 @@ def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
     in_sight = (
         (np.maximum(pieces[:, 0], pieces[:, 1]) > 0) & (np.minimum(pieces[:, 0], pieces[:, 1]) < size)
     ).all(1)
-    nodes = np.unique(atlas.ends[link[in_sight]]) if in_sight.sum() < 10 * _MOST_LABELS else []
-    names = atlas.run.nodes["node"]
+    nodes = pd.unique(atlas.ends[link[in_sight]].ravel())
+    names = atlas.run.nodes["node"].iloc[nodes if len(nodes) <= _MOST_LABELS else []]
     tags = [
         (place[atlas.ends[row]].mean(0), text) for row, text in layer.tags.items() if atlas.position[row] >= 0
     ]
     tags += [(pixels(ring[ring[:, 1].argmax()]), name) for name, ring in atlas.plan.outlines]
     marks = [
         *(_outline(pixels(ring)) for _, ring in atlas.plan.outlines),
-        *(
-            _label(place[node], names[node][:16], "white", INK, UNUSED)
-            for node in nodes
-            if len(nodes) <= _MOST_LABELS
-        ),
+        *(_label(place[node], name[:16], "white", INK, UNUSED) for node, name in names.items()),
         *_tags(tags, size),
     ]
     return (

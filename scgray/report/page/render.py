@@ -59,12 +59,10 @@ def page_of(name: str, parts: Iterable[Part], run: Run | None = None) -> str:
         return [part for part in parts if isinstance(part, kind)]
 
     headline, lines = every(Headline)[0], every(Line)
-    atlas = run and Atlas(
-        run,
-        plan_of(run, every(Outline)),
-        [*layers_of(run).values(), *every(Layer)],
-        every(Place) + zones_of(run),
-    )
+    atlas = None
+    if run is not None:
+        layers, places = [*layers_of(run).values(), *every(Layer)], every(Place) + zones_of(run)
+        atlas = Atlas(run, plan_of(run, every(Outline)), layers, places)
     script = "\n".join(_asset(f"map/{script}.js") for script in _SCRIPTS)
     return (
         _templates()
@@ -140,7 +138,7 @@ def _chart_url(figure: Figure) -> str:
     if figure.legends:
         legend = figure.legends.pop()
         labels = [text.get_text() for text in legend.texts]
-        figure.legend(legend.legend_handles, labels, loc="outside upper left", ncols=3, frameon=False)
+        figure.legend(filter(None, legend.legend_handles), labels, loc="outside upper left", ncols=3, frameon=False)
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     return _svg_url(image.getvalue())

@@ -60,7 +60,8 @@ def value_table(run: Run, rows: pd.DataFrame, more: Mapping[str, Column], most: 
     columns |= {"who": Column("Who")} if any(rows["class"]) else {}
     columns["amount"] = Column(run.words.value, PLAIN)
     if (listed["low"] == listed["high"]).all() and not run.summary.get("per_length"):
-        table["amount"], columns["amount"] = listed["high"], Column(run.words.value, run.decision_unit)
+        table["amount"] = listed["high"].map(run.decision_unit.cell)  # each as in the headline and on the map
+        columns["amount"] = Column(run.words.value, run.decision_unit)
     groups = [("Group", row.group) if row.group and not row.case else None for row in own]
     focus = (
         Focus(row.links, group, "decision", row.period, row.case)
