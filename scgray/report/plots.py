@@ -29,6 +29,9 @@ def convergence_figure(history: pd.DataFrame, summary: Mapping[str, Any]) -> Fig
     if "objective" not in history:
         axes = styled(figure.subplots(), "Iteration", "Relative gap")
         axes.set_yscale("log")
+        # The usual powers of ten, set as mathtext between minor ticks, take longer than the rest of the chart.
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:.0e}"))
+        axes.minorticks_off()
         axes.plot(iteration, np.maximum(_numbers(history, "relative_gap"), 1e-16), color=BLUE, **line)
     else:
         unit = Units.of(summary).objective

@@ -108,7 +108,8 @@ class Run:
         """
         links, flows = self.tables["map_links"].copy(), self.tables["flows"]
         listed = ~links["generated"].to_numpy(bool)
-        if not np.array_equal(links.loc[listed, LINK_KEY].to_numpy(), flows[LINK_KEY].to_numpy()):
+        own = links.loc[listed, LINK_KEY]
+        if len(own) != len(flows) or (own != flows[LINK_KEY].set_axis(own.index)).any(axis=None):
             raise InputError("The rows of the run's flows.csv have been edited or sorted. Run it again.")
         links["flow"], links["time"] = links["volume"].astype(float), 0.0
         links.loc[listed, ["flow", "time"]] = flows[["flow", "time"]].to_numpy(float)
@@ -142,15 +143,16 @@ class Run:
 
     def located(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table, with each link's `row` in `links`."""
-        found = table.merge(self._link_rows, how="left", on=LINK_KEY)
-        if found["row"].isna().any():
+        rows = [self._link_rows.get(key, -1) for key in _keys(table)]
+        if -1 in rows:
             raise InputError("A table of the run names a link that its network lacks. Run it again.")
-        return found
+        return table.assign(row=np.array(rows, np.int64)).reset_index(drop=True)
 
     @cached_property
-    def _link_rows(self) -> pd.DataFrame:
-        links = self.tables["map_links"][LINK_KEY]
-        return links.assign(row=np.arange(len(links))).drop_duplicates(LINK_KEY)
+    def _link_rows(self) -> dict[str, int]:
+        """The first, where several have one key."""
+        keys = _keys(self.tables["map_links"])
+        return dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
 
     def _node_rows(self, ids: pd.Series) -> Ints:
         rows = pd.Index(self.nodes["node"]).get_indexer(ids)
@@ -166,3 +168,7 @@ class Run:
             amounts = (decision["value"] * decision.get("factor", 1.0)).to_numpy(float)
             np.fmax.at(highest, self.located(decision)["row"].to_numpy(), amounts)
         return highest
+
+
+def _keys(table: pd.DataFrame) -> list[str]:
+    return list(map("\0".join, zip(*(table[name].astype(str).tolist() for name in LINK_KEY), strict=True)))

@@ -28,7 +28,7 @@ class Unit:
 
     def cell(self, value: float | None, *, signed: bool = False, beside: float | None = None) -> str:
         """For a place that has the `heading`. Its decimals suit the largest value that it stands `beside`."""
-        if value is None or pd.isna(value) or not math.isfinite(value):
+        if value is None or value is pd.NA or not math.isfinite(value):
             return ABSENT
         return self._figure(
             self.factor * value, signed, None if beside is None else abs(self.factor * beside)

@@ -29,7 +29,11 @@ class Atlas:
         """Rows of `Run.links`. A project's replacement of a link is generated, and shows in that link's row."""
         links = self.run.links
         is_replacement = links["generated"] & ~links.get("exists", links["generated"])
-        return self.foremost(np.flatnonzero(self.plan.drawn & ~is_replacement), _MOST_LINKS)
+        shown = np.flatnonzero(self.plan.drawn & ~is_replacement)
+        if len(shown) <= _MOST_LINKS:
+            return shown
+        priority = links["flow"].where(links["decision"].isna(), np.inf).to_numpy()
+        return np.sort(shown[np.argsort(-priority[shown], kind="stable")[:_MOST_LINKS]])
 
     @cached_property
     def roads(self) -> Ints:
@@ -51,13 +55,6 @@ class Atlas:
         """Of those that are shown."""
         found = self.position[list(links)]
         return found[found >= 0].tolist()
-
-    def foremost(self, links: Ints, most: int) -> Ints:
-        """The candidates among them, and then the busiest."""
-        if len(links) <= most:
-            return links
-        priority = self.run.links["flow"].where(self.run.links["decision"].isna(), np.inf).to_numpy()
-        return np.sort(links[np.argsort(-priority[links], kind="stable")[:most]])
 
     @cached_property
     def period(self) -> str | None:

@@ -1,10 +1,11 @@
 """What the page's script needs to draw the map, in columns, which keeps the page small."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from scgray.model.arrays import Floats, Ints
 from scgray.report.map.atlas import Atlas
@@ -60,10 +61,16 @@ def _layer(atlas: Atlas, layer: Layer) -> dict[str, Any]:
 
 
 def _place(atlas: Atlas, place: Place, node_position: Ints) -> dict[str, Any]:
-    nodes = node_position[list(place.nodes)]
-    if len(nodes) and (nodes < 0).all():  # a centroid with no coordinates is where its connectors lead
-        nodes = node_position[atlas.ends[np.isin(atlas.ends[:, 0], place.nodes), 1]]
-    return place._asdict() | {"links": atlas.positions(place.links), "nodes": nodes[nodes >= 0].tolist()}
+    def placed(nodes: Iterable[int]) -> list[int]:
+        return [int(node_position[node]) for node in nodes if node_position[node] >= 0]
+
+    nodes = placed(place.nodes)
+    if len(place.nodes) and not nodes:  # a centroid with no coordinates is where its connectors lead
+        nodes = placed(atlas.ends[np.isin(atlas.ends[:, 0], place.nodes), 1])
+    return place._asdict() | {
+        "links": atlas.positions(place.links) if len(place.links) else [],
+        "nodes": nodes,
+    }
 
 
 def _figures(atlas: Atlas) -> dict[str, Any]:
@@ -107,4 +114,9 @@ def _digits(values: np.ndarray) -> str:
 
 def _short(values: Floats, digits: int) -> str:
     """Separated by commas, and empty where unknown."""
-    return (f"%.{digits}g," * len(values) % tuple(values.tolist())).replace("nan", "")
+    power = 10.0 ** np.floor(
+        np.log10(np.abs(values), out=np.zeros(len(values)), where=np.abs(values) > 1e-300)
+    )
+    codes, distinct = pd.factorize(np.round(values / power, digits - 1) * power)  # each is written once
+    texts = (f"%.{digits}g," * len(distinct) % tuple(distinct.tolist())).split(",")
+    return ",".join(np.array(texts, object)[codes].tolist())

@@ -14,7 +14,7 @@ from scgray.report.style import DECISION_COLOURS, INK, UNUSED
 _WIDTH, _MARGIN = 760, 18  # in pixels; the width is a page's
 _HALF_PAGE, _WHOLE_PAGE = 480, 880
 _FINE = 3  # coordinates are whole numbers of these parts of a pixel
-_MOST_LINKS, _MOST_BENDS, _MOST_LABELS = 40_000, 20_000, 40
+_MOST_LINKS, _MOST_BENDS, _MOST_LABELS = 10_000, 20_000, 40
 
 
 def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
@@ -29,12 +29,19 @@ def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
         line_widths(len(atlas.roads))
     )
     widths = np.linspace(np.clip(thinnest, 0.5, 2), np.clip(widest * layer.emphasis, 2, 11), WIDEST + 1)
-    link, pieces = _pieces(atlas, atlas.foremost(atlas.roads[layer.band[atlas.roads] != HIDDEN], _MOST_LINKS))
-    place, pieces = pixels(atlas.plan.place), pixels(pieces)
-    in_sight = (
-        (np.maximum(pieces[:, 0], pieces[:, 1]) > 0) & (np.minimum(pieces[:, 0], pieces[:, 1]) < size)
-    ).all(1)
-    nodes = pd.unique(atlas.ends[link[in_sight]].ravel())
+    roads = atlas.roads[layer.band[atlas.roads] != HIDDEN]
+    place = pixels(atlas.plan.place)
+    in_sight = ((place > 0) & (place < size)).all(1)
+    if len(roads) > _MOST_LINKS:
+        roads = roads[in_sight[atlas.ends[roads, 0]] | in_sight[atlas.ends[roads, 1]]]
+    if is_thinned := len(roads) > _MOST_LINKS:  # to the widest in this layer, and then the busiest
+        flow = atlas.run.links["flow"].to_numpy()[roads]
+        roads = roads[
+            np.argpartition(-layer.width[roads] - flow / (flow.max() + 1), _MOST_LINKS)[:_MOST_LINKS]
+        ]
+    link, pieces = _pieces(atlas, roads)
+    nodes = pd.unique(atlas.ends[roads].ravel())
+    nodes = nodes[in_sight[nodes]]
     names = atlas.run.nodes["node"].iloc[nodes if len(nodes) <= _MOST_LABELS else []]
     tags = [
         (place[atlas.ends[row]].mean(0), text) for row, text in layer.tags.items() if atlas.position[row] >= 0
@@ -44,12 +51,13 @@ def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
         *(_outline(pixels(ring)) for _, ring in atlas.plan.outlines),
         *(_label(place[node], name[:16], "white", INK, UNUSED) for node, name in names.items()),
         *_tags(tags, size),
+        f'<text x="4" y="12" text-anchor="start">The {_MOST_LINKS:,} main links</text>' if is_thinned else "",
     ]
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size[0]:g} {size[1]:g}" '
         'font-family="sans-serif" font-size="11" text-anchor="middle">'
         f'<g transform="scale({1 / _FINE})" fill="none" stroke-linecap="round">'
-        f"{''.join(_strokes(layer, link[in_sight], pieces[in_sight], widths))}</g>{''.join(marks)}</svg>"
+        f"{''.join(_strokes(layer, link, pixels(pieces), widths))}</g>{''.join(marks)}</svg>"
     )
 
 
@@ -61,11 +69,11 @@ def _scale_to_show(frame: Floats, tallest: int) -> float:
 
 def _pieces(atlas: Atlas, links: Ints) -> tuple[Ints, Floats]:
     """[piece] its link, and [piece, end, xy] its straight course on the plan."""
-    ends, bends = atlas.plan.place[atlas.ends], atlas.plan.thinned_bends(_MOST_BENDS)
+    place, bends = atlas.plan.place, atlas.plan.thinned_bends(_MOST_BENDS)
     is_curved = np.isin(links, list(bends))
-    owners, pieces = [links[~is_curved]], [ends[links[~is_curved]]]
+    owners, pieces = [links[~is_curved]], [place[atlas.ends[links[~is_curved]]]]
     for link in links[is_curved]:
-        course = np.vstack([ends[link, 0], bends[link], ends[link, 1]])
+        course = np.vstack([place[atlas.ends[link, 0]], bends[link], place[atlas.ends[link, 1]]])
         owners.append(np.full(len(course) - 1, link))
         pieces.append(np.stack([course[:-1], course[1:]], axis=1))
     return np.concatenate(owners), np.concatenate(pieces)
@@ -76,13 +84,21 @@ def _strokes(layer: Layer, link: Ints, pieces: Floats, widths: Floats) -> Iterat
     band, width, along = layer.band[link], layer.width[link], pieces[:, 1] - pieces[:, 0]
     right = along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
     start = pieces[:, 0] + right * (widths[width] / 2 + widths[0] / 4)[:, None]
-    steps = np.rint(_FINE * np.hstack([start, along])).astype(np.int64)
+    moves = _moves(np.rint(_FINE * np.hstack([start, along])).astype(np.int64))
     for own in layer.order:
         colour, in_band = layer.bands[own].colour, np.flatnonzero(band == own)
         for size in np.unique(width[in_band]):
-            numbers = steps[in_band[width[in_band] == size]]
-            course = ("M%d %dl%d %d" * len(numbers) % tuple(numbers.ravel().tolist())).replace(" -", "-")
+            course = moves[in_band[width[in_band] == size]].tobytes().translate(None, b"\0").decode()
             yield f'<path stroke="{colour}" stroke-width="{_FINE * widths[size]:.1f}" d="{course}"/>'
+
+
+def _moves(steps: Ints) -> np.ndarray:
+    """[piece, word] the bytes of "Mx yldx dy", padded with zeros. Each distinct number is written once."""
+    codes, numbers = pd.factorize(steps.ravel())
+    texts = numbers.astype(f"S{len(str(np.abs(numbers).max(initial=0))) + 1}")
+    words = np.empty((len(steps), 8), texts.dtype)
+    words[:, ::2], words[:, 1::2] = (b"M", b" ", b"l", b" "), texts[codes].reshape(-1, 4)
+    return words
 
 
 def _outline(ring: Floats) -> str:

@@ -138,11 +138,13 @@ def _chart_url(figure: Figure) -> str:
     if figure.legends:
         legend = figure.legends.pop()
         labels = [text.get_text() for text in legend.texts]
-        figure.legend(filter(None, legend.legend_handles), labels, loc="outside upper left", ncols=3, frameon=False)
+        figure.legend(
+            filter(None, legend.legend_handles), labels, loc="outside upper left", ncols=3, frameon=False
+        )
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     return _svg_url(image.getvalue())
 
 
 def _svg_url(image: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(image).decode()
+    return Markup("data:image/svg+xml;base64," + base64.b64encode(image).decode())

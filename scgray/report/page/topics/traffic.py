@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from scgray.report.decision import place_in_words, with_groups
@@ -103,8 +104,10 @@ def select_link(run: Run) -> Iterator[Part]:
         return
 
     def main(zones: pd.DataFrame, end: str) -> str:
-        share = zones.groupby("zone", sort=False)[end].sum().nlargest(_MAIN_ZONES) / zones[end].sum()
-        return ", ".join(f"{zone} ({_WHOLE_PERCENT(part)})" for zone, part in share[share > 0].items())
+        codes, names = pd.factorize(zones["zone"])
+        flow = np.bincount(codes, zones[end])
+        largest = [at for at in np.argsort(-flow, kind="stable")[:_MAIN_ZONES] if flow[at] > 0]
+        return ", ".join(f"{names[at]} ({_WHOLE_PERCENT(flow[at] / flow.sum())})" for at in largest)
 
     table = with_groups(run, table)
     table["alone"] = table["row"].where(table["group"] == "", -1)
