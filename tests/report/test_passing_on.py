@@ -1,11 +1,16 @@
 """The page on a phone, on paper, and with scripts off."""
 
 import base64
+import re
 import shutil
 import subprocess
 
 import pytest
 
+from scgray.report.map import picture
+from scgray.report.map.atlas import Atlas
+from scgray.report.map.geometry import plan_of
+from scgray.report.map.layers import layers_of
 from scgray.report.page.parts import Headline, Section
 from scgray.report.page.render import page_of
 
@@ -86,3 +91,14 @@ def test_a_page_needs_no_map(tab, tmp_path):
     (tmp_path / "page.html").write_text(page, encoding="utf-8")
     tab.open(tmp_path / "page.html")
     assert tab.text("#runs").split("\n\n") == ["The runs", "None failed."]
+
+
+def test_a_picture_of_too_many_links_keeps_the_decision_and_says_so(day, monkeypatch):
+    monkeypatch.setattr(picture, "_MOST_LINKS", 10)
+    run, tolls = day._run, layers_of(day._run)["decision peak"]
+    svg = picture.picture_of(Atlas(run, plan_of(run), [tolls], []), tolls)
+    courses = {
+        colour: course.count("M") for colour, course in re.findall('stroke="(.{7})"[^>]* d="(.*?)"', svg)
+    }
+    assert courses == {tolls.bands[-1].colour: 6, tolls.bands[1].colour: 4}
+    assert "The 10 main links" in svg

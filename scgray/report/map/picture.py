@@ -34,11 +34,11 @@ def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
     in_sight = ((place > 0) & (place < size)).all(1)
     if len(roads) > _MOST_LINKS:
         roads = roads[in_sight[atlas.ends[roads, 0]] | in_sight[atlas.ends[roads, 1]]]
-    if is_thinned := len(roads) > _MOST_LINKS:  # to the widest in this layer, and then the busiest
+    if is_thinned := len(roads) > _MOST_LINKS:
         flow = atlas.run.links["flow"].to_numpy()[roads]
-        roads = roads[
-            np.argpartition(-layer.width[roads] - flow / (flow.max() + 1), _MOST_LINKS)[:_MOST_LINKS]
-        ]
+        # The widest and then the busiest. On a layer of zones, the widest would leave whole districts out.
+        rank = flow / (flow.max() + 1) + (0 if layer.zone_band else layer.width[roads])
+        roads = roads[np.argpartition(-rank, _MOST_LINKS)[:_MOST_LINKS]]
     link, pieces = _pieces(atlas, roads)
     nodes = pd.unique(atlas.ends[roads].ravel())
     nodes = nodes[in_sight[nodes]]
