@@ -69,12 +69,12 @@ def evaluate(
 ) -> Evaluation:
     """From the engine's current routes.
 
-    Where the split between classes changes the objective, it follows the rule if that is quick or `reported`.
+    Where the split between classes changes the objective or a limit, it follows the rule if that is quick or `reported`.
     """
     problem, controls = engine.problem, objective.controls(decision)
     found = solve_equilibrium(engine, controls, gap)
     if len(problem.classes) > 1:
-        tied = tied_classes(problem)
+        tied = tied_classes(problem) or any(one.measure.needs_the_split for one in problem.requirements)
         if (tied and is_quick_to_split(problem)) or (
             reported and (tied or objective.leader.custom_objective)
         ):

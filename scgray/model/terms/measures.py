@@ -27,6 +27,11 @@ class Measure(Term):
 
     scope: Scope
 
+    @property
+    def needs_the_split(self) -> bool:
+        """Whether it depends on which class takes which of two equally dear routes."""
+        return not (self.scope.classes.all() or isinstance(self, Trips | ConsumerSurplus))
+
     @abstractmethod
     def by_link(self, at: Situation) -> Floats: ...
 
