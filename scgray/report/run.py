@@ -163,11 +163,18 @@ class Run:
     def _decision_by_link(self) -> Floats:
         if "decision" in self.tables["map_links"]:
             return self.tables["map_links"]["decision"].to_numpy(float)
-        highest = np.full(len(self.tables["map_links"]), np.nan)
         if (decision := self.table("decision")) is not None and "link" in decision:
-            amounts = (decision["value"] * decision.get("factor", 1.0)).to_numpy(float)
-            np.fmax.at(highest, self.located(decision)["row"].to_numpy(), amounts)
-        return highest
+            return self.highest_amounts(decision)
+        return np.full(len(self.tables["map_links"]), np.nan)
+
+    def highest_amounts(self, decision: pd.DataFrame) -> Floats:
+        """[link] the most that one period's decision puts on it for any class, or NaN. Charges that meet add up."""
+        rows, count = self.located(decision), len(self.tables["map_links"])
+        amounts = (rows["value"] * rows.get("factor", 1.0)).astype(float)
+        payer = rows["class"].fillna("") if "class" in rows else pd.Series("", rows.index)
+        sums = amounts.groupby([rows["row"], payer]).sum().unstack().reindex(range(count))
+        of_all = sums.pop("") if "" in sums else pd.Series(np.nan, sums.index)
+        return of_all.add(sums.max(axis=1), fill_value=0).to_numpy(float)
 
 
 def _keys(table: pd.DataFrame) -> list[str]:

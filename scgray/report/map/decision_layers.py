@@ -40,8 +40,7 @@ def value_layers(run: Run, cases: Mapping[str | None, pd.DataFrame]) -> Iterator
         for period in run.periods if "period" in table else [None]:
             own = table if period is None else table[table["period"].isin([period, ""])]
             rows = by_link(run, own)
-            value = np.full(len(run.links), np.nan)
-            np.fmax.at(value, rows["row"].to_numpy(np.int64), rows["amount"].to_numpy(float))
+            value = run.highest_amounts(own)
             used = in_use(value)
             band = np.select([used, ~np.isnan(value)], [np.digitize(value, edges), len(bands)], len(legend))
             width = np.maximum(widths_of(np.abs(value), np.abs(amounts).max(initial=0.0)), 5)
@@ -118,7 +117,7 @@ def _emphasis(run: Run) -> float:
 def _tags(run: Run, table: pd.DataFrame) -> dict[int, str]:
     tags: dict[int, str] = {}
     for row in by_value(run, table).head(_MOST_TAGS).to_dict("records"):
-        links, text = row["links"], amount_in_words(run, row["value"], row["low"], row["high"])
+        links, text = row["links"], amount_in_words(run, row["value"], row["low"], row["high"], row["charge"])
         text = text.removesuffix(f" {run.decision_unit.heading}")  # the legend gives it
         text = f"{row['group']}: {text}" if row["group"] else text
         for link in [links[len(links) // 2]] if row["group"] or len(links) > _MOST_TAGS else links:

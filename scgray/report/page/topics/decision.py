@@ -36,7 +36,7 @@ def values(run: Run) -> Iterator[Part]:
     }
     for name in flows:
         rows[name] = pd.Series(
-            [_total(run, name, row.links, row.period) for row in rows[:MOST_ROWS].itertuples()]
+            [_total(run, name, row.links, row.periods) for row in rows[:MOST_ROWS].itertuples()]
         )
     parts = (_note(run, decision, rows), value_table(run, rows, flows), _each_link(run, decision))
     yield Section("decision", "The decision", parts)
@@ -51,15 +51,17 @@ def value_table(run: Run, rows: pd.DataFrame, more: Mapping[str, Column], most: 
     own = list(listed.itertuples())
     table = listed.assign(
         place=[place_in_words(run, row.group, row.links) for row in own],
-        amount=[amount_in_words(run, row.value, row.low, row.high) for row in own],
-        when=listed["period"].replace("", "every period"),
+        amount=[amount_in_words(run, row.value, row.low, row.high, row.charge) for row in own],
+        when=[joined(row.periods) or "every period" for row in own],
         who=listed["class"].replace("", "every class"),
     )
     columns = {"place": Column("Where")}
     columns |= {"when": Column("When")} if run.periods else {}
     columns |= {"who": Column("Who")} if any(rows["class"]) else {}
     columns["amount"] = Column(run.words.value, PLAIN)
-    if (listed["low"] == listed["high"]).all() and not run.summary.get("per_length"):
+    if (listed["low"] == listed["high"]).all() and not (
+        run.summary.get("per_length") or any(listed["charge"])
+    ):
         table["amount"] = listed["high"].map(run.decision_unit.cell)  # each as in the headline and on the map
         columns["amount"] = Column(run.words.value, run.decision_unit)
     groups = [("Group", row.group) if row.group and not row.case else None for row in own]
@@ -75,16 +77,16 @@ def _title(run: Run, rows: pd.DataFrame) -> str:
     is_one_place = len(groups) == 1 and all(len(own) == len(links) for own in rows["links"])
     place = counted(len(links), "link")
     if len(groups) == 1 and (group := groups.pop()):
-        place = f"the {place} of “{group}”"
+        place = f"the area “{group}”" if all(rows["charge"]) else f"the {place} of “{group}”"
     elif len(links) == 1:
         place = place_in_words(run, "", list(links), "link")
-    if is_one_place and len(rows) <= IN_HEADLINE:
+    if (is_one_place or place.startswith("the area")) and len(rows) <= IN_HEADLINE:
         amount, when = joined(_amounts(run, rows)), ""
     else:
         amount = run.decision_unit.range(rows["low"].min(), rows["high"].max())
         if run.summary.get("per_length"):
             amount = f"up to {amount_in_words(run, rows['value'].max(), 0, 0)}"
-        when = joined([name for name in run.periods if name in set(rows["period"])])
+        when = joined([name for name in run.periods if name in set().union(*rows["periods"])])
     when = "every period" if run.periods and not any(rows["period"]) else when
     title = (run.words.advice if run.is_search else run.words.given).format(amount=amount, place=place)
     return f"{title}, in {when}" if when else title
@@ -92,15 +94,19 @@ def _title(run: Run, rows: pd.DataFrame) -> str:
 
 def _amounts(run: Run, rows: pd.DataFrame) -> list[str]:
     """As in "€2.50 (peak, trucks)"."""
-    amounts = [amount_in_words(run, row.value, row.low, row.high) for row in rows.itertuples()]
-    cases = [", ".join(filter(None, pair)) for pair in zip(rows["period"], rows["class"], strict=True)]
+    amounts = [amount_in_words(run, row.value, row.low, row.high, row.charge) for row in rows.itertuples()]
+    cases = [
+        ", ".join(filter(None, pair))
+        for pair in zip(map(joined, rows["periods"]), rows["class"], strict=True)
+    ]
     return [f"{amount} ({case})" if case else amount for amount, case in zip(amounts, cases, strict=True)]
 
 
-def _total(run: Run, column: str, links: list[int], period: str) -> float:
-    """Over the links: in that period, or else over all by their weights."""
-    periods = [own for own in run.by_period() if period in ("", own.period)]
-    return sum((1 if period else own.weight) * own.links[column].to_numpy()[links].sum() for own in periods)
+def _total(run: Run, column: str, links: list[int], names: list[str]) -> float:
+    """Over the links: in one period, or else over several or all by their weights."""
+    periods = [own for own in run.by_period() if "" in names or own.period in names]
+    is_one = len(names) == 1 and names[0]
+    return sum((1 if is_one else own.weight) * own.links[column].to_numpy()[links].sum() for own in periods)
 
 
 def _note(run: Run, decision: pd.DataFrame, rows: pd.DataFrame) -> str:

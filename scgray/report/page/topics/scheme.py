@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
+import numpy as np
 
 from scgray.io.shapes import points_of
+from scgray.report.map.boundaries import rings_round
 from scgray.report.map.geometry import Outline
 from scgray.report.map.places import Place
 from scgray.report.page.parts import Line, Part
@@ -25,9 +26,10 @@ def discounts(run: Run) -> Iterator[Part]:
 def areas(run: Run) -> Iterator[Part]:
     if (nodes := run.table("area_nodes")) is None:
         return
+    polygons = run.table("map_areas")
     for name, own in nodes.groupby("area", sort=False):
-        rows = pd.Index(run.nodes["node"]).get_indexer(own["node"])
-        yield Place("Area", name, nodes=rows[rows >= 0].tolist())
-    for row in () if (rings := run.table("map_areas")) is None else rings.itertuples():
-        if (ring := points_of(row.geometry)) is not None:
-            yield Outline(row.area, ring)
+        inside = run.nodes["node"].isin(own["node"]).to_numpy()
+        yield Place("Area", name, nodes=np.flatnonzero(inside).tolist())
+        texts = [] if polygons is None else polygons.loc[polygons["area"] == name, "geometry"]
+        rings = [ring for ring in map(points_of, texts) if ring is not None] or rings_round(run, inside)
+        yield from (Outline(name, ring) for ring in rings)
