@@ -12,7 +12,7 @@ from scgray.scenario.solvable import require_solvable
 
 MaxLinks = int | Sequence[int]
 _KINDS = ("toll", "capacity", "cordon")
-_KEYS_OF_ANY_KIND = ("value_of_time", "currency")
+_KEYS_OF_ANY_KIND = ("value_of_time", "currency", "co2_price")
 
 
 def searchable(scenario: ScenarioLike, max_links: MaxLinks | None = None) -> Problem:

@@ -170,10 +170,15 @@ def _appraisal_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
     worse_off = f"{appraisal['share_worse_off']:.1%} of trips"
     if appraisal["revenue"]:
         worse_off += f"; {appraisal['share_worse_off_with_refund']:.1%} if revenue is refunded"
+    co2 = None
+    if "co2" in appraisal:
+        co2 = f"{appraisal['co2_before']:,.5g} tonnes before, {appraisal['co2']:,.5g} after (rough: from link speeds)"
     return [
         ("Trips", trips if summary.get("elastic_demand") else None),
+        ("CO2", co2),
         ("Net benefit", Units(**summary.get("units", {})).money(appraisal["net_benefit"]).replace("−", "-")),
         ("Worse off", worse_off),
+        ("Note", summary.get("objective_note")),
     ]
 
 

@@ -17,8 +17,10 @@ WithTrips = tuple[Equilibrium, Floats]  # [pair] those made
 
 
 def can_split(problem: Problem) -> bool:
-    """A period alone has no leader, and so could not tell which projects are unbuilt before."""
+    """A period alone has no leader, to tell which projects are unbuilt before or what a system optimum counts."""
     curve, leader = problem.demand_curve, problem.leader
+    if leader and leader.distance_cost is not None and not curve:
+        return False
     return len(problem.periods) > 1 and not (
         curve and (curve.couples_pairs or (leader and not leader.continuous))
     )

@@ -13,7 +13,7 @@ from scgray.engine.policy import POLICY, estimated_error, exact_gap, is_large
 from scgray.engine.proportional import is_quick_to_split
 from scgray.engine.usage import routing_of
 from scgray.model.arrays import Array, Floats
-from scgray.model.money import tied_classes
+from scgray.model.money import split_changes_objective
 from scgray.model.objective import Objective
 from scgray.model.traffic import Traffic
 
@@ -69,12 +69,14 @@ def evaluate(
 ) -> Evaluation:
     """From the engine's current routes.
 
-    Where the split between classes changes the objective or a limit, it follows the rule if that is quick or `reported`.
+    Where the classes' split changes the objective or a limit, it follows the rule if that is quick or `reported`.
     """
     problem, controls = engine.problem, objective.controls(decision)
     found = solve_equilibrium(engine, controls, gap)
     if len(problem.classes) > 1:
-        tied = tied_classes(problem) or any(one.measure.needs_the_split for one in problem.requirements)
+        tied = split_changes_objective(problem) or any(
+            one.measure.needs_the_split for one in problem.requirements
+        )
         if (tied and is_quick_to_split(problem)) or (
             reported and (tied or objective.leader.custom_objective)
         ):

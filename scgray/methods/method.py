@@ -14,6 +14,7 @@ from scgray.methods.search import Search
 from scgray.model.arrays import Floats
 from scgray.model.leaders.feasible import Domain
 from scgray.model.problem import Problem
+from scgray.model.relaxation import has_relaxation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,8 +121,8 @@ def needs_potential(problem: Problem) -> str | None:
 
 
 def needs_system_optimum(problem: Problem) -> str | None:
-    if not problem.require_leader().minimises_travel_time:
-        return "needs total travel time as the objective"
+    if not (problem.require_leader().minimises_travel_time or has_relaxation(problem)):
+        return "needs total travel time as the objective, or a net benefit that has a lower bound"
     if not needs_potential(problem) and not problem.has_system_optimum:
         return "needs a system optimum, so one passenger-car equivalent for all classes"
     return needs_potential(problem)

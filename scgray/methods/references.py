@@ -13,11 +13,13 @@ from scgray.engine.equilibrium import solve_system_optimum
 from scgray.engine.policy import POLICY, BoundAccuracy, is_large
 from scgray.methods.descent import descend
 from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
+from scgray.methods.relaxed import relaxed_engine
 from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Relaxation
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
+from scgray.model.relaxation import cars_per_vehicle, has_relaxation
 from scgray.model.terms.requirement import Limit
 
 _ROUNDING = 1e-12  # of the baseline's objective
@@ -27,7 +29,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """The bound and its flow and decision are None unless the leader minimises a convex total travel time."""
+    """The bound and its flow and decision are None unless the objective is a convex travel time or a net benefit."""
 
     baseline: Evaluation  # at z = 0
     scale: Floats  # [variable] a large change of it, in its own units
@@ -135,7 +137,20 @@ def _around(
     by_traffic, by_decision = objective.partials(baseline.traffic, baseline.decision)
     slopes = sum(np.abs(by * own).sum() for by, own in zip(by_traffic, baseline.traffic, strict=True))
     slopes += np.abs(by_decision) @ scale
-    return References(baseline, scale, 0.05 * max(size, float(slopes) / 2))
+    gain = 0.05 * max(size, float(slopes) / 2)
+    if leader.relaxation is Relaxation.NONE or not has_relaxation(engine.problem):
+        return References(baseline, scale, gain)
+    relaxed = relaxed_engine(engine)
+    bound, flow, decision = _system_optimum(
+        relaxed, Objective(relaxed.problem), baseline, scale, accuracy, guess
+    )
+    relaxed.restore(None)  # frees its routes
+    flow = flow / cars_per_vehicle(engine.problem)
+    if leader.relaxation is Relaxation.TRANSFER:
+        decision = leader.feasible.project(leader.informed_start(objective.congestion(flow), scale))
+    # Much of the way to this bound may be the relaxation's.
+    gain = max(min(baseline.objective - bound, gain), 1e-6 * size)
+    return References(baseline, scale, gain, bound, flow, decision)
 
 
 def _system_optimum(

@@ -37,7 +37,7 @@ class LinkCosts:
     value_of_time: Array  # [class, 1]
     fixed: Array  # [class, link] the file's tolls and distance, as time
     preload: Array | None = None  # [link] passenger cars that load it but are not assigned
-    # With elastic demand the objective is social cost, which counts this beside time.
+    # With elastic demand or the net benefit, the objective is social cost, which counts this beside time.
     distance: Array | None = None  # [class, link] the part of `fixed` that is no transfer
 
     @classmethod
@@ -47,6 +47,9 @@ class LinkCosts:
         def column(attribute: str) -> Floats:
             return np.array([[getattr(travellers, attribute)] for travellers in problem.classes], np.float64)
 
+        distance = problem.leader.distance_cost if problem.leader else None
+        if distance is None and problem.is_elastic:
+            distance = column("distance_factor") * network.length
         return cls(
             built_in_delay(network, problem.delay == "conical"),
             problem.delay if callable(problem.delay) else None,
@@ -56,7 +59,7 @@ class LinkCosts:
             column("value_of_time"),
             column("toll_factor") * network.toll + column("distance_factor") * network.length,
             network.preload,
-            column("distance_factor") * network.length if problem.is_elastic else None,
+            distance,
         )
 
     def converted(self, convert: Callable[[Floats], Array]) -> "LinkCosts":

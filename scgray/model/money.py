@@ -1,7 +1,7 @@
 """Money, as plain functions of flows. Tolls count at the cash that is paid, and time at each class's value of it.
 
 consumer surplus = time savings + distance savings − tolls paid − the worth of trips forgone + adjustment
-net benefit = consumer surplus + revenue − investment
+net benefit = consumer surplus + revenue + CO2 savings − investment
 """
 
 from itertools import combinations
@@ -24,6 +24,7 @@ class Spent(NamedTuple):
     new_tolls: Floats  # money
     network_tolls: Floats  # money
     forgone: Floats  # time
+    co2: Floats | float = 0.0  # tonnes
 
 
 def by_class(problem: Problem, attribute: str) -> Floats:
@@ -68,12 +69,28 @@ def needs_adjustment(problem: Problem) -> bool:
     return not np.allclose(weights, shared_toll_weight(problem), rtol=1e-9, atol=0)
 
 
+def toll_adjustments(problem: Problem) -> Floats:
+    """[class, link] what the adjustment takes off the net benefit for each vehicle."""
+    excess = toll_weights(problem) - shared_toll_weight(problem)
+    return needs_adjustment(problem) * excess * network_tolls(problem)
+
+
+def distance_costs(problem: Problem) -> Floats:
+    """[class, link] as time."""
+    return by_class(problem, "distance_factor") * problem.network.length
+
+
+def co2_price(problem: Problem) -> float:
+    return problem.emissions.price if problem.emissions else 0.0
+
+
 def spent(problem: Problem, controls: Controls, flow: Floats, forgone: Floats | float = 0.0) -> Spent:
     firsts = [period.first_link for period in problem.every_period]
     time = LinkCosts.of(problem).time(flow, controls)
-    per_vehicle = time, problem.network.length, controls.toll, network_tolls(problem)
-    time, distance, new, network = (np.add.reduceat(flow * each, firsts, axis=1) for each in per_vehicle)
-    return Spent(time, distance, new, network, forgone + 0 * time)
+    tonnes = problem.emissions.tonnes(problem.network.length, time) if problem.emissions else 0.0
+    per_vehicle = time, problem.network.length, controls.toll, network_tolls(problem), tonnes
+    time, distance, new, network, co2 = (np.add.reduceat(flow * each, firsts, axis=1) for each in per_vehicle)
+    return Spent(time, distance, new, network, forgone + 0 * time, co2)
 
 
 def accounts(problem: Problem, before: Spent, after: Spent) -> dict[str, Floats]:
@@ -88,6 +105,7 @@ def accounts(problem: Problem, before: Spent, after: Spent) -> dict[str, Floats]
     tolls = rise.new_tolls + rise.network_tolls
     adjustment = (shared_toll_weight(problem) - toll_weights(problem)) * rise.network_tolls
     surplus = time + distance - forgone - tolls + adjustment
+    co2 = -co2_price(problem) * rise.co2
     return {
         "time_savings": time,
         "distance_savings": distance,
@@ -96,13 +114,29 @@ def accounts(problem: Problem, before: Spent, after: Spent) -> dict[str, Floats]
         "toll_factor_adjustment": adjustment,
         "consumer_surplus": surplus,
         "revenue": tolls,
-        "net_benefit": surplus + tolls,
+        **({"co2_savings": co2} if co2_price(problem) else {}),
+        "net_benefit": surplus + tolls + co2,
     }
 
 
 def mean_value_of_time(problem: Problem) -> float:
     """Over the listed trips. It turns investment, which the objective has as time, into money."""
     return float(np.average(by_class(problem, "value_of_time")[problem.pair_class, 0], weights=problem.trips))
+
+
+def values_time_alike(problem: Problem) -> bool:
+    return len({travellers.value_of_time for travellers in problem.classes}) == 1
+
+
+def minds_unlike_emissions(problem: Problem) -> bool:
+    """Whether the objective prices CO2 by curves that differ, so that the classes' split of routes changes it."""
+    emissions = problem.emissions
+    is_priced = problem.require_leader().in_money and co2_price(problem) > 0
+    return is_priced and emissions is not None and len(set(emissions.curves)) > 1
+
+
+def split_changes_objective(problem: Problem) -> bool:
+    return bool(tied_classes(problem)) or minds_unlike_emissions(problem)
 
 
 def tied_classes(problem: Problem) -> list[tuple[TravellerClass, TravellerClass, str]]:

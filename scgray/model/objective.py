@@ -3,17 +3,18 @@
 import copy
 import functools
 import operator
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Self
 
 import numpy as np
 
 from scgray.model.arrays import Array, Floats
 from scgray.model.costs import Controls, LinkCosts, base_controls
-from scgray.model.leaders.base import Congestion, Leader
+from scgray.model.leaders.base import Congestion
 from scgray.model.problem import Problem
 from scgray.model.terms.term import Partials, Situation, Term
-from scgray.model.terms.usual import Revenue, SocialCost, Spending, UserFunction
+from scgray.model.terms.user_function import UserFunction
+from scgray.model.terms.usual import Revenue, SocialCost, Spending
 from scgray.model.traffic import Traffic
 
 
@@ -26,7 +27,7 @@ class Objective:
         self.costs = LinkCosts.of(problem)
         self._base = base_controls(problem)
         self.payers = leader.payers(len(problem.classes))
-        self.terms = tuple((weight, term) for weight, term in _terms_of(leader, self.costs) if weight)
+        self.terms = tuple((weight, term) for weight, term in _terms_of(problem, self.costs) if weight)
         self.minimises_travel_time = leader.minimises_travel_time
 
     def plus(self, *terms: Term) -> Self:
@@ -40,6 +41,13 @@ class Objective:
         other = self.plus(term)
         other.terms = other.terms[-1:]
         return other
+
+    def split(self, terms: Collection[Term]) -> tuple[Self, Self]:
+        """Without these terms, and with them alone."""
+        without, alone = copy.copy(self), copy.copy(self)
+        without.terms = tuple(own for own in self.terms if own[1] not in terms)
+        alone.terms = tuple(own for own in self.terms if own[1] in terms)
+        return without, alone
 
     @property
     def batches(self) -> bool:
@@ -134,13 +142,23 @@ class Objective:
         ]
 
 
-def _terms_of(leader: Leader, costs: LinkCosts) -> Iterator[tuple[float, Term]]:
+def user_functions(problem: Problem) -> Iterator[UserFunction]:
+    """One for each period. It sees a value for each candidate there, but a project once, whatever it touches."""
+    leader = problem.require_leader()
+    assert leader.custom_objective is not None
+    for index, period in enumerate(problem.every_period):
+        is_here = (leader.link >= period.links.start) & (leader.link < period.links.stop)
+        shown = leader.variable[is_here] if leader.continuous else np.arange(leader.size)
+        yield UserFunction(leader.custom_objective, shown, period, index)
+
+
+def _terms_of(problem: Problem, costs: LinkCosts) -> Iterator[tuple[float, Term]]:
+    leader = problem.require_leader()
     if leader.custom_objective is None:
         yield leader.time_weight, SocialCost(costs.distance)
         yield -leader.revenue_weight, Revenue()
-    else:  # it sees a value for each candidate, but a project once, however many links it touches
-        shown = leader.variable if leader.continuous else np.arange(leader.size)
-        yield 1.0, UserFunction(leader.custom_objective, shown)
+    else:
+        yield from ((term.period.weight, term) for term in user_functions(problem))
     yield leader.investment_weight, Spending(leader.feasible.weight, leader.feasible.exponent)
     yield from ((1.0, term) for term in leader.terms)
 

@@ -11,6 +11,7 @@ from scgray.model.areas import Area
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.demand import TravellerClass
 from scgray.model.elasticity.curve import Calibration, DemandCurve
+from scgray.model.emissions import Emissions
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import Leader
 from scgray.model.leaders.cordon import Cordon
@@ -41,6 +42,7 @@ class Problem:
     periods: tuple[Period, ...] = ()
     first_period: "Problem | None" = None  # alone and without its weight: what decision tables refer to
     demand_curve: DemandCurve | None = None
+    emissions: Emissions | None = None  # None where lengths or units are unknown
     requirements: tuple[Requirement, ...] = ()
     areas: tuple[Area, ...] = ()
 

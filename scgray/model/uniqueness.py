@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from scgray.model.leaders.base import EVERY_CLASS
+from scgray.model.money import minds_unlike_emissions
 from scgray.model.problem import Problem
 
 
@@ -22,6 +23,7 @@ def has_unique_objective(problem: Problem) -> bool:
     alike = len(problem.classes) == 1 or (
         len({(travellers.pce, travellers.pays) for travellers in problem.classes}) == 1
         and leader.custom_objective is None
+        and not minds_unlike_emissions(problem)
         and (leader.traveller_class == EVERY_CLASS).all()
     )
     return bool(alike) and _has_unique_volumes(problem)

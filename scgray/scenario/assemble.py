@@ -19,6 +19,7 @@ from scgray.scenario.objectives import with_named_objective
 from scgray.scenario.schema import Scenario
 from scgray.scenario.study.areas import with_areas
 from scgray.scenario.study.elasticity import DEMAND_FUNCTIONS, with_demand_curve
+from scgray.scenario.study.emissions import read_emissions
 from scgray.scenario.study.money import caution_toll_factors
 from scgray.scenario.study.periods import read_periods
 from scgray.scenario.study.requirements import with_requirements
@@ -58,7 +59,7 @@ def _read_one_period(scenario: Scenario, findings: Findings) -> Problem | None:
         add_leader = LEADER_KINDS[scenario.leader.kind].add_leader
         problem = findings.attempt(add_leader, scenario, traffic, reading) or problem
     caution_idle_factors(scenario, traffic.links.table, problem.network)
-    return problem
+    return replace(problem, emissions=findings.attempt(read_emissions, scenario, traffic.links, reading))
 
 
 def _assemble(draft: Draft, scenario: Scenario, findings: Findings) -> Problem | None:

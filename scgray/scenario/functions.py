@@ -10,7 +10,9 @@ from scgray.model import custom
 from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts, base_controls
 from scgray.model.errors import InputError
+from scgray.model.objective import user_functions
 from scgray.model.problem import Problem
+from scgray.model.terms.term import Situation
 
 _LOADS = (0.8, 0.05)  # of capacity. A function need not be defined at both.
 _STEP = 1e-3  # of each input, for a central difference
@@ -36,15 +38,23 @@ def check_functions(problem: Problem, findings: Findings) -> None:
     if leader.custom_objective is not None:
         lower, upper = leader.feasible.lower, leader.feasible.upper
         room = np.minimum(upper - lower, 1.0) * random.uniform(0.5, 1, leader.size)
-        samples = [
-            {
-                "flow": flow,
-                "time": controls.free_flow_time * (1 + load),
-                "decision": (lower + load * room)[leader.variable],
-            }
+        traffic = problem.with_listed_trips(flows[0])
+        situations = [
+            Situation(
+                traffic._replace(flow=flow, forgone=load * traffic.trips),
+                lower + load * room,
+                controls,
+                controls.free_flow_time * (1 + load),
+            )
             for flow, load in zip(flows, _LOADS, strict=True)
         ]
-        _check(leader.custom_objective, "objective", samples, (), findings)
+        for term in user_functions(problem):
+            _check(term.call, "objective", [*map(term.inputs, situations)], (), findings)
+        if problem.is_elastic and not {"trips", "forgone"} & set(term.asked):
+            findings.warn(
+                f"{custom.describe(term.function, 'objective')} takes neither `trips` nor `forgone`, so a trip "
+                "that is priced off the roads may cost it nothing. Add an argument `forgone`, and add its sum."
+            )
 
 
 def _check(

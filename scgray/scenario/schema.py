@@ -25,9 +25,9 @@ FORMAT_VERSION = 1
 ONE_CLASS = "all"
 _MOST_PAID = 9.0  # more is likely to be a percentage
 SOURCE_KEYS = {
-    "network": ("links", "demand", "nodes", "turns"),
+    "network": ("links", "demand", "nodes", "turns", "co2"),
     "leader": ("candidates",),
-    "classes": ("demand", "barred"),
+    "classes": ("demand", "barred", "co2"),
     "periods": ("demand",),
     "requirements": ("links",),
     "areas": ("boundary", "nodes"),
@@ -80,7 +80,7 @@ class Scenario(Keys):
         yield from period_contradictions(self.periods, network, self.classes, self.leader)
         yield from requirement_contradictions(self.requirements)
         if self.is_elastic:
-            yield from elastic_contradictions(network, self.classes, self.leader)
+            yield from elastic_contradictions(network, self.classes)
         if self.leader:
             yield from ((("leader", key), cause) for key, cause in leader_contradictions(self.leader))
 

@@ -171,7 +171,7 @@ def test_a_row_with_no_period_holds_in_all():
         ({"periods": [{"name": "am"}, {"name": "am"}]}, "periods[2].name is 'am', as another period's is."),
         ({"periods": [{"name": "am", "weight": 0.0}]}, "periods[1].weight should be greater than 0"),
         (
-            {"periods": PERIODS, "leader": {"objective": lambda flow, time, z: 0}},
+            {"periods": PERIODS, "network": {"delay": lambda flow, capacity, time: time}},
             "does not work with periods",
         ),
         ({"leader": {"per_period": True}}, "leader.per_period needs [[periods]]."),

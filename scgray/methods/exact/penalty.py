@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from scgray.engine.equilibrium import solve_by_igp
 from scgray.methods.descent import Point, descend
+from scgray.methods.evaluation import true_gradient
 from scgray.methods.exact.adjoint import polish, update_multipliers, weigh_limits
 from scgray.methods.method import Method, State, needs_system_optimum
 from scgray.methods.search import Search
@@ -60,10 +61,12 @@ class Penalty(Method[PenaltyState]):
 
 def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> tuple[float, Floats, float]:
     """F, its gradient, and the true objective, since its second minimum is the equilibrium. Limits augment each."""
-    objective, costs = search.objective, search.objective.costs
+    # The first minimum is of a travel time. What a net benefit has beyond that is taken at the equilibrium.
+    (objective, rest), costs = search.objective.split(search.objective.leader.terms), search.objective.costs
     controls = objective.controls(decision)
     selfish = search.visit(decision, gap)
     for_limits, by_limits = search.augmented(selfish)
+    by_rest = true_gradient(search.engine, rest, selfish, 1e-4) if rest.terms else 0.0
     auxiliary = search.engine.auxiliary
     if not auxiliary.has_routes:
         auxiliary.take_routes_of(search.engine)
@@ -74,7 +77,8 @@ def penalised(search: Search, decision: Floats, penalty: float, gap: float) -> t
     at_mixed, at_selfish = (
         objective.pull_back(costs.beckmann_gradient(x, controls)) for x in (mixed.flow, selfish.flow)
     )
-    value, gradient = objective.value(mixed, decision), objective.partials(mixed, decision)[1]
+    value, gradient = objective.value(mixed, decision), objective.partials(mixed, decision)[1] + by_rest
+    value += rest.value(selfish.traffic, decision) if rest.terms else 0.0
     gradient = gradient + weight * (at_mixed - at_selfish) + by_limits
     return value + weight * excess + for_limits, gradient, selfish.objective + for_limits
 

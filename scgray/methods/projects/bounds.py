@@ -16,11 +16,14 @@ from scgray.engine.policy import POLICY, estimated_error
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.projects.nodes import Relaxations
 from scgray.methods.projects.tuning import TUNING
+from scgray.methods.relaxed import relaxed_engine
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.costs import Controls, LinkCosts
 from scgray.model.leaders.projects import BUILT, UNDECIDED
+from scgray.model.money import split_changes_objective
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem, projects_of
+from scgray.model.relaxation import has_relaxation, needs_relaxation
 from scgray.model.terms.term import Situation
 from scgray.routes.connectivity import stranded_pair
 
@@ -37,7 +40,9 @@ def solves_in_batches(problem: Problem) -> bool:
 
 def why_no_bound(problem: Problem) -> str | None:
     """What keeps the system optimum from bounding the objective, as the end of a sentence."""
-    if not problem.require_leader().minimises_travel_time:
+    if needs_relaxation(problem):
+        return None if has_relaxation(problem) else "classes that weigh existing tolls so differently"
+    if not ((leader := problem.require_leader()).minimises_travel_time or leader.in_money):
         return "a custom objective"
     if not follower_of(problem).minimises_beckmann:
         return "a custom delay function or an autonomy gain"
@@ -50,7 +55,13 @@ class NodeSolver:
         self._objective = Objective(engine.problem)
         self.leader = projects_of(engine.problem)
         self.has_bound = why_no_bound(engine.problem) is None
-        self.knows_error = self.has_bound and _minds_only_convex_times(engine.problem, engine.costs)
+        self._is_relaxed = has_relaxation(engine.problem)
+        is_convex = self.has_bound and not self._is_relaxed
+        self.knows_error = is_convex and _minds_only_convex_times(engine.problem, engine.costs)
+
+    @cached_property
+    def _relaxed(self) -> "NodeSolver":
+        return NodeSolver(relaxed_engine(self._engine))
 
     @cached_property
     def _narrowing(self) -> Floats:
@@ -101,6 +112,8 @@ class NodeSolver:
         its users cause each other, which at fixed costs is in proportion to capacity. So a link that is dropped
         or narrowed gives its part back: the project's loss.
         """
+        if self._is_relaxed:
+            return self._relaxed.relax(decisions, cutoff, thorough)
         costs, weight = self._costs, self.leader.time_weight
         batch, built = self._objective.controls(decisions), 1.0 * (decisions == BUILT)
         found = Relaxations(np.full(len(decisions), -np.inf), np.ones_like(batch.capacity), 0 * decisions)
@@ -166,8 +179,8 @@ class NodeSolver:
     def _objective_until(self, decision: Floats, settled: GoodEnough | None) -> float:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
-        # ILD never quite empties a route, so closed ones must not be known.
-        if not follower_of(self._problem).is_unique:
+        # ILD never quite empties a route, so closed ones must not be known. A warm start splits ties by chance.
+        if not follower_of(self._problem).is_unique or split_changes_objective(self._problem):
             return evaluate_exactly(self._engine, self._objective, decision).objective
         controls = self._objective.controls(decision)
         traffic, gap, _ = solve_equilibrium(self._engine, controls, POLICY.exact_gap, settled)

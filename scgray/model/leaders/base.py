@@ -58,6 +58,10 @@ class Leader(ABC):
     # Torch tensors flow [class, link], time [link] and decision [candidate] to a scalar tensor.
     custom_objective: Callable[..., Any] | None = None
     terms: tuple[Term, ...] = ()  # added to the objective
+    in_money: bool = (
+        False  # its weights and terms make the social cost in money, whose fall is the net benefit
+    )
+    distance_cost: Floats | None = None  # [class, link] counted beside travel time, even with fixed demand
     factor: Floats | float = 1.0  # [candidate] its link gets factor × the variable
     pays: Floats | float = 1.0  # [class] its part of any toll
     groups: Mapping[int, str] = field(default_factory=dict)  # each link's group by name, for reports
@@ -106,6 +110,11 @@ class Leader(ABC):
             variable=np.tile(self.variable, len(weights)),
             factor=np.tile(self.factors, len(weights)),
         )
+
+    def with_objective_of(self, other: "Leader") -> Self:
+        """With what a named objective sets, which is done only once the periods are joined."""
+        names = "time_weight", "investment_weight", "terms", "in_money", "distance_cost"
+        return replace(self, **{name: getattr(other, name) for name in names})
 
     @property
     def domain(self) -> Domain:

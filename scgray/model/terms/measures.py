@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from scgray.model.arrays import Array, Floats, Ints
+from scgray.model.emissions import Emissions
 from scgray.model.terms.term import Partials, Situation, Term
 
 
@@ -60,6 +61,21 @@ class Measure(Term):
         return (by_class_and_period * self.scope.classes * self.scope.periods).sum((-2, -1))[..., None]
 
 
+@dataclass(frozen=True, eq=False)
+class Total(Term):
+    """A measure of one row, as a term of an objective."""
+
+    batches: ClassVar = True
+
+    measure: Measure
+
+    def value(self, at: Situation) -> Array:
+        return self.measure.value(at)[..., 0]
+
+    def partials(self, at: Situation, weight: Array) -> Partials:
+        return self.measure.partials(at, np.full(1, weight))
+
+
 class Flow(Measure):
     """In vehicles. With lengths among the scope's weights, it is their distance."""
 
@@ -76,6 +92,27 @@ class TravelTime(Measure):
 
     def pull_back(self, at: Situation, weight: Floats) -> Partials:
         return Partials(flow=weight * at.time * self.scope.classes, time=weight * self._flow(at).sum(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Co2(Measure):
+    """In tonnes."""
+
+    emissions: Emissions
+    length: Floats  # [link]
+
+    @property
+    def needs_the_split(self) -> bool:
+        return super().needs_the_split or len(set(self.emissions.curves)) > 1
+
+    def by_link(self, at: Situation) -> Floats:
+        return (self._flow(at) * self.emissions.tonnes(self.length, at.time)).sum(-2)
+
+    def pull_back(self, at: Situation, weight: Floats) -> Partials:
+        return Partials(
+            flow=weight * self.emissions.tonnes(self.length, at.time) * self.scope.classes,
+            time=weight * (self._flow(at) * self.emissions.slope(self.length, at.time)).sum(0),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,11 @@
 """The terms that the keys of [leader] give."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from scgray.model import custom
-from scgray.model.arrays import Array, Floats, Ints
+from scgray.model.arrays import Array, Floats
 from scgray.model.terms.term import Partials, Situation, Term
 
 
@@ -58,23 +56,3 @@ class Spending(Term):
 
     def partials(self, at: Situation, weight: Array) -> Partials:
         return Partials(decision=weight * self.exponent * self.weight * at.decision ** (self.exponent - 1))
-
-
-@dataclass(frozen=True, eq=False)
-class UserFunction(Term):
-    """Torch tensors flow [class, link], time [link] and decision[variables] to a scalar tensor."""
-
-    function: Callable[..., Any]
-    variables: Ints
-
-    def value(self, at: Situation) -> Array:
-        return custom.call(self.function, self._inputs(at), (), "objective")
-
-    def partials(self, at: Situation, weight: Array) -> Partials:
-        flow, time, shown = custom.pull_back(
-            self.function, self._inputs(at), weight * np.ones(1), "objective"
-        )
-        return Partials(flow=flow, time=time, decision=np.bincount(self.variables, shown, len(at.decision)))
-
-    def _inputs(self, at: Situation) -> tuple[Floats, Floats, Floats]:
-        return at.traffic.flow, at.time, at.decision[self.variables]

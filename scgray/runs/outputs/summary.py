@@ -18,7 +18,7 @@ from scgray.model.arrays import Floats
 from scgray.model.costs import LinkCosts
 from scgray.model.errors import warn
 from scgray.model.leaders.projects import Projects
-from scgray.model.money import existing_tolls, leader_tolls
+from scgray.model.money import existing_tolls, leader_tolls, values_time_alike
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
 from scgray.runs.outputs.findings import findings_outputs
@@ -32,6 +32,10 @@ from scgray.runs.study.select_link import select_link_tables
 from scgray.scenario.leader.kinds import kind_of
 
 _HISTORY_COLUMNS = ["iteration", "method", "seconds", "evaluations", "objective", "relative_gap"]
+_NOT_NET_BENEFIT = (
+    "The search was for least travel time, which is not the greatest net benefit, since classes value time "
+    'differently. For that, set leader.objective = "net_benefit".'
+)
 
 
 def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[str, Any]) -> Result:
@@ -71,6 +75,10 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
             figures["trade_off"] = tables["trade_off"].to_dict("records")
         if broken := unmet(rows):
             figures |= _infeasible(outcome, broken, len(rows))
+    leader = problem.require_leader()
+    if leader.minimises_travel_time and not leader.in_money and not values_time_alike(problem):
+        figures["message"] = outcome.message.replace("optimum is global", "optimum is global for travel time")
+        figures["objective_note"] = _NOT_NET_BENEFIT
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(problem, figures, settings, answer.decision, history, solved.usage)
     return Result(result.summary, result._tables | tables)

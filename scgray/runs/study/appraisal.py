@@ -26,7 +26,10 @@ def appraise(problem: Problem, decision: Floats, usage: Usage) -> tuple[dict[str
         "vehicle_time": after.time,
         "vehicle_distance_before": before.distance,
         "vehicle_distance": after.distance,
-    } | money.accounts(problem, before, after)
+    }
+    if problem.emissions:
+        cells |= {"co2_before": before.co2, "co2": after.co2}
+    cells |= money.accounts(problem, before, after)
     if not money.needs_adjustment(problem):
         del cells["toll_factor_adjustment"]
     refund = cells["revenue"].sum() / (pairs["trips_before"].sum() or np.inf)
@@ -36,7 +39,9 @@ def appraise(problem: Problem, decision: Floats, usage: Usage) -> tuple[dict[str
     counts = ("trips_before", "trips", "worse_off", "worse_off_with_refund")
     cells = {name: problem.by_class_and_period(pairs[name]) for name in counts} | cells
 
-    investment = Objective(problem).investment(decision) * money.mean_value_of_time(problem)
+    investment = Objective(problem).investment(decision)
+    if not problem.require_leader().in_money:
+        investment *= money.mean_value_of_time(problem)
     total = _row(cells, np.s_[:, :])
     total |= {
         "investment": investment,

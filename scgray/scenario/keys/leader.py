@@ -17,7 +17,7 @@ from scgray.scenario.keys.types import (
     name_or_function,
     source,
 )
-from scgray.scenario.objectives import OBJECTIVES
+from scgray.scenario.objectives import NET_BENEFIT, OBJECTIVES
 
 
 def _candidates(value: Any) -> Any:
@@ -62,9 +62,9 @@ class LeaderKeys(LeaderStudyKeys):
     investment: Literal["quadratic", "linear"] = "quadratic"
     budget: NonNegative | None = None
     per_class: bool = False
-    objective: Annotated[Any, name_or_function("travel_time", "revenue", "mix", also=OBJECTIVES)] = (
-        "travel_time"
-    )
+    objective: Annotated[
+        Any, name_or_function("travel_time", NET_BENEFIT, "revenue", "mix", also=OBJECTIVES)
+    ] = "travel_time"
     time_weight: NonNegative | None = None
     revenue_weight: NonNegative | None = None
 

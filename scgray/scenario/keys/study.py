@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from scgray.scenario.keys.types import Input, Keys, Positive
+from scgray.scenario.keys.types import Input, Keys, NonNegative, Positive
 
 
 def _elasticity(value: float) -> float:
@@ -29,12 +29,14 @@ class NetworkStudyKeys(Keys):
 
     elasticity: Elasticity = 0.0
     demand_function: str = "exponential"  # of `DEMAND_FUNCTIONS`
+    co2: Input = None
 
 
 class ClassStudyKeys(Keys):
     """Part of each of [[classes]]."""
 
     elasticity: Elasticity | None = None
+    co2: Input = None
 
 
 class LeaderStudyKeys(Keys):
@@ -42,6 +44,7 @@ class LeaderStudyKeys(Keys):
 
     per_period: bool = False
     currency: Name | None = None
+    co2_price: NonNegative | None = None
 
 
 class PeriodKeys(Keys):

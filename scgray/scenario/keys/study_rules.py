@@ -12,9 +12,7 @@ from scgray.scenario.keys.types import Location
 Faults = Iterator[tuple[Location, str]]
 
 
-def elastic_contradictions(
-    network: NetworkKeys, classes: Sequence[ClassKeys], leader: LeaderKeys | None
-) -> Faults:
+def elastic_contradictions(network: NetworkKeys, classes: Sequence[ClassKeys]) -> Faults:
     """For a scenario whose demand is elastic."""
     if network.demand_function == "linear":
         why = 'cannot stand beside network.demand_function = "linear", whose slopes are in the demand table.'
@@ -28,7 +26,7 @@ def elastic_contradictions(
             ("network", "autonomy_gain"),
             "does not work with elastic demand, which needs separable link costs.",
         )
-    yield from _own_functions(network, leader, "elastic demand")
+    yield from _own_delay(network, "elastic demand")
 
 
 def period_contradictions(
@@ -49,7 +47,7 @@ def period_contradictions(
                 "cannot stand beside a class's own demand. Give the classes shares, or the period a demand_scale.",
             )
     if periods:
-        yield from _own_functions(network, leader, "periods")
+        yield from _own_delay(network, "periods")
     if leader and leader.per_period:
         if not periods:
             yield ("leader", "per_period"), "needs [[periods]]."
@@ -57,8 +55,6 @@ def period_contradictions(
             yield ("leader", "per_period"), "applies only to tolls: what is built serves every period."
 
 
-def _own_functions(network: NetworkKeys, leader: LeaderKeys | None, feature: str) -> Faults:
+def _own_delay(network: NetworkKeys, feature: str) -> Faults:
     if callable(network.delay):
         yield ("network", "delay"), f"is a function of your own, which does not work with {feature}."
-    if leader and callable(leader.objective):
-        yield ("leader", "objective"), f"is a function of your own, which does not work with {feature}."

@@ -67,5 +67,5 @@ def _with_variable_per_period(problem: Problem) -> tuple[Problem, Ints]:
         feasible=replace(tolls.feasible.among(parent), budget=None),
         link_counts=(),
     )
-    joined = in_own_periods(tolls, problem.periods, problem.areas)
+    joined = in_own_periods(tolls, problem.periods, problem.areas).with_objective_of(problem.require_leader())
     return replace(problem, leader=joined, first_period=replace(first, leader=tolls)), parent

@@ -160,4 +160,8 @@ def _measure(keys: RequirementKeys, scope: Scope, scenario: Scenario, problem: P
             return measures.ConsumerSurplus(
                 scope, costs.value_of_time, costs.value_of_time * costs.fixed + cash
             )
-    raise _Unusable("measure", "is 'co2', which needs the links' lengths and the unit of time.")
+    if problem.emissions is None:
+        raise _Unusable(
+            "measure", "is 'co2', which needs the links' lengths, network.length_unit and network.time_unit."
+        )
+    return measures.Co2(scope, problem.emissions, network.length)

@@ -9,7 +9,7 @@ import pandas as pd
 from scgray.report.page.parts import Line, Part, Section
 from scgray.report.page.tables import Column, Focus, Table, table_of
 from scgray.report.run import Run
-from scgray.report.units import COUNT, PLAIN, SHARE, TRIPS
+from scgray.report.units import COUNT, PLAIN, SHARE, TRIPS, Unit
 
 _LISTED_ZONES = 8
 # The accounts in money: each one's label, and the sign with which it counts.
@@ -21,6 +21,7 @@ _ACCOUNTS = {
     "toll_factor_adjustment": ("Adjustment for how classes weigh existing tolls", 1),
     "consumer_surplus": ("Consumer surplus", 1),
     "revenue": ("Revenue", 1),
+    "co2_savings": ("CO2 savings", 1),
     "investment": ("Investment", -1),
     "net_benefit": ("Net benefit", 1),
 }
@@ -42,6 +43,11 @@ def accounts(run: Run) -> Iterator[Part]:
         note += " The projects' costs are in a unit of their own, and are not taken off."
     elif run.summary.get("kind") == "projects":
         note += " The projects' costs are taken off as investment, by the scenario's investment_weight."
+    if "co2" in total:
+        note += (
+            " CO2 is a rough figure, since it comes from each link's mean speed. A class with no table of its own "
+            "emits as a car does, by Barth and Boriboonsomsin's curve."
+        )
     splits = [total[key] for key in ("classes", "periods") if key in total] or [[]]
     yield Section("appraisal", "Appraisal", [note, *(_accounts(run, total, parts) for parts in splits)])
 
@@ -88,6 +94,7 @@ def _accounts(run: Run, total: dict[str, Any], parts: list[dict[str, Any]]) -> T
         "trips": ("Demand", TRIPS),
         "vehicle_time": ("Travel time", units.vehicle_time),
         "vehicle_distance": ("Distance driven", units.vehicle_distance),
+        "co2": ("CO2", Unit("tonnes")),
     }
     rows = [
         [
@@ -95,7 +102,7 @@ def _accounts(run: Run, total: dict[str, Any], parts: list[dict[str, Any]]) -> T
             *(f"{unit.cell(own[f'{key}_before'])} → {unit.cell(own[key])}" for own in columns),
         ]
         for key, (label, unit) in measures.items()
-        if total[key]
+        if total.get(key) or total.get(f"{key}_before")
     ]
     money, largest, sums = units.money, max(abs(total[key]) for key in ("time_savings", "tolls_paid")), []
     for key, (label, sign) in _ACCOUNTS.items():

@@ -22,7 +22,8 @@ def warnings(run: Run) -> Iterator[Part]:
 
 def optimality(run: Run) -> Iterator[Part]:
     if run.is_search:
-        yield Line(HOW_SURE, _of_projects(run) if run.summary.get("kind") == "projects" else _of_values(run))
+        text = _of_projects(run) if run.summary.get("kind") == "projects" else _of_values(run)
+        yield Line(HOW_SURE, f"{text} {run.summary.get('objective_note', '')}".rstrip())
     elif "decision" in run.all_tables:
         yield Line(HOW_SURE, "This decision was given, and no better one was looked for.")
     else:
@@ -40,6 +41,8 @@ def _of_values(run: Run) -> str:
     if captured is not None:
         is_elastic = run.summary.get("elastic_demand")
         ideal = "every link has its ideal toll" if is_elastic else "every driver is told their route"
+        if run.units.optimises == "net_benefit":
+            ideal += ", or better still"
         sentences.append(f"None beats the bound, where {ideal}; this one gains {SHARE(captured)} as much.")
     return " ".join(sentences)
 

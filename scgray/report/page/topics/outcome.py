@@ -89,7 +89,12 @@ def _net_of_trips(run: Run) -> str:
     """Time saved by not travelling is no gain in itself."""
     appraisal = run.summary.get("appraisal")
     if not (appraisal and run.summary.get("elastic_demand") and appraisal["trips_before"]):
-        return ""
+        is_the_aim = run.units.optimises == "net_benefit"
+        return (
+            f" The net benefit is {run.units.money(appraisal['net_benefit'])}."
+            if appraisal and is_the_aim
+            else ""
+        )
     change = appraisal["trips"] / appraisal["trips_before"] - 1
     return (
         f" Trips {'rise' if change > 0 else 'fall'} by {CHANGE(abs(change))}. Counting what those are worth, "
