@@ -131,9 +131,8 @@ class EquilibriumLayer(torch.nn.Module):
 def _batch_shape(name: str, values: Tensor, shape: tuple[int, ...]) -> tuple[int, ...]:
     if tuple(values.shape[-len(shape) :]) != shape:
         raise InputError(f"{name} has shape {tuple(values.shape)}, but must end in {shape}.")
-    rule, holds = {"toll": ("", True), "capacity": (" and above 0", values > 0)}.get(
-        name, (" and at least 0", values >= 0)
-    )
+    rules = {"toll": ("", values > -torch.inf), "capacity": (" and above 0", values > 0)}
+    rule, holds = rules.get(name, (" and at least 0", values >= 0))
     if not (torch.isfinite(values) & holds).all():
         raise InputError(f"{name} must be finite{rule} throughout.")
     return tuple(values.shape[: -len(shape)])

@@ -133,8 +133,8 @@ def make_method(wanted: MethodLike, problem: Problem, options: Mapping[str, Any]
             if isinstance(wanted, Method)
             else _kind_for(wanted, problem)(**own)
         )
-    except TypeError as error:
-        raise InputError(f"{name} cannot be made: {error}.") from None
+    except TypeError as fault:
+        raise InputError(f"{name} cannot be made: {fault}.") from None
     for error, obstacle in (
         (InputError, _obstacle(method, problem)),
         (TooLarge, method.size_obstacle(problem)),

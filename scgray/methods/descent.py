@@ -70,7 +70,7 @@ def descend(
         best_values.append(best.value)
         slope, beyond = trial.gradient[free] * unit / value_unit, (unscaled(point) - decision)[free] / unit
         value = (trial.value - first.value) / value_unit + beyond @ (slope + _BEYOND_THE_BUDGET / 2 * beyond)
-        return value, slope + _BEYOND_THE_BUDGET * beyond
+        return float(value), slope + _BEYOND_THE_BUDGET * beyond
 
     bounds = scipy.optimize.Bounds(*((end - start)[free] / unit for end in (feasible.lower, feasible.upper)))
     solver: dict[str, Any] = {"method": "L-BFGS-B", "options": {"maxcor": 30, "ftol": 0, "gtol": 1e-10}}

@@ -103,7 +103,7 @@ def costed(
             )
             binds = np.array([(limit.excess(there) / limit.size()).max() > -_BINDING for limit in limits])
             # A discrete decision may stand far from a limit that bars a better one.
-            tried = np.flatnonzero(binds | (not is_smooth))
+            tried = np.flatnonzero(binds | (not is_smooth)).tolist()
             price[~binds & is_smooth] = cost[~binds & is_smooth] = 0.0
             solved(
                 [variant(index, None, answer, _EFFORT_WITHOUT_ONE) for index in tried], is_smooth * len(tried)
@@ -114,7 +114,8 @@ def costed(
             for index in tried if is_smooth else ():
                 sides = [limits[index].tightened(part) for part in (_TIGHTENING, -_TIGHTENING)]
                 ends = solved(
-                    [variant(index, side, answer, 0.0) for side in sides], 2 * int((tried > index).sum())
+                    [variant(index, side, answer, 0.0) for side in sides],
+                    2 * sum(other > index for other in tried),
                 )
                 price[index] = _slope(sides, ends, limits[index], answer)
     points = [

@@ -144,9 +144,9 @@ class Search:
 
     def augmented(self, found: Evaluation) -> tuple[float, Floats | float]:
         """What the limits add to the value and the gradient, at the evaluation made last."""
-        at = self.lagrangian and self.objective.situation(found.traffic, found.decision)
-        if self.lagrangian is None or at is None:
+        if self.lagrangian is None:
             return 0.0, 0.0
+        at = self.objective.situation(found.traffic, found.decision)
         alone, is_active = self.objective.only(self.lagrangian), self.lagrangian.is_active(at)
         return self.lagrangian.value(at), true_gradient(self.engine, alone, found, 1e-4) if is_active else 0.0
 

@@ -11,6 +11,7 @@ from scgray.methods.auto.local_searches import gain_so_far
 from scgray.methods.auto.schedule import AutoState, evolution_points, next_attempt, opening
 from scgray.methods.auto.tuning import TUNING
 from scgray.methods.findings import Certificate, MultiStartFindings
+from scgray.methods.method import State
 from scgray.methods.multistart.attempt import Attempt, End
 from scgray.methods.multistart.driver import MultiStart
 from scgray.methods.search import Search
@@ -70,7 +71,7 @@ class Auto(MultiStart[AutoState]):
             failed_attempts=state.reported_failures(),
         )
 
-    def restored(self, fields: Mapping[str, Any]) -> AutoState:
+    def restored(self, fields: Mapping[str, Any]) -> State:
         """Older checkpoints also count the variables that a coordinate scan had probed."""
         return super().restored(
             {name: value for name, value in fields.items() if not name.startswith("scanned")}

@@ -21,7 +21,7 @@ def scan(search: Search, rays: Iterable[Iterable[Floats]], gap: float | None, al
                 break
 
 
-def with_value(decision: Floats, variable: int, value: float) -> Floats:
+def with_value(decision: Floats, variable: int | np.integer, value: float) -> Floats:
     changed = decision.copy()
     changed[variable] = value
     return changed

@@ -45,8 +45,8 @@ def best_of_every_subset(search: Search, max_links: int) -> Floats | None:
     size = 10 ** random.uniform(-1, 0.6, (count * points, feasible.size))
     sample = np.repeat(used, points, 0) * search.references.scale * size
     collect_routes(search, random.permutation(sample[::points])[:ROUTE_PROBES])
-    best = population(search, sample).best_of_each(count)
-    best = best.decision[np.argsort(best.objective, kind="stable")[:_PARENTS]]
+    each = population(search, sample).best_of_each(count)
+    best = each.decision[np.argsort(each.objective, kind="stable")[:_PARENTS]]
     collect_routes(search, best)
     found = evolved(search, population(search, best), _STEPS, _OFFSPRING, mutated)
     return found.decision[found.objective.argmin()]

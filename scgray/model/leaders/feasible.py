@@ -94,7 +94,7 @@ class FeasibleSet:
 
     def admits(self, decision: Floats) -> bool:
         """Whether a decision within the bounds and the budget also keeps the limit on links, and the steps."""
-        is_few = self.max_links is None or np.count_nonzero(decision) <= self.max_links
+        is_few = self.max_links is None or int(np.count_nonzero(decision)) <= self.max_links
         return is_few and (self.step is None or np.array_equal(self.rounded(decision), decision))
 
     def spending(self, decision: Floats) -> float:

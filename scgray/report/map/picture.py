@@ -31,7 +31,7 @@ def picture_of(atlas: Atlas, layer: Layer, *, half_page: bool = False) -> str:
     widths = np.linspace(np.clip(thinnest, 0.5, 2), np.clip(widest * layer.emphasis, 2, 11), WIDEST + 1)
     roads = atlas.roads[layer.band[atlas.roads] != HIDDEN]
     place = pixels(atlas.plan.place)
-    in_sight = np.logical_and(*((place > 0) & (place < size)).T)
+    in_sight = np.asarray(((place > 0) & (place < size)).all(1))
     if len(roads) > _MOST_LINKS:
         roads = roads[in_sight[atlas.ends[roads, 0]] | in_sight[atlas.ends[roads, 1]]]
     if is_thinned := len(roads) > _MOST_LINKS:

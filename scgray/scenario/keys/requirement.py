@@ -19,7 +19,7 @@ _OF_ALL_CLASSES = ("volume_over_capacity", "speed")
 def _limits(value: Any) -> list[float]:
     limits = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
     if not limits or not all(
-        isinstance(x, Real) and not isinstance(x, bool) and np.isfinite(x) for x in limits
+        isinstance(x, Real) and not isinstance(x, bool) and np.isfinite(float(x)) for x in limits
     ):
         raise ValueError("should be a number, or a list of numbers")
     return list(dict.fromkeys(map(float, limits)))

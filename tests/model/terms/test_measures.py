@@ -76,8 +76,8 @@ def test_a_limit_on_one_class_holds_in_the_flows_that_are_reported():
 @pytest.mark.parametrize("kind", ["toll", "capacity"])
 @pytest.mark.parametrize("name", NARROWED)
 def test_the_gradient_of_a_broken_limit(name, kind):
-    # Part of one class's distance is its split with the others, which has no exact gradient.
-    narrowed = {} if name == "vehicle_distance" else NARROWED[name]
+    # Part of one class's flow is its split with the others, which has no exact gradient.
+    narrowed = NARROWED[name] | ({"class": None} if name in ("flow", "vehicle_distance") else {})
     problem = hearn({"measure": name, "at_least": 1e5, **narrowed}, kind=kind)
     engine, whole, decision = Engine(problem), Objective(problem), np.array([1.3, 0.9, 0.4])
     before = whole.situation(evaluate(engine, whole, 0 * decision, 1e-12).traffic, 0 * decision)
