@@ -16,7 +16,7 @@ from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
 from scgray.methods.relaxed import relaxed_engine
 from scgray.methods.sample import sample_engine
 from scgray.model.arrays import Floats
-from scgray.model.leaders.base import Relaxation
+from scgray.model.leaders.base import Leader, Relaxation
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 from scgray.model.relaxation import cars_per_vehicle, has_relaxation
@@ -65,15 +65,15 @@ class References:
             return None
         return (before - objective) / (before - bound)
 
-    def score(self, objective: float, kind: str) -> float | None:
-        """The paper's measure: the excess over the bound, as a part of its size, or for tolls of the first excess.
+    def score(self, objective: float, leader: Leader) -> float | None:
+        """The paper's measure: the excess over the bound, as a part of the leader's denominator.
 
         Where that is 0, the score is 0 at the bound and else None.
         """
         if self.lower_bound is None:
             return None
         before, excess = self.baseline.objective, objective - self.lower_bound
-        whole = before - self.lower_bound if kind in ("toll", "cordon") else abs(self.lower_bound)
+        whole = leader.score_denominator(before, self.lower_bound)
         if whole > _ROUNDING * abs(before):
             return excess / whole
         return 0.0 if abs(excess) <= self.baseline.error else None

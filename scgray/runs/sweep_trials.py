@@ -117,9 +117,7 @@ def _row(finished: Finished, job: Job, problem: Problem) -> Row:
         "trial": finished.trial,
         "status": finished.status,
         "objective": objective,
-        "score": None
-        if objective is None
-        else job.references.score(objective, problem.require_leader().kind),
+        "score": None if objective is None else job.references.score(objective, problem.require_leader()),
         "settings": finished.settings,
         "iterations": len(solved.history) if solved else 0,
         "seconds": solved.outcome.seconds if solved else None,

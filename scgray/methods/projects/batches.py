@@ -21,6 +21,7 @@ from scgray.methods.projects.tuning import TUNING
 from scgray.methods.search import Search, Stop
 from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.problem import Problem
+from scgray.model.terms.requirement import Limit
 from scgray.routes.table import RouteTable
 
 
@@ -29,6 +30,7 @@ class Incumbent(NamedTuple):
     objective: float
     cutoff: float  # a node with this bound holds nothing better
     shortlist_cutoff: float  # a decision above this is not among the best few
+    limits: tuple[Limit, ...] = ()  # the requirements
 
 
 class Task(NamedTuple):
@@ -38,7 +40,7 @@ class Task(NamedTuple):
 
 
 class TaskResult(NamedTuple):
-    evaluated: list[tuple[Bools, float]]
+    evaluated: list[tuple[Bools, float, float]]  # each set, its objective and its violation
     open_nodes: Nodes | None
     evaluations: int
 

@@ -3,7 +3,7 @@
 Each assignment ends as soon as it settles the question, and what is unconverged is taken off every bound.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from scgray.engine.engine import Engine
 from scgray.engine.equilibrium import GoodEnough, solve_system_optimum
 from scgray.engine.follower import follower_of, solve_equilibrium
 from scgray.engine.policy import POLICY, estimated_error
-from scgray.methods.evaluation import evaluate_exactly
+from scgray.methods.evaluation import evaluate_exactly, evaluation_of
 from scgray.methods.projects.nodes import Relaxations
 from scgray.methods.projects.tuning import TUNING
 from scgray.methods.relaxed import relaxed_engine
@@ -24,6 +24,7 @@ from scgray.model.money import split_changes_objective
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem, projects_of
 from scgray.model.relaxation import has_relaxation, needs_relaxation
+from scgray.model.terms.requirement import Limit
 from scgray.model.terms.term import Situation
 from scgray.routes.connectivity import stranded_pair
 
@@ -50,9 +51,10 @@ def why_no_bound(problem: Problem) -> str | None:
 
 
 class NodeSolver:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, limits: Sequence[Limit] = ()) -> None:
         self._engine, self._problem, self._costs = engine, engine.problem, engine.costs
-        self._objective = Objective(engine.problem)
+        self._objective = Objective(engine.problem).plus(*limits)
+        self._violations: dict[bytes, float] = {}
         self.leader = projects_of(engine.problem)
         self.has_bound = why_no_bound(engine.problem) is None
         self._is_relaxed = has_relaxation(engine.problem)
@@ -67,6 +69,10 @@ class NodeSolver:
     def _narrowing(self) -> Floats:
         return _narrowing(self._problem)
 
+    def violation(self, built: Bools) -> float:
+        """Of a set that it has evaluated in full; 0 if that meets the requirements."""
+        return self._violations.get(built.tobytes(), 0.0)
+
     def estimate(self, decision: Floats, gap: float, best: float) -> float:
         """A set's objective at this gap, or in full where it may be the best. Infinite if it is infeasible."""
 
@@ -77,7 +83,7 @@ class NodeSolver:
                 best, reached
             )
 
-        return self._objective_until(decision, settled)
+        return self._objective_until(decision, None if self._problem.requirements else settled)
 
     def evaluate_below(self, decisions: Floats, cutoff: float) -> Floats:
         """[set] its objective in full, or infinity once it is proven to exceed the cutoff.
@@ -180,13 +186,20 @@ class NodeSolver:
         if not self.leader.is_defined(decision == BUILT) or stranded_pair(self._problem, decision):
             return np.inf
         # ILD never quite empties a route, so closed ones must not be known. A warm start splits ties by chance.
-        if not follower_of(self._problem).is_unique or split_changes_objective(self._problem):
-            return evaluate_exactly(self._engine, self._objective, decision).objective
-        controls = self._objective.controls(decision)
-        traffic, gap, _ = solve_equilibrium(self._engine, controls, POLICY.exact_gap, settled)
-        if gap > _STALLED_GAP and not (settled and settled(traffic.flow, gap)):
-            return evaluate_exactly(self._engine, self._objective, decision).objective
-        return self._objective.value(traffic, decision)
+        is_warm = follower_of(self._problem).is_unique and not split_changes_objective(self._problem)
+        if is_warm := is_warm and not any(one.measure.needs_the_split for one in self._problem.requirements):
+            warm = solve_equilibrium(
+                self._engine, self._objective.controls(decision), POLICY.exact_gap, settled
+            )
+            is_warm = warm.gap <= _STALLED_GAP or bool(settled and settled(warm.flow, warm.gap))
+        found = (
+            evaluation_of(self._objective, decision, warm)
+            if is_warm
+            else evaluate_exactly(self._engine, self._objective, decision)
+        )
+        if not found.meets_limits:
+            self._violations[(decision == BUILT).tobytes()] = found.violation
+        return found.objective
 
 
 def _narrowing(problem: Problem) -> Floats:

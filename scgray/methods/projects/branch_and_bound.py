@@ -41,6 +41,7 @@ class BranchState(State):
     bounds: Floats  # [node]
     first_set: Bools  # [project] the user's start
     improving: bool = True  # branching waits until proposals have stopped paying
+    violations: Floats | None = None  # [set]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ class BranchAndBound(Method[BranchState]):
 
     name: ClassVar = "auto"
     is_automatic: ClassVar = True
-    state_type: ClassVar = BranchState
+    keeps_requirements: ClassVar = True
     default_max_iter: ClassVar = 10**9
     domains: ClassVar = (Domain.BINARY,)
     keeps_best: ClassVar = False  # its state's decision is the best, and the cheapest of those that tie
@@ -72,6 +73,7 @@ class BranchAndBound(Method[BranchState]):
             objective=baseline.objective,
             sets=np.zeros((1, leader.size), bool),
             objectives=np.array([baseline.objective]),
+            violations=np.array([0.0 if baseline.meets_limits else baseline.violation]),
             nodes=leader.narrowed(np.full((1, leader.size), UNDECIDED))[0],
             bounds=np.array([-np.inf]),
             first_set=decision == BUILT,
@@ -82,7 +84,7 @@ class BranchAndBound(Method[BranchState]):
         before = _known(search, state)
         required_sets = _required_sets(search, state, before)
         tasks, taken = _next_tasks(search, state, before, required_sets)
-        results = run_batch(search, run_task, tasks, _incumbent(before), self.gap)
+        results = run_batch(search, run_task, tasks, _incumbent(search, before), self.gap)
         known = before.updated(entry for result in results for entry in result.evaluated)
         waiting = Nodes.of(np.delete(state.nodes, taken, 0), np.delete(state.bounds, taken))
         nodes, bounds, _ = waiting.plus(*(result.open_nodes for result in results if result.open_nodes))
@@ -93,6 +95,7 @@ class BranchAndBound(Method[BranchState]):
             objective=known.best_objective,
             sets=known.sets,
             objectives=known.objectives,
+            violations=known.violations,
             nodes=nodes[promising].astype(COMPACT),
             bounds=bounds[promising],
             improving=state.improving and (bool(required_sets) or known.cutoff < before.cutoff),
@@ -104,7 +107,12 @@ class BranchAndBound(Method[BranchState]):
     def findings(self, search: Search, state: BranchState) -> ProjectFindings:
         known = _known(search, state)
         bound = float(state.bounds.min(initial=known.cutoff))
-        ranked = None if known.unevaluated(known.singles) else ranked_set(search.problem, known)
+        # The ranking knows nothing of requirements, so it is no rival under them.
+        ranked = (
+            None
+            if search.references.limits or known.unevaluated(known.singles)
+            else ranked_set(search.problem, known)
+        )
         if ranked is not None and known.unevaluated([ranked]):
             ranked = None
         return ProjectFindings(
@@ -143,17 +151,23 @@ class BranchAndBound(Method[BranchState]):
         limits = search.limits
         search.limits = Limits(time_limit=limits.time_limit and (1 + TUNING.overtime) * limits.time_limit)
         tasks = evaluation_tasks(search.problem, sets)
-        results = run_batch(search, run_task, tasks, _incumbent(known), self.gap, counted=False)
+        results = run_batch(search, run_task, tasks, _incumbent(search, known), self.gap, counted=False)
         search.limits = limits
         return known.updated(entry for result in results for entry in result.evaluated)
 
 
 def _known(search: Search, state: BranchState) -> EvaluatedSets:
-    return EvaluatedSets(projects_of(search.problem), state.sets, state.objectives)
+    return EvaluatedSets(projects_of(search.problem), state.sets, state.objectives, state.violations)
 
 
-def _incumbent(known: EvaluatedSets) -> Incumbent:
-    return Incumbent(known.best.astype(float), known.best_objective, known.cutoff, known.shortlist_cutoff)
+def _incumbent(search: Search, known: EvaluatedSets) -> Incumbent:
+    return Incumbent(
+        known.best.astype(float),
+        known.best_objective,
+        known.cutoff,
+        known.shortlist_cutoff,
+        search.references.limits,
+    )
 
 
 def _required_sets(search: Search, state: BranchState, known: EvaluatedSets) -> list[Bools]:

@@ -19,14 +19,17 @@ class EvaluatedSets:
     Some break the rules: they were evaluated to learn a project's benefit.
     """
 
-    def __init__(self, leader: Projects, sets: Bools, objectives: Floats) -> None:
+    def __init__(
+        self, leader: Projects, sets: Bools, objectives: Floats, violations: Floats | None = None
+    ) -> None:
         self.leader, self.sets, self.objectives = leader, sets, objectives
+        self.violations = np.zeros(len(sets)) if violations is None else violations  # of the requirements
         self._row = {built.tobytes(): row for row, built in enumerate(sets)}
         self.singles = np.eye(leader.size, dtype=bool)
 
-    def updated(self, evaluated: Iterable[tuple[Bools, float]]) -> "EvaluatedSets":
-        entries = zip(self.sets, self.objectives, strict=True)
-        latest = {built.tobytes(): (built, objective) for built, objective in [*entries, *evaluated]}
+    def updated(self, evaluated: Iterable[tuple[Bools, float, float]]) -> "EvaluatedSets":
+        entries = zip(self.sets, self.objectives, self.violations, strict=True)
+        latest = {entry[0].tobytes(): entry for entry in [*entries, *evaluated]}
         return EvaluatedSets(self.leader, *map(np.array, zip(*latest.values(), strict=True)))
 
     def objective_of(self, sets: Bools) -> Floats:
@@ -38,8 +41,12 @@ class EvaluatedSets:
 
     @cached_property
     def shortlist(self) -> Ints:
-        """The rows of the best allowed sets. Of those that tie for first, the cheapest and smallest leads."""
+        """The rows of the best allowed sets. Of those that tie for first, the cheapest and smallest leads.
+
+        While none meets the requirements, it holds those that come nearest.
+        """
         rows = np.flatnonzero(self.leader.allows(self.sets) & np.isfinite(self.objectives))
+        rows = rows[self.violations[rows] == self.violations[rows].min()]
         sets, objectives = self.sets[rows], self.objectives[rows]
         level = np.maximum(objectives, objectives.min() + TIE * abs(objectives.min()))
         return rows[np.lexsort((objectives, sets.sum(1), sets @ self.leader.cost, level))[:SHORTLIST]]
@@ -56,11 +63,12 @@ class EvaluatedSets:
     def cutoff(self) -> float:
         """A set has to be below this to be better than the best."""
         least = float(self.objectives[self.shortlist].min())
-        return least - TIE * abs(least)
+        return np.inf if self.violations[self.shortlist[0]] else least - TIE * abs(least)
 
     @property
     def shortlist_cutoff(self) -> float:
-        return float(self.objectives[self.shortlist].max()) if len(self.shortlist) == SHORTLIST else np.inf
+        is_full = len(self.shortlist) == SHORTLIST and self.cutoff < np.inf
+        return float(self.objectives[self.shortlist].max()) if is_full else np.inf
 
     @property
     def neighbours(self) -> Bools:

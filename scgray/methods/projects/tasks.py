@@ -14,10 +14,11 @@ from scgray.model.leaders.projects import BUILT
 
 def run_task(engine: Engine, task: Task, best: Incumbent, gap: float) -> TaskResult:
     """Whole sets come last, since an equilibrium starts best from another."""
-    solver = NodeSolver(engine)
+    solver = NodeSolver(engine, best.limits)
     if task.nodes is None:
         evaluated = [
-            (built, solver.estimate(built.astype(float), gap, best.objective)) for built in task.sets
+            (built, solver.estimate(built.astype(float), gap, best.objective), solver.violation(built))
+            for built in task.sets
         ]
         return TaskResult(evaluated, None, len(evaluated))
     stack, spare, whole = task.nodes.held_as(float), task.evaluations, [np.empty((0, solver.leader.size))]
@@ -38,5 +39,8 @@ def run_task(engine: Engine, task: Task, best: Incumbent, gap: float) -> TaskRes
     blocks = np.array_split(sets, len(sets) // TUNING.largest_block + 1)
     objectives = np.concatenate([solver.evaluate_below(block, best.shortlist_cutoff) for block in blocks])
     kept = objectives < np.inf
-    evaluated = list(zip(sets[kept] == BUILT, objectives[kept], strict=True))
+    evaluated = [
+        (built, objective, solver.violation(built))
+        for built, objective in zip(sets[kept] == BUILT, objectives[kept], strict=True)
+    ]
     return TaskResult(evaluated, stack.held_as(COMPACT), task.evaluations - spare)

@@ -56,5 +56,5 @@ def _curve_row(problem: Problem, references: References, count: int, found: Eval
         "objective": found.objective,
         "gain": gain,
         "gain_captured": references.gain_captured(found.objective),
-        "score": references.score(found.objective, problem.require_leader().kind),
+        "score": references.score(found.objective, problem.require_leader()),
     }

@@ -55,7 +55,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         "objective": answer.objective,
         "baseline_objective": baseline,
         "lower_bound": bound,
-        "score": references.score(answer.objective, problem.require_leader().kind),
+        "score": references.score(answer.objective, problem.require_leader()),
         "gain_captured": references.gain_captured(answer.objective),
         "relative_gap": answer.gap,
         "iterations": len(solved.history),

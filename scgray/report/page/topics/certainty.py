@@ -12,7 +12,9 @@ HOW_SURE = "How sure"
 
 
 def warnings(run: Run) -> Iterator[Part]:
-    if run.summary.get("status") != "converged":
+    if run.summary.get("status") == "infeasible":
+        yield Line("Not possible", run.summary["message"], "requirements", "bad")
+    elif run.summary.get("status") != "converged":
         yield Line("Ended early", run.summary["message"], tone="doubt")
     if doubts := run.summary.get("warnings"):
         text = f"The figures depend on {counted(len(doubts), 'doubt')}. {shorten(doubts[0], 160, placeholder=' …')}"
