@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -19,7 +20,12 @@ from scgray.methods.contest import Entrant
 from scgray.runs.campaign import dispatch
 from scgray.runs.campaign.queue import Run, RunQueue
 from scgray.runs.compute import Compute
+from scgray.scenario.keys.variation import VariationKeys
+from scgray.scenario.variation import varied
 from tests.methods.own import Failing, Shrinking
+from tests.methods.variants import variant
+from tests.projects import BRIDGE, braess
+from tests.studies import STUDIES, study
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 COLUMNS = (
@@ -93,6 +99,33 @@ def test_a_method_may_go_on_from_another_ones_answer():
     second = scgray.solve("hearn-toll-3", method="sab", start=first, max_iter=2)
     assert list(runs["objective"]) == [first.objective, second.objective]
     assert runs["evaluations"][1] == second.evaluations
+
+
+@pytest.mark.filterwarnings("ignore::scgray.ScgrayWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: braess(BRIDGE | {"project": "007", "action": "add", "cost": 1}),
+        *(
+            pytest.param(make, marks=pytest.mark.slow)
+            for make in (
+                lambda: scgray.load("hearn-toll-3", leader={"candidates": "all", "max_links": [1, 2]}),
+                *(
+                    partial(variant, name)
+                    for name in ("per-class tolls", "trucks", "autonomy", "toll budget")
+                ),
+                *(partial(study, name) for name in STUDIES),
+            )
+        ),
+    ],
+)
+def test_earlier_runs_leave_no_trace_in_any_kind_of_problem(make):
+    problem, variation = make(), {"name": "x", "demand": 0.9, "value_of_time": 2, "capacity": 1.1}
+    plan = {"scenarios": [problem], "variations": [variation], "seeds": [0, 1], "max_evals": 40}
+    result = scgray.campaign(plan)
+    alone = scgray.solve(varied(problem, VariationKeys(**variation)), seed=1, max_evals=40)
+    assert result.runs["objective"][1] == alone.objective
+    assert list(result.decisions.query("seed == 1")["value"]) == list(alone.decision["value"])
 
 
 def test_a_failed_run_is_a_row():
