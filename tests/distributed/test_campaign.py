@@ -21,7 +21,21 @@ def in_process(plan):
     return scgray.campaign(plan)
 
 
-@pytest.mark.parametrize("workers", [pytest.param(1, marks=pytest.mark.slow), 2])
+def test_two_workers_share_several_problems_and_a_users_method():
+    methods = [{"method": Shrinking, "start": "random"}, "silmd"]
+    plan = {
+        "scenarios": ["hearn-toll-3", "braess-capacity"],
+        "methods": methods,
+        "seeds": [0, 1],
+        "max_iter": 2,
+    }
+    here, on_workers = (scgray.campaign(plan, workers=workers) for workers in (None, 2))
+    assert here.runs["objective"].notna().all()
+    assert on_workers.runs.drop(columns="seconds").equals(here.runs.drop(columns="seconds"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2])
 def test_workers_give_the_rows_of_one_process(plan, in_process, tmp_path, workers):
     scgray.campaign(plan, out=tmp_path, workers=workers, report=False)
     assert_same_rows(tmp_path, in_process)
