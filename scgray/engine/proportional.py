@@ -6,7 +6,7 @@ proportionality. They are a logit over each origin's cheapest routes, with one u
 Newton's method finds the utilities. It needs only link flows, so no engine, shard or start leaves a trace.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -35,6 +35,7 @@ from scgray.routes.bushes import (
 _BLUR_PER_GAP, _LEAST_BLUR, _MOST_BLUR = 10.0, 1e-7, 1e-3
 _WIDTH = 30.0  # blurs: dearer links are left out
 _TIE = 1e-6  # of a usual link's cost
+_FLAT = 1e-9  # of a mean trip's cost: a link that all trips together would delay by less has a constant time
 _NODES_AT_ONCE = 2_000_000
 _MOST_PAIRS = 2_000_000
 _QUICK_SIZE = 50_000  # classes × zones × links
@@ -42,7 +43,7 @@ _MOST_STEPS, _MOST_HALVINGS = 40, 30
 _FEWEST_PRODUCTS, _MOST_PRODUCTS = 30, 200  # of a step
 # Misfits of the volumes. Past so many entries × products, one like a large equilibrium's own error is enough.
 _FINEST, _ENOUGH, _TOO_MUCH, _WORK = 1e-10, 1e-4, 1e-3, 20_000_000
-
+_MOST_WORK, _MOST_ENTRIES = 1_000_000_000, 2_000_000  # a fit takes some hundreds of products
 
 _Block = tuple[int, Ints, Bushes, Ints]  # a class, some of its pairs, their bushes, and their nodes in them
 
@@ -85,7 +86,10 @@ def cheapest_means(problem: Problem, cost: Floats, values: Sequence[Floats]) -> 
 
 
 class ProportionalSplit:
-    """Of an equilibrium whose pairs make `trips`, or if `marginal` of a system optimum."""
+    """Of an equilibrium whose pairs make `trips`, or if `marginal` of a system optimum.
+
+    It is fitted when first used. Meanwhile `poll(gap)` may raise to end the work, unless that is quick.
+    """
 
     def __init__(
         self,
@@ -94,31 +98,30 @@ class ProportionalSplit:
         flow: Floats,
         trips: Floats,
         gap: float,
+        poll: Callable[[float], None],
         marginal: bool = False,
     ) -> None:
-        network, costs = problem.network, LinkCosts.of(problem)
+        costs = LinkCosts.of(problem)
         cost = (costs.marginal_cost if marginal else costs.cost)(flow, controls) + 0 * flow
         self._problem, self.found, self._cost, self._pce = problem, flow, cost, costs.pce
         self._error = gap**0.5  # of the equilibrium's volumes, at worst
-        self.trips = trips
-        self._cars = trips * costs.pce[problem.pair_class, 0]
-        self._volume = costs.volume(flow)
-        rises = (network.b > 0) & (network.power > 0) & (controls.free_flow_time > 0)
-        # The least toll that fills a road of constant time is a tie, and the search has counted on its volume.
-        self._is_fixed = rises | controls.toll.any(0)
-        mean_cost = float((flow * cost).sum()) / (trips.sum() or 1.0)
-        self._blur = min(max(_BLUR_PER_GAP * gap, _LEAST_BLUR), _MOST_BLUR) * (mean_cost or 1.0)
+        self.trips, self._controls, self._volume = trips, controls, costs.volume(flow)
+        self._mean_cost = float((flow * cost).sum()) / (trips.sum() or 1.0) or 1.0
+        self._blur = min(max(_BLUR_PER_GAP * gap, _LEAST_BLUR), _MOST_BLUR) * self._mean_cost
+        self._poll = (lambda: None) if is_quick_to_split(problem) else partial(poll, gap)
+        self.failure = ""  # why a fit was given up
 
-    @property
     def fits(self) -> bool:
         """Whether the cheapest routes give the equilibrium's volumes."""
-        volume, misfit = self._volume[self._is_fixed], (self._fitted[1].sum(0) - self._volume)[self._is_fixed]
-        return bool(np.abs(misfit).sum() <= max(_TOO_MUCH, self._error) * volume.sum())
+        misfit = np.abs(self._fitted[1].sum(0) - self._volume) @ self._is_fixed
+        if not self.failure and misfit > max(_TOO_MUCH, self._error) * (self._volume @ self._is_fixed):
+            self.failure = "no such split was found that gives the volumes at this gap"
+        return not self.failure
 
     @property
     def flow(self) -> Floats:
         """[class, link] with the volumes of the equilibrium to the last digit, where those are unique."""
-        if not self.fits:
+        if not self.fits():
             return self.found
         cars = self._fitted[1]
         total = cars.sum(0)
@@ -131,9 +134,21 @@ class ProportionalSplit:
         """[value, pair] the mean of each [class, link] or [link] along a pair's routes; NaN if it has no trips."""
         return _means(self._problem, self._bushes(), self._fitted[0], self._blur, values)
 
+    @cached_property
+    def _is_fixed(self) -> Bools:
+        """[link] whether the equilibrium decides its volume. A connector of vast capacity rises only in name."""
+        time, empty = LinkCosts.of(self._problem).time, np.zeros_like(self.found)
+        with np.errstate(over="ignore", invalid="ignore"):
+            delay = time(empty + self.trips.sum(), self._controls) - time(empty, self._controls)
+        # The least toll that fills a road of constant time is a tie, and the search has counted on its volume.
+        return (delay > _FLAT * self._mean_cost) | self._controls.toll.any(0)
+
     def _bushes(self) -> Iterator[_Block]:
         usable = (self._volume > 0) | ~self._is_fixed
-        return _blocks(self._problem, self._cost, usable, self._cars, _WIDTH * self._blur)
+        cars = self.trips * self._pce[self._problem.pair_class, 0]
+        for block in _blocks(self._problem, self._cost, usable, cars, _WIDTH * self._blur):
+            self._poll()
+            yield block
 
     @cached_property
     def _fitted(self) -> tuple[Floats, Floats]:
@@ -146,6 +161,9 @@ class ProportionalSplit:
             cars[index] += np.bincount(bushes.link[~kept], flow[~kept], links)
             parts.append(part)
             classes.append(np.full(len(part.link), index))
+            if sum(map(len, classes)) > _MOST_ENTRIES:
+                self.failure = "too many routes are about equally dear at this gap"
+                return np.zeros(links), cars
         if not any(len(part.link) for part in parts):
             return np.zeros(links), cars
         loops = join_bushes(parts)
@@ -161,9 +179,15 @@ class ProportionalSplit:
         """
         links = len(wanted)
         free = self._is_fixed & (np.bincount(loops.link, minlength=links) > 0)
-        utility = np.zeros(links)
+        utility, passes_left = np.zeros(links), _MOST_WORK // len(loops.link)
+
+        def note_pass() -> None:
+            nonlocal passes_left
+            passes_left -= 1
+            self._poll()
 
         def loaded(utility: Floats) -> tuple[Floats, Floats, Floats, float]:
+            note_pass()
             share, log_sums = logit_shares(loops, utility, self._blur)
             flow = entry_flows(loops, share)
             return (
@@ -180,6 +204,7 @@ class ProportionalSplit:
             return float(np.sqrt(volumes @ (volumes / size) / size[free].sum())) if free.any() else 0.0
 
         def product(share: Floats, flow: Floats, damping: Floats, change: Floats) -> Floats:
+            note_pass()
             return free * flow_response(loops, share, flow, change) + damping * change
 
         products = min(max(_WORK // (_MOST_STEPS * len(flow)), _FEWEST_PRODUCTS), _MOST_PRODUCTS)
@@ -201,7 +226,7 @@ class ProportionalSplit:
                 step /= 2
             moved = norm(trial[2] - lack)
             utility, (share, flow, lack, dual) = utility + step, trial
-            if moved <= max(_FINEST, 1e-2 * min(misfit, self._error)):
+            if passes_left <= 0 or moved <= max(_FINEST, 1e-2 * min(misfit, self._error)):
                 break
         return utility, flow
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from scgray.engine.engine import Engine
 from scgray.engine.shard import Kernels
-from scgray.engine.usage import Usage, routing_of, survey
+from scgray.engine.usage import Usage, routing_of, survey, warn_of_no_rule
 from scgray.methods.answer import best_evaluated, judged, return_to, trimmed
 from scgray.methods.evaluation import Evaluation
 from scgray.methods.findings import Outcome
@@ -18,7 +18,7 @@ from scgray.methods.on_sample import sampled_if_large
 from scgray.methods.pool import Pool
 from scgray.methods.references import References
 from scgray.methods.requirements import Costs, costed, part_of_the_time
-from scgray.methods.search import Limits, Row, Search
+from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.methods.selection.findings import ChosenLinks, explained
 from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Leader
@@ -90,11 +90,27 @@ def solve_job(
     outcome = replace(outcome, message=" ".join([outcome.message, *outcome.limited_starts, remark]).strip())
     chosen_links, answer = explained(search, outcome, answer)
     return_to(engine, search.objective, answer)
-    routing = routing_of(engine, search.objective.controls(answer.decision), answer.flow, answer.gap)
-    baseline = job.references.baseline
-    usage = survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
+    usage = _surveyed(search, answer)
     kernels = (engine.shards if pool is None else pool).kernels
     return Solved(answer, outcome, search.history, search.evaluations, usage, kernels, chosen_links, costs)
+
+
+def _surveyed(search: Search, answer: Evaluation) -> Usage:
+    """The engine is at the answer. An interrupt or the time limit leaves the routes as it has them."""
+    engine, baseline = search.engine, search.references.baseline
+
+    def usage(by_rule: bool | None) -> Usage:
+        routing = routing_of(
+            engine, search.objective.controls(answer.decision), answer.flow, answer.gap, by_rule
+        )
+        return survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
+
+    try:
+        with _finishing(search, search.interrupted):
+            return usage(None)
+    except Stop:
+        warn_of_no_rule("the run was interrupted" if search.interrupted() else "the time limit was reached")
+        return usage(False)
 
 
 def _reserved_seconds(job: Job, leader: Leader) -> float:
@@ -116,7 +132,9 @@ def _seconds_to_finish(search: Search) -> float | None:
     return None if left is None else max(left, _LEAST_SECONDS_TO_FINISH)
 
 
-def _finishing(search: Search) -> AbstractContextManager[None]:
+def _finishing(
+    search: Search, interrupted: Callable[[], bool] = lambda: False
+) -> AbstractContextManager[None]:
     """Meanwhile, an equilibrium that outlasts the time for a step after the search raises `Stop`."""
     limits = Limits(time_limit=_seconds_to_finish(search))
-    return Search(search.engine, search.references, limits=limits).checking_rounds()
+    return Search(search.engine, search.references, limits=limits, interrupted=interrupted).checking_rounds()

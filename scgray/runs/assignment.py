@@ -14,7 +14,7 @@ from scgray.engine.equilibrium import solve_system_optimum
 from scgray.engine.follower import solve_equilibrium
 from scgray.engine.periods import can_split, join_periods, solve_period
 from scgray.engine.proportional import ProportionalSplit
-from scgray.engine.usage import Routing, Usage, routing_of, survey
+from scgray.engine.usage import Routing, routing_of, survey
 from scgray.engine.warm_up import load_kernels
 from scgray.methods.pool import Pool
 from scgray.model.arrays import Floats
@@ -65,8 +65,11 @@ def run_assignment(
             pool.wait_until_warm(log.check)
             log.start(engine)
             found, trips = _side_by_side(problem, pool, task, log)
-            split = ProportionalSplit(problem, controls, found.flow, trips, found.gap, request.system_optimum)
-            usage = Usage(trips, Routing(engine, split).flow)
+            log.stop(engine)
+            split = ProportionalSplit(
+                problem, controls, found.flow, trips, found.gap, log.check, request.system_optimum
+            )
+            usage = survey(engine, decision, Routing(engine, split), links=[])
         else:
             if needs_baseline:
                 baseline = solve_equilibrium(engine, controls_of(problem), request.gap)
@@ -76,8 +79,8 @@ def run_assignment(
             log.start(engine)
             found = solver(engine, controls, request.gap)
             log.stop(engine)
-            asked = request.skims or bool(links)
-            routing = routing_of(engine, controls, found.flow, found.gap, asked, request.system_optimum)
+            by_rule = True if request.skims or links else None
+            routing = routing_of(engine, controls, found.flow, found.gap, by_rule, request.system_optimum)
             before = None if baseline is None else (baseline.flow, baseline.gap)
             usage = survey(
                 engine, decision, routing, before, links if links or not request.appraise else None

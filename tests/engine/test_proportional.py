@@ -1,10 +1,14 @@
 """The split between equally dear routes, against closed forms."""
 
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import scgray
+from scgray.engine import proportional
+from scgray.methods import job
 from tests.inputs import table
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*far beyond capacity")
@@ -44,3 +48,78 @@ def test_like_classes_have_their_share_of_every_link(system_optimum):
     classes = [{"name": "a", "share": 0.25}, {"name": "b", "share": 0.75}]
     flows = scgray.assign(scgray.load("hearn-toll-3", classes=classes), system_optimum=system_optimum).flows
     assert flows["flow_a"].to_numpy() == pytest.approx(flows["flow"].to_numpy() / 4, abs=1e-6)
+
+
+TWO_ROADS = "link,from,to,capacity,time,b,power,toll\nx,A,B,10,1,1,1,1\ny,A,B,20,2,1,1,0"
+TWO_CLASSES = [{"name": "a", "share": 0.25}, {"name": "b", "share": 0.75}]
+
+
+def tolled(classes=None, toll_factor=1):
+    network = {"links": table(TWO_ROADS), "demand": table("origin,destination,trips\nA,B,50")}
+    leader = {"kind": "toll", "candidates": pd.DataFrame({"link": ["x"]})}
+    return scgray.load(network=network | {"toll_factor": toll_factor}, classes=classes, leader=leader)
+
+
+def appraised(problem):
+    return scgray.assign(problem, decision=pd.DataFrame({"link": ["x"], "value": [1]}), appraise=True)
+
+
+@pytest.fixture
+def not_quick(monkeypatch):
+    monkeypatch.setattr(proportional, "_QUICK_SIZE", 0)
+
+
+def test_connectors_of_vast_capacity_share_equally():
+    links = "link,from,to,capacity,time,b,power\nx,A,B,1e12,2,0.15,4\ny,A,B,1e12,2,0.15,4"
+    flows = assigned(links, "A,B,80", TWO_CLASSES).flows
+    assert flows[["flow_a", "flow_b"]].to_numpy() == pytest.approx(np.array([[10, 30], [10, 30]]))
+
+
+def test_one_class_grows_no_bushes_unasked(monkeypatch):
+    monkeypatch.delattr(proportional, "grow_bushes")
+    assert appraised(tolled()).select_link["flow"].tolist() == pytest.approx([20])
+    assert len(scgray.solve("hearn-toll-3", method="adjoint", max_iter=3).select_link)
+
+
+@pytest.mark.filterwarnings("ignore:toll_factor and value_of_time")
+def test_nor_on_a_large_network_whose_tolls_are_not_weighed_as_cash(monkeypatch, not_quick):
+    """The new toll moves 5 of the 30 on x, and all 50 trips cost 0.5 more."""
+    monkeypatch.delattr(proportional, "grow_bushes")
+    with pytest.warns(scgray.ScgrayWarning, match="zones do not add up"):
+        result = appraised(tolled(toll_factor=1e-9))
+    assert result.summary["appraisal"]["revenue"] == pytest.approx(2 * 25 - 30)
+    assert result.zones["benefit"].sum() == pytest.approx(-25)
+
+
+@pytest.mark.parametrize(
+    ("bound", "cause"), [("_MOST_ENTRIES", "too many routes"), ("_MOST_WORK", "no such split was found")]
+)
+def test_a_fit_gives_up_at_its_bounds_and_says_so(monkeypatch, bound, cause):
+    monkeypatch.setattr(proportional, bound, 0)
+    with pytest.warns(scgray.ScgrayWarning, match=cause):
+        flows = assigned(
+            "link,from,to,capacity,time,b,power\nx,A,B,10,1,1,1\ny,A,B,90,1,1,1", "A,B,50", TWO_CLASSES
+        ).flows
+    assert flows["flow"].tolist() == pytest.approx([5, 45])
+
+
+def test_an_interrupt_ends_a_fit(monkeypatch, not_quick):
+    grow = proportional.grow_bushes
+
+    def interrupting(*arguments):
+        signal.raise_signal(signal.SIGINT)  # a second would raise at once
+        return grow(*arguments)
+
+    monkeypatch.setattr(proportional, "grow_bushes", interrupting)
+    monkeypatch.delattr(proportional, "logit_shares")
+    with pytest.raises(KeyboardInterrupt):
+        appraised(tolled(TWO_CLASSES))
+    with pytest.warns(scgray.ScgrayWarning, match="not split alike, as the run was interrupted"):
+        result = scgray.solve(tolled(TWO_CLASSES), method="adjoint")
+    assert result.flows["flow"].sum() == pytest.approx(50)
+
+
+def test_the_time_limit_ends_a_fit(monkeypatch, not_quick):
+    monkeypatch.setattr(job, "_LEAST_SECONDS_TO_FINISH", 1e-9)
+    with pytest.warns(scgray.ScgrayWarning, match="not split alike, as the time limit"):
+        scgray.solve(tolled(TWO_CLASSES), method="adjoint", time_limit=1e-9)

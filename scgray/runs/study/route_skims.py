@@ -74,7 +74,9 @@ def route_skims(engine: Engine, decision: Floats | None, routing: Routing) -> pd
     return joined.iloc[np.delete(order, replaced)].reset_index(drop=True)
 
 
-def _table(problem: Problem, names: Iterable[str], means: Floats, trips: Floats | float) -> pd.DataFrame:
+def _table(
+    problem: Problem, names: Iterable[str], means: Iterable[Floats], trips: Floats | float
+) -> pd.DataFrame:
     columns = dict(zip(names, means, strict=True))
     return pd.DataFrame(pair_columns(problem, slice(None)) | {"trips": trips} | columns)
 
