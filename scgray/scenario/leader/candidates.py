@@ -16,15 +16,14 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.connectors import road_links
 from scgray.model.errors import InputError
 from scgray.model.leaders.base import EVERY_CLASS, Leader
-from scgray.model.leaders.feasible import FeasibleSet
 from scgray.model.network import Network
 from scgray.model.problem import Problem
 from scgray.model.wording import counted, listed, quoted
 from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.keys.types import EVERY_LINK
 from scgray.scenario.leader.area_charges import AreaRows, area_candidates, find_places
-from scgray.scenario.leader.steps import with_steps
-from scgray.scenario.network.link_references import describe_link
+from scgray.scenario.leader.bounds import feasible_set, with_limit
+from scgray.scenario.network.link_references import describe_link, rows_of
 from scgray.scenario.network.plausibility import placeholder_capacity
 from scgray.scenario.schema import ONE_CLASS, Scenario
 from scgray.scenario.traffic import Traffic
@@ -63,7 +62,7 @@ def add_candidates(
         row, link, factor = (np.append(*both) for both in zip((row, link, factor), of_areas, strict=True))
     matches = _Matches(row, link, factor, areas)
     leader = _build_leader(leader_type, keys, scenario, table, matches, problem.network)
-    return replace(problem, leader=_with_limit(leader, keys, table))
+    return replace(problem, leader=with_limit(leader, keys, table))
 
 
 def eligible_links(problem: Problem, kind: str, capacity_scale: float) -> Bools:
@@ -96,12 +95,12 @@ def _build_leader(
     if keys.kind == "capacity":
         table.reject(payer != EVERY_CLASS, lambda _: "names a class, but capacity serves every class.")
         _caution_idle_capacity(table, row, link, network, scenario)
-    row, link, factor = (column[(sound & known)[matches.row]] for column in (row, link, factor))
-    payer = payer[row]
+    kept = np.flatnonzero((sound & known)[matches.row])  # [candidate] its match
+    payer = payer[row[kept]]
     pays = np.array([travellers.pays for travellers in scenario.every_class])
     if keys.kind == "toll":
         table.caution(
-            rows_of(table, row, (payer != EVERY_CLASS) & (pays[payer] == 0)),
+            rows_of(table, row[kept], (payer != EVERY_CLASS) & (pays[payer] == 0)),
             lambda at: (
                 f"the class {quoted(table.ids('class')[at])} has pays = 0, so this toll changes nothing."
             ),
@@ -109,21 +108,15 @@ def _build_leader(
     if keys.per_class:
         copies = np.where(payer == EVERY_CLASS, len(names), 1)
         turn = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
-        row, link, factor, payer = (np.repeat(column, copies) for column in (row, link, factor, payer))
+        kept, payer = np.repeat(kept, copies), np.repeat(payer, copies)
         payer = np.where(payer == EVERY_CLASS, turn, payer)
 
-    group = _read_groups(table)[row].astype(np.int64)
-    owner = np.where(group == MISSING, len(table) + np.arange(len(row)), group)
-    # An area's rows have one price for each charge, unless they are in groups or each period has its own.
+    row = row[kept]
+    # [candidate] the same for those of one area's charge, or MISSING
     charge = np.where(
         areas.area == MISSING, MISSING, areas.area * len(table) + pd.factorize(areas.charge)[0]
     )[row]
-    price = charge * (len(periods) + 1) + keys.per_period * (row_period[row] + 1)
-    owner = np.where((charge != MISSING) & (group == MISSING), -1 - price, owner)
-    variable, _ = pd.factorize(owner * (len(names) + 1) + payer)
-    _caution_split_groups(
-        table, row[group != MISSING], group[group != MISSING], variable[group != MISSING], keys
-    )
+    variable = _variables(keys, table, row, payer, charge, row_period[row])
     of_tolls: dict[str, Any] = {}
     period: Ints
     # A row's link weighs once in each variable, and so does its area.
@@ -137,8 +130,9 @@ def _build_leader(
         varies = keys.per_period & np.isin(variable, variable[row_period[row] == EVERY_PERIOD])
         variable, _ = pd.factorize(variable[source] * len(periods) + period * varies[source])
         counts = counts[source] & (varies[source] | ~repeated(source))
-        row, link, factor, payer, charge = (column[source] for column in (row, link, factor, payer, charge))
+        kept, row, payer, charge = kept[source], row[source], payer[source], charge[source]
         of_tolls["period"] = labels(periods)[period]
+    link, factor = link[kept], factor[kept]
     if (charge != MISSING).any():
         of_tolls["area"] = labels([*(area.name for area in scenario.areas), ""])[areas.area[row]]
         of_tolls["charge"] = areas.charge[row]
@@ -149,7 +143,7 @@ def _build_leader(
         link,
         payer.astype(np.int64),
         variable,
-        _feasible_set(keys, table, row[counts], variable[counts]),
+        feasible_set(keys, table, row[counts], variable[counts]),
         investment_weight=0.0 if keys.kind == "toll" else keys.investment_weight,
         time_weight=time_weight,
         revenue_weight=revenue_weight,
@@ -166,20 +160,6 @@ def in_each_period(period: Ints, count: int) -> tuple[Ints, Ints]:
     """The entry and the period of each time that an entry applies, period by period."""
     turn, entry = np.nonzero((period == EVERY_PERIOD) | (period == np.arange(count)[:, None]))
     return entry, turn
-
-
-def _with_limit(leader: Leader, keys: LeaderKeys, table: Table) -> Leader:
-    if keys.max_links is None:
-        return leader
-    counts = tuple(keys.max_links) if isinstance(keys.max_links, list) else (keys.max_links,)
-    forced = np.count_nonzero(leader.feasible.lower > 0)
-    if counts[0] < forced:
-        table.findings.error(
-            f"{table.name}: {forced:,} candidates have a lower bound above zero, but leader.max_links allows "
-            f"only {counts[0]:,}. Raise it, or lower their bounds to 0."
-        )
-    feasible = leader.feasible.limited_to(counts[-1])
-    return replace(leader, feasible=feasible, link_counts=counts if len(counts) > 1 else ())
 
 
 def _read_factors(keys: LeaderKeys, table: Table, row: Ints, link: Ints, network: Network) -> Floats:
@@ -248,14 +228,22 @@ def _read_groups(table: Table) -> Ints:
     return groups.codes
 
 
-def _caution_split_groups(table: Table, row: Ints, group: Ints, variable: Ints, keys: LeaderKeys) -> None:
+def _variables(keys: LeaderKeys, table: Table, row: Ints, payer: Ints, charge: Ints, period: Ints) -> Ints:
+    """[candidate] A group has one for each class that it names, and so has an area's charge outside any group."""
+    group = _read_groups(table)[row].astype(np.int64)
+    grouped, of_area = group != MISSING, charge != MISSING
+    alone = np.where(grouped | of_area, 0, np.arange(len(row)))
+    own_period = period * (keys.per_period & of_area & ~grouped)
+    apart = pd.DataFrame(np.column_stack([group, np.where(grouped, 0, charge), own_period, alone, payer]))
+    variable = apart.groupby(list(apart), sort=False).ngroup().to_numpy(np.int64)
     table.caution(
-        rows_of(table, row, repeated(group) & ~repeated(variable) & (not keys.per_class)),
+        rows_of(table, row, grouped & repeated(group) & ~repeated(variable) & (not keys.per_class)),
         lambda at: (
             f"the group {quoted(table.ids('group')[at])} has a price for each class that it names. For one price, "
             "leave the class empty, and give an exempt class pays = 0."
         ),
     )
+    return variable
 
 
 def _group_names(table: Table, row: Ints, link: Ints) -> dict[int, str]:
@@ -264,11 +252,6 @@ def _group_names(table: Table, row: Ints, link: Ints) -> dict[int, str]:
     codes = pd.Series(groups.codes[row]).groupby(link).agg(["min", "max"])
     single = codes.loc[(codes["min"] == codes["max"]) & (codes["min"] != MISSING), "min"]
     return dict(zip(single.index.tolist(), groups.names[single.to_numpy()], strict=True))
-
-
-def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
-    """[row of the table] whether any of its matches is selected."""
-    return np.bincount(row[selected], minlength=len(table)) > 0
 
 
 def _reject_duplicates(
@@ -286,49 +269,6 @@ def _reject_duplicates(
         return f"{describe_link(network, link[match])} is already a candidate on {earlier}."
 
     table.reject(rows_of(table, row, again), cause)
-
-
-def _feasible_set(keys: LeaderKeys, table: Table, row: Ints, variable: Ints) -> FeasibleSet:
-    row_lower = table.numbers("lower", keys.lower, signed=keys.kind == "toll")
-    row_upper = table.numbers("upper", keys.upper, signed=keys.kind == "toll", unbounded=True)
-    crossed = row_lower > row_upper
-    table.reject(
-        crossed, lambda at: f"the lower bound {row_lower[at]:g} exceeds the upper, {row_upper[at]:g}."
-    )
-    size = variable.max(initial=-1) + 1
-    lower, upper = np.full(size, np.nan), np.full(size, np.inf)
-    sound = ~crossed[row]
-    np.fmax.at(lower, variable[sound], row_lower[row[sound]])
-    lower[np.isnan(lower)] = 0.0  # after an error
-    np.fmin.at(upper, variable[sound], row_upper[row[sound]])
-    _reject_contradictions(table, row, variable, row_lower, row_upper, lower > upper)
-    weight = np.bincount(variable, table.numbers("weight", 1.0)[row], size).astype(np.float64)
-    exponent = 2 if keys.kind != "toll" and keys.investment == "quadratic" else 1
-    feasible = with_steps(
-        FeasibleSet(lower, upper, weight, exponent, keys.budget), keys, table, row, variable
-    )
-    # The slack forgives rounding in a budget that the lower bounds use up exactly.
-    if keys.budget is not None and feasible.spending(feasible.lower) > keys.budget * (1 + 1e-12):
-        table.findings.error(
-            f"{table.name}: the lower bounds alone cost {feasible.spending(feasible.lower):,.6g}, "
-            f"which exceeds leader.budget, {keys.budget:,.6g}."
-        )
-    return feasible
-
-
-def _reject_contradictions(
-    table: Table, row: Ints, variable: Ints, row_lower: Floats, row_upper: Floats, empty: Bools
-) -> None:
-    def cause(first: int) -> str:
-        members = row[variable == variable[np.argmax(empty[variable] & (row == first))]]
-        high = members[np.argmax(np.nan_to_num(row_lower[members]))]
-        low = members[np.argmin(np.nan_to_num(row_upper[members], nan=np.inf))]
-        return (
-            f"the bounds of group {quoted(table.ids('group')[first])} contradict each other: at least "
-            f"{row_lower[high]:g} on {table.line(high)}, but at most {row_upper[low]:g} on {table.line(low)}."
-        )
-
-    table.reject(rows_of(table, row, empty[variable] & ~repeated(variable)), cause)
 
 
 def _caution_idle_capacity(table: Table, row: Ints, link: Ints, network: Network, scenario: Scenario) -> None:

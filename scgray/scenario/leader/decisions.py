@@ -21,8 +21,8 @@ from scgray.model.leaders.tolls import Tolls
 from scgray.model.problem import Problem
 from scgray.model.wording import quoted
 from scgray.scenario.leader.area_charges import AreaRows, find_places
-from scgray.scenario.leader.candidates import EVERY_PERIOD, read_classes, read_periods, rows_of
-from scgray.scenario.network.link_references import describe_link
+from scgray.scenario.leader.candidates import EVERY_PERIOD, read_classes, read_periods
+from scgray.scenario.network.link_references import describe_link, rows_of
 
 _ROUNDING = 1e-6  # relative: a spreadsheet saves fewer digits than it read
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from scgray.io.tables.table import Table
-from scgray.model.arrays import Bools, Ints
+from scgray.model.arrays import Ints
 from scgray.model.leaders.feasible import FeasibleSet
 from scgray.scenario.keys.leader import LeaderKeys
+from scgray.scenario.network.link_references import rows_of
 
 _ROUNDING = 1e-9  # of a step
 
@@ -23,9 +24,6 @@ def with_steps(
     np.maximum.at(step, variable, by_row[row])
     stepped = on_steps(replace(feasible, step=step))
 
-    def rows_of(selected: Bools) -> Bools:
-        return np.bincount(row[selected], minlength=len(table)) > 0
-
     def unmet(at: int) -> str:
         own = variable[np.argmax(row == at)]
         return (
@@ -34,13 +32,14 @@ def with_steps(
         )
 
     table.reject(
-        rows_of(by_row[row] != step[variable]),
+        rows_of(table, row, by_row[row] != step[variable]),
         lambda at: (
             f"has the step {by_row[at]:g}, but another row of its group has a larger one. They share one value."
         ),
     )
     table.reject(
-        rows_of(((stepped.lower > stepped.upper) & (feasible.lower <= feasible.upper))[variable]), unmet
+        rows_of(table, row, ((stepped.lower > stepped.upper) & (feasible.lower <= feasible.upper))[variable]),
+        unmet,
     )
     if not (stepped.upper != 0).any() and not stepped.lower.any() and feasible.upper.any():
         table.findings.error(

@@ -14,7 +14,7 @@ from scgray.scenario.keys.leader import LeaderKeys
 from scgray.scenario.leader.steps import on_steps
 from scgray.scenario.network.link_references import describe_link
 
-_MARGIN = 1e-9  # of a link's cost, so that rounding cannot take it below 0
+_MARGIN = 1e-12  # of a link's cost, so that rounding cannot take it below 0
 
 
 def with_subsidy_limits(keys: LeaderKeys, problem: Problem, findings: Findings) -> Problem:
@@ -29,7 +29,8 @@ def with_subsidy_limits(keys: LeaderKeys, problem: Problem, findings: Findings) 
     }
     for clash in filter(clashes.get, clashes):
         findings.error(f"A lower bound below 0 is a subsidy, which does not work with {clash}.")
-    lowest, feasible = _lowest(problem, leader), leader.feasible
+    feasible = leader.feasible
+    lowest = on_steps(replace(feasible, lower=_lowest(problem, leader))).lower
     if (raised := ~np.isclose(lowest, feasible.lower, rtol=4 * _MARGIN, atol=0)).any():
         impossible = raised & (lowest > feasible.upper)
         first = np.argmax(impossible if impossible.any() else raised)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from scgray.io.tables.ids import MISSING, match_key, positions
 from scgray.io.tables.table import Table
-from scgray.model.arrays import Ints
+from scgray.model.arrays import Bools, Ints
 from scgray.model.network import Network
 from scgray.model.wording import listed, quoted
 
@@ -13,6 +13,11 @@ from scgray.model.wording import listed, quoted
 def describe_link(network: Network, link: int) -> str:
     tail, head = network.node_ids[network.tail[link]], network.node_ids[network.head[link]]
     return f"link {quoted(network.link_ids[link])} from {quoted(tail)} to {quoted(head)}"
+
+
+def rows_of(table: Table, row: Ints, selected: Bools) -> Bools:
+    """[row of the table] whether any of its matches is selected."""
+    return np.bincount(row[selected], minlength=len(table)) > 0
 
 
 def find_links(table: Table, network: Network) -> tuple[Ints, Ints]:

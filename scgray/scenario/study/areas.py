@@ -104,7 +104,7 @@ def _polygons(table: Table, name: str) -> list[Polygon]:
             "them together."
         )
     cells, polygons = table.columns["geometry"], []
-    for row in np.flatnonzero(named | ~named.any()):
+    for row in np.flatnonzero(named | ~named.any()).tolist():
         if (own := polygons_of(cells.values[cells.codes[row]])) is None:
             raise InputError(f"{table.place(row)}: its geometry is not a polygon.")
         polygons += own

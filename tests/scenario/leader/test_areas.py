@@ -1,6 +1,8 @@
 """Areas and their charges, on a grid of 4 × 4 nodes whose centre is 6, 7, 10 and 11."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -104,7 +106,7 @@ def test_the_search_finds_the_best_price_of_a_scheme(tmp_path):
         classes=[{"name": "cars", "share": 0.8}, {"name": "residents", "share": 0.2, "pays": 0.1}],
         periods=[{"name": "am"}, {"name": "noon", "demand_scale": 0.3}, {"name": "pm", "demand_scale": 0.9}],
     )
-    result = scgray.solve(problem, effort=0.2, out=tmp_path / "run")
+    result = scgray.solve(problem, method="adjoint", out=tmp_path / "run")
     (price,) = result.decision["value"].unique()
     assert set(result.decision["period"]) == {"am", "pm"}
     others = [csv(f"area,value\ncentre,{price * part}") for part in (0.5, 0.9, 1.1, 2)]
@@ -116,7 +118,7 @@ def test_the_search_finds_the_best_price_of_a_scheme(tmp_path):
 def test_an_area_counts_once_in_a_limit_and_a_budget():
     candidates = "area,charge,from,to\ncentre,presence,,\ncentre,distance,,\n,,6,7"
     each = [
-        scgray.solve(grid(f"area,charge,from,to\n{row}"), effort=0.2).objective
+        scgray.solve(grid(f"area,charge,from,to\n{row}"), effort=0.05).objective
         for row in candidates.split()[1:]
     ]
     result = scgray.solve(grid(candidates), max_links=[1, 2], effort=0.2)
@@ -147,6 +149,28 @@ def test_a_limit_counts_each_periods_price():
     periods = [{"name": "am"}, {"name": "night", "demand_scale": 0.5}]
     result = scgray.solve(grid(leader={"per_period": True}, periods=periods), max_links=1, effort=0.2)
     assert set(result.decision.query("value > 0")["period"]) == {"am"}
+
+
+def test_a_requirement_on_an_area_holds_on_the_roads_inside():
+    def distance(result):
+        return result.flows["flow"] @ PAID["distance"]
+
+    limit = {"measure": "vehicle_distance", "area": "centre", "at_most": 0.65, "relative": True}
+    before = distance(scgray.assign(grid()))
+    assert distance(scgray.solve(grid(), effort=0.1)) > 0.66 * before
+    assert distance(scgray.solve(grid(requirements=[limit]), effort=0.1)) == pytest.approx(
+        0.65 * before, rel=1e-3
+    )
+    with pytest.raises(scgray.InputError, match="'ring'"):
+        grid(requirements=[limit | {"area": "ring"}])
+
+
+def test_a_stored_scheme_opens(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "samples" / "scheme-format-1", tmp_path / "scheme")
+    stored = scgray.read_result(folder / "run")
+    assert "per entry or start inside" in stored.report().read_text("utf-8")
+    again = scgray.assign(folder / "scheme.toml", decision=folder / "run" / "decision.csv")
+    assert again.objective == pytest.approx(stored.objective, rel=1e-8)
 
 
 def test_holes_and_several_polygons(tmp_path):

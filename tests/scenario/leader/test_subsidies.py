@@ -29,6 +29,15 @@ def test_the_answer_moves_no_more_money_than_it_must(start, least):
     assert result.decision["value"].tolist() == pytest.approx(least, abs=0.01)
 
 
+def test_a_round_subsidy_keeps_to_a_requirement():
+    """A subsidy s costs s × (1000 + 100 s) / 3."""
+    problem = roads("link\nfree", lower=-30, step=1.5)
+    assert problem.leader.feasible.lower.tolist() == [-19.5]
+    assert scgray.solve(problem, effort=0.2).decision["value"].tolist() == [-4.5]
+    limited = quietly(scgray.load, problem, requirements=[{"measure": "revenue", "at_least": -1500}])
+    assert scgray.solve(limited, effort=0.2).decision["value"].tolist() == [-3]
+
+
 def test_no_link_costs_any_class_less_than_nothing():
     classes = [
         {"name": "rich", "share": 0.4, "value_of_time": 2.0},
