@@ -24,7 +24,7 @@ class Spent(NamedTuple):
     new_tolls: Floats  # money
     network_tolls: Floats  # money
     forgone: Floats  # time
-    co2: Floats | float = 0.0  # tonnes
+    co2: Floats  # tonnes
 
 
 def by_class(problem: Problem, attribute: str) -> Floats:

@@ -142,3 +142,14 @@ def test_a_decision_by_period_keeps_the_objective():
     problem = scgray.load(EXPRESS, leader=NET, periods=[{"name": "am", "weight": 3}, {"name": "pm"}])
     decision = pd.DataFrame({"link": "express", "period": ["am", "pm"], "value": [2, 0]})
     assert scgray.assign(problem, decision=decision).objective == pytest.approx(3 * 11600 + 12000)
+
+
+@pytest.mark.parametrize("rare", [0.1, 8.0])
+def test_the_relaxation_is_exact_for_a_class_that_has_the_roads_to_itself(rare):
+    def bound(*others):
+        classes = [{"name": "most", "share": 1.0, "value_of_time": 2.0}, *others]
+        network = ELASTIC | {"distance_factor": 0.2}
+        problem = scgray.load("hearn-toll-3", network=network, classes=classes, leader=NET)
+        return find_references(Engine(problem), Objective(problem)).lower_bound
+
+    assert bound({"name": "few", "share": 1e-9, "value_of_time": rare}) == pytest.approx(bound(), rel=1e-6)
