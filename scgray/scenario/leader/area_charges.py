@@ -78,7 +78,7 @@ def area_candidates(table: Table, rows: AreaRows, problem: Problem) -> tuple[Pro
         lambda _: "repeats an earlier row's area and charge.",
     )
     found = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
-    for row in np.flatnonzero((rows.area != MISSING) & (rows.charge != "") & ~same):
+    for row in np.flatnonzero((rows.area != MISSING) & (rows.charge != "") & ~same).tolist():
         area, charge = problem.areas[rows.area[row]], rows.charge[row]
         links, units = area.charged(network, charge)
         if not units.any():
@@ -94,8 +94,8 @@ def area_candidates(table: Table, rows: AreaRows, problem: Problem) -> tuple[Pro
                 np.append(0.0, units),
             )
         found.append((np.full(len(links), row), links, units * factor[row]))
-    row, link, factor = map(np.concatenate, zip(*found, strict=True))
-    return problem, row, link, factor
+    match_row, link, factor = map(np.concatenate, zip(*found, strict=True))
+    return problem, match_row, link, factor
 
 
 _NOTHING_TO_CHARGE = {
