@@ -1,5 +1,7 @@
 """Small problems that use the model's features, and a way to see every iterate of a run on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -45,6 +47,12 @@ VARIANTS = {
 def variant(name):
     scenario, overrides = VARIANTS[name]
     return scgray.load(scenario, **overrides)
+
+
+def noisy(problem, seed):
+    """With capacities off by a part in 10¹², as another processor's rounding might leave the sums."""
+    noise = 1e-12 * np.random.default_rng(seed).standard_normal(problem.network.link_count)
+    return replace(problem, network=replace(problem.network, capacity=problem.network.capacity * (1 + noise)))
 
 
 def traced(problem, method, *, max_evals=None, pool=None, **options):

@@ -10,7 +10,7 @@ import scgray
 from scgray.engine.engine import Engine
 from scgray.engine.periods import can_split
 from scgray.methods.answer import judged
-from scgray.methods.evaluation import evaluate, rank, true_gradient
+from scgray.methods.evaluation import evaluate, merit, true_gradient
 from scgray.methods.references import find_references
 from scgray.model.elasticity.curve import DemandCurve
 from scgray.model.objective import Objective
@@ -122,7 +122,9 @@ def test_a_batch_has_the_values_of_its_members(leader):
 
 
 def test_meeting_the_limits_comes_before_the_objective():
-    assert rank(1.0) < rank(2.0, 1e-5) < rank(3.0) < rank(0.0, 0.1) < rank(-1.0, 0.2)
+    assert (
+        merit(1.0, 0) < merit(2.0, 0) < merit(2.0, 1e-5) < merit(3.0, 0) < merit(0.0, 0.1) < merit(-1.0, 0.2)
+    )
     problem = two_roads()
     engine, objective = Engine(problem), Objective(problem).plus(MostFlow(4.0))
     references = find_references(engine, objective)

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import scgray
-from tests.methods.variants import percent
+from scgray.methods.descent import descend
+from scgray.model.leaders.feasible import FeasibleSet
+from tests.methods.variants import noisy, percent
 
 slow = pytest.mark.slow
 # In percent. Each is at least as good as the paper's best, to the digits that it prints.
@@ -72,6 +74,42 @@ def test_the_parts_alone(scenario, name, method, target):
     result = scgray.solve(scenario(name), method=method)
     assert result.status == "converged"
     assert percent(result) <= target
+
+
+@pytest.mark.parametrize("seed", [5, *(pytest.param(seed, marks=slow) for seed in range(6, 25))])
+def test_rounding_does_not_decide_where_adjoint_ends(scenario, seed):
+    """A hollow between two kinks lies at 3.39%."""
+    assert (
+        percent(scgray.solve(noisy(scgray.load(scenario("sioux-falls-capacity")), seed), method="adjoint"))
+        <= 2.84
+    )
+
+
+@pytest.mark.parametrize("kind", ["toll", "capacity"])
+def test_many_variables_under_a_budget(kind):
+    free = scgray.load(
+        scgray.demo_city(links=200, od_pairs=400, seed=3), leader={"kind": kind, "candidates": "all"}
+    )
+    result = scgray.solve(free, method="adjoint", max_evals=30)
+    slack = scgray.solve(scgray.load(free, leader={"budget": 1e12}), method="adjoint", max_evals=30)
+    assert free.leader.size > 100
+    assert slack.objective == pytest.approx(result.objective, rel=1e-9)
+
+
+def test_a_descent_along_a_budget_nears_the_closed_form():
+    """The least of Σ (z − a)² / 2 with Σ z ≤ B lowers every a by one price."""
+    wanted, ones = np.random.default_rng(0).uniform(0, 2, 300), np.ones(300)
+    best = np.maximum(wanted - 0.8, 0)
+    feasible = FeasibleSet(0 * ones, np.inf * ones, ones, budget=best.sum())
+    found = descend(
+        lambda z: (((z - wanted) ** 2).sum() / 2, z - wanted),
+        feasible,
+        0 * ones,
+        ones,
+        most_evals=40,
+        least_gain=0,
+    )
+    np.testing.assert_allclose(found.decision, best, atol=0.01)
 
 
 @pytest.mark.parametrize("max_evals", [1, 2, 7, 40])

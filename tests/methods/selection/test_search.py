@@ -17,7 +17,7 @@ from scgray.methods.selection.iterated_search import IteratedSearch
 from scgray.methods.selection.schedule import SelectionState
 from scgray.model.objective import Objective
 from tests.methods.selection.enumeration import enumerated, small_network
-from tests.methods.variants import VARIANTS, percent, traced, variant
+from tests.methods.variants import VARIANTS, noisy, percent, traced, variant
 from tests.studies import STUDIES, study
 
 
@@ -216,7 +216,8 @@ def test_the_search_survives_a_failed_attempt_and_lost_workers(monkeypatch):
     assert result.summary["details"]["failed_attempts"] >= 1
 
 
-def test_a_pool_shares_the_work():
+@pytest.mark.parametrize("noise", [None, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20))])
+def test_a_pool_shares_the_work(noise):
     batches = []
 
     class ThreeAtOnce(LocalPool):
@@ -227,7 +228,7 @@ def test_a_pool_shares_the_work():
             batches.append(len(items))
             return super().map(task, items, *callbacks)
 
-    problem = hearn(5)
+    problem = hearn(5) if noise is None else noisy(hearn(5), noise)
     solved, iterates = traced(problem, "auto", pool=ThreeAtOnce(Engine(problem)), effort=0.5)
     assert_feasible(problem.leader.feasible, iterates)
     assert batches[0] == 3
