@@ -30,28 +30,37 @@ class Roads:
         crossing = inside[self.head] != inside[self.tail]
         return np.union1d(self.tail[crossing], self.head[crossing])
 
-    def graph(self, roads: Bools | bool = True) -> sparse.csr_array:
-        """With their times. The other roads become loops, which takes a fifth of the time of a new matrix."""
-        order, starts = self._by_tail
-        heads = np.where(roads, self.head, self.tail)[order].astype(np.int32)
-        return sparse.csr_array((self.time[order] + 1e-9, heads, starts), (len(self.nodes),) * 2)
+    def graph(self, roads: Bools | slice = slice(None)) -> sparse.csr_array:
+        """With their times, none of which is 0."""
+        ends = self.tail[roads], self.head[roads]
+        return sparse.csr_array((self.time[roads] + 1e-9, ends), (len(self.nodes),) * 2)
+
+    def nearest(self, node: int, free: list[bool], most: float = np.inf) -> list[int]:
+        """The `free` nodes that join it, breadth first, which are then free no longer.
+
+        On a city's roads that takes less time than SciPy's checks of a graph do.
+        """
+        found, free[node], neighbours = [node], False, self._neighbours
+        for reached in found:
+            if len(found) >= most:
+                break
+            for other in neighbours[reached]:
+                if free[other]:
+                    free[other] = False
+                    found.append(other)
+        return found
 
     def piece(self, among: Bools, holding: Bools | None = None) -> Bools | None:
         """The piece of `among` with all the nodes `holding`, if there is one. Where they are none, the largest."""
-        if not among.any():
-            return None
-        _, label = csgraph.connected_components(self.graph(among[self.tail] & among[self.head]), False)
-        if holding is None or not holding.any():
-            return label == np.bincount(label[among]).argmax()
-        found = among & (label == label[holding.argmax()])
-        return found if found[holding].all() else None
+        holding = np.zeros_like(among) if holding is None else holding
+        free, found = among.tolist(), np.zeros_like(among)
+        starts = np.flatnonzero(holding & among)[:1] if holding.any() else np.flatnonzero(among)
+        found[max((self.nearest(at, free) for at in starts.tolist() if free[at]), key=len, default=[])] = True
+        return found if found.any() and found[holding].all() else None
 
     def cordon_near(self, nodes: Bools, around: Bools) -> Bools | None:
         """The main piece of these nodes, with the pockets that it encloses."""
-        nodes = nodes | around
-        if csgraph.connected_components(self.graph(nodes[self.tail] == nodes[self.head]), False)[0] == 2:
-            return nodes
-        inside = self.piece(nodes, around)
+        inside = self.piece(nodes | around, around)
         outside = None if inside is None else self.piece(~inside)
         return None if outside is None else ~outside
 
@@ -79,9 +88,8 @@ class Roads:
         return None
 
     @cached_property
-    def _by_tail(self) -> tuple[Ints, Ints]:
-        order = np.argsort(self.tail, kind="stable")
-        return order, np.searchsorted(self.tail[order], np.arange(len(self.nodes) + 1)).astype(np.int32)
+    def _neighbours(self) -> list[list[int]]:
+        return list((self.graph() + self.graph().T).tolil().rows)
 
 
 def _reached(graph: sparse.sparray, sources: Bools) -> Bools:

@@ -1,5 +1,6 @@
 """The search for a cordon: multi-start simulated annealing."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -22,6 +23,7 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1, however f
 @dataclass(frozen=True, kw_only=True)
 class CordonState(MultiStartState):
     run_length: int  # in evaluations
+    screened: int  # see `Annealing`
     runs_left: int  # one that a limit cuts short does not count
 
 
@@ -38,17 +40,21 @@ class CordonSearch(MultiStart[CordonState]):
 
     def start(self, search: Search, decision: Floats) -> CordonState:
         first = search.evaluate(decision, self.gap or search.references.search_gap)
-        nodes = len(cordon_of(search.problem).roads.nodes)
-        affordable = max(TUNING.entries / search.engine.entry_count(), TUNING.budget[0])
-        budget = self.effort * min(TUNING.per_node * nodes, TUNING.budget[1], affordable)
+        leader, entries = cordon_of(search.problem), search.engine.entry_count()
+        affordable = max(TUNING.entries / entries, TUNING.budget[0])
+        budget = self.effort * min(TUNING.per_node * len(leader.around), TUNING.budget[1], affordable)
         budget *= 1 if follower_of(search.problem).is_precise else TUNING.part_by_ild
-        length = int(np.clip(budget / TUNING.runs, *TUNING.run_length))
+        length = int(max(budget / TUNING.runs, TUNING.least_run))
+        # The surrogate model knows only of congestion.
+        minds_delay = leader.revenue_weight == 0 and leader.custom_objective is None
+        screened = min(math.sqrt(entries) / TUNING.screened[0], TUNING.screened[1]) if minds_delay else 1
         return CordonState(
             decision=decision,
             objective=first.objective,
             ends=decision[None],
             end_objectives=np.array([first.objective]),
             run_length=length,
+            screened=max(round(screened), 1),
             runs_left=max(round(budget / length), 1),
         )
 
@@ -57,14 +63,13 @@ class CordonSearch(MultiStart[CordonState]):
     ) -> tuple[CordonState, list[Annealing]]:
         best_first, batch = _distinct_ends(search, state), []
         for turn in range(state.attempts, state.attempts + min(size, state.runs_left)):
-            rank, temperature = TUNING.schedule[turn % len(TUNING.schedule)]
-            rank = rank if turn else 0  # the user's start
+            rank = TUNING.schedule[turn % len(TUNING.schedule)] if turn else 0  # first from the user's start
             start = 0 * state.decision if rank is None else best_first[min(rank, len(best_first) - 1)]
             seed = int(search.random(turn).integers(2**31))
             low, high = TUNING.levels
             level = low * (high / low) ** ((search.random().random() + _GOLDEN * turn) % 1)
             batch.append(
-                Annealing(start, seed, evaluations=state.run_length, temperature=temperature, level=level)
+                Annealing(start, seed, evaluations=state.run_length, level=level, screened=state.screened)
             )
         return state, batch
 

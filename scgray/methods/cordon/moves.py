@@ -1,55 +1,67 @@
 """Cordons to try: balls to start from, and moves of the border."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csgraph
 
 from scgray.methods.cordon.tuning import TUNING
-from scgray.model.arrays import Bools, Floats
+from scgray.model.arrays import Bools
 from scgray.model.leaders.cordon import Cordon
 
 
-def ball(leader: Cordon, random: np.random.Generator) -> Bools | None:
+def balls(leader: Cordon, count: int, random: np.random.Generator) -> Iterator[Bools]:
+    """Of one size, which halves whenever a ball cannot be brought within the cap on gates."""
+    size = random.uniform(*TUNING.ball_sizes) * len(leader.around)
+    for _ in range(count):
+        for _ in range(int(np.log2(len(leader.around))) + 1):
+            if (inside := _within_cap(leader, _ball(leader, size, random), random, TUNING.moves_to_cap[0])) is not None:
+                yield inside
+                break
+            size /= 2
+
+
+def _ball(leader: Cordon, size: float, random: np.random.Generator) -> Bools | None:
     """The nodes nearest to a random one, with the fastest ways to those that must be inside; or all the others."""
-    count, around = len(leader.roads.nodes), leader.around
-    centre = random.choice(np.flatnonzero(around) if around.any() and random.random() < 0.5 else count)
+    around = leader.around
+    centre = random.choice(np.flatnonzero(around) if around.any() and random.random() < 0.5 else len(around))
     time, before = csgraph.dijkstra(leader.roads.graph(), False, centre, return_predecessors=True)
-    size = count ** random.uniform(*TUNING.ball_sizes)
-    nodes = np.argsort(np.argsort(time)) < int(size)
+    nodes = time <= np.sort(time)[int(size)]
     if not nodes[around].any() and random.random() < TUNING.inverted_balls:
-        nodes = ~nodes
-    else:
-        for node in np.flatnonzero(around):
-            while not nodes[node]:
-                nodes[node], node = True, before[node]
-    return _within_cap(leader, leader.roads.cordon_near(nodes, around), random, TUNING.moves_to_cap[0])
+        return leader.roads.cordon_near(~nodes, around)
+    for node in np.flatnonzero(around):
+        while not nodes[node]:
+            nodes[node], node = True, before[node]
+    return leader.roads.cordon_near(nodes, around)
 
 
-def moved(leader: Cordon, inside: Bools, worth: Floats, random: np.random.Generator) -> Bools | None:
-    """A few nodes change sides. `worth` [road] is what a gate there adds to the objective, to first order."""
+def moved(leader: Cordon, inside: Bools, random: np.random.Generator) -> Bools | None:
+    """A patch of nodes at the border changes sides, or a few do."""
     near: Bools | None = inside
-    for _ in range(random.geometric(1 - TUNING.further_node)):
-        near = near if near is None else _node_moved(leader, near, worth, random)
+    for _ in range(random.geometric(1 - TUNING.further_patch)):
+        near = _patch_moved(leader, near, random)
     return _within_cap(leader, near, random, TUNING.moves_to_cap[1])
 
 
-def _node_moved(leader: Cordon, inside: Bools, worth: Floats, random: np.random.Generator) -> Bools | None:
-    """The less that a node's move adds to the gates' worth, the likelier it is."""
-    roads, count = leader.roads, len(inside)
-    entering, leaving = worth * ~inside[roads.tail], worth * inside[roads.head]
-    if_inside = np.bincount(roads.head, entering, count) - np.bincount(roads.tail, leaving, count)
-    border = random.permutation(roads.border(inside))
-    if not len(border := border[~leader.around[border]]):
+def _patch_moved(leader: Cordon, inside: Bools | None, random: np.random.Generator) -> Bools | None:
+    if inside is None:
         return None
-    ranked = border[np.argsort(np.where(inside, -if_inside, if_inside)[border], kind="stable")]
-    node = ranked[int(len(ranked) * random.random() ** TUNING.greed)]
-    return roads.cordon_near(inside ^ (np.arange(count) == node), leader.around)
+    roads, nodes = leader.roads, inside.copy()
+    crossing = np.flatnonzero(inside[roads.tail] != inside[roads.head])
+    node = int((roads.tail if random.random() < 0.5 else roads.head)[crossing[random.integers(len(crossing))]])
+    size = int((TUNING.patch * len(inside) + 1) ** (random.random() ** 2))
+    nodes[roads.nearest(node, (inside == inside[node]).tolist(), size)[:size]] ^= True
+    return roads.cordon_near(nodes, leader.around)
 
 
-def _within_cap(
-    leader: Cordon, inside: Bools | None, random: np.random.Generator, moves: int
-) -> Bools | None:
+def _within_cap(leader: Cordon, inside: Bools | None, random: np.random.Generator, moves: int) -> Bools | None:
+    """Further moves, each of which is kept unless it adds gates."""
+
+    def gates(nodes: Bools | None) -> float:
+        return np.inf if nodes is None else leader.roads.gates(nodes).sum()
+
     for _ in range(moves):
-        if inside is None or leader.roads.gates(inside).sum() <= leader.max_gates:
+        if inside is None or gates(inside) <= leader.max_gates:
             return inside
-        inside = _node_moved(leader, inside, np.ones(len(leader.roads.tail)), random)
+        inside = min(_patch_moved(leader, inside, random), inside, key=gates)
     return None
