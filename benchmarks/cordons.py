@@ -90,7 +90,7 @@ def best_gain(problem: scgray.Problem, cordons: Iterator[Bools]) -> float:
         decisions = (
             leader.decision(inside, np.array([charge])) for charge in np.unique(leader.charges.clip(charges))
         )
-        return before.objective - min(evaluate(engine, objective, own, gap).objective for own in decisions)
+        return before.objective - min(evaluate(engine, objective, own, gap).merit for own in decisions)
 
     coarse = CHARGES * objective.congestion(before.flow).trip_cost.mean()
     fine = np.geomspace(coarse[0] / 2, coarse[-1], 120)

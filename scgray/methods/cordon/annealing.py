@@ -39,28 +39,36 @@ class _Point(NamedTuple):
 class _Run:
     def __init__(self, search: Search, attempt: Annealing) -> None:
         self.search, self.attempt, self.leader = search, attempt, cordon_of(search.problem)
-        self.random, self.gap = search.random(), attempt.gap or TUNING.gap * search.references.search_gap
+        self.random, self.gap = search.random(), attempt.gap or search.references.search_gap
         self.dearest = self.leader.charges_of(search.references.scale)
-        self.merits: dict[int, float] = {}
+        self.known: dict[int, tuple[float, float]] = {}
 
     def run(self) -> None:
         search, attempt, leader = self.search, self.attempt, self.leader
         if attempt.start.any():
-            self.merit(attempt.start)
+            search.visit(attempt.start, self.gap)
         else:
             for inside in balls(leader, int(TUNING.balls * attempt.evaluations) + 1, self.random):
-                self.merit(leader.decision(inside, leader.allowed(attempt.level * self.dearest)))
+                self.visit(_Point(inside, leader.allowed(attempt.level * self.dearest)))
         if search.best_decision is not None:
             self.anneal()
             self.scan_charges()
             self.prefer_smaller_side()
 
-    def merit(self, decision: Floats) -> float:
+    def visit(self, point: _Point) -> tuple[float, float]:
+        """Its objective and its violation. A rough equilibrium serves, unless it would be the best yet."""
+        search, decision = self.search, self.leader.decision(*point)
         if not decision.any():  # no road leads in
-            return np.inf
-        if (key := hash(decision.tobytes())) not in self.merits:
-            self.merits[key] = self.search.visit(decision, self.gap).objective
-        return self.merits[key]
+            return np.inf, 0.0
+        if (key := hash(decision.tobytes())) not in self.known:
+            before = search.best_decision, search.best_objective
+            found = search.evaluate(decision, self.attempt.gap or TUNING.rough * self.gap)
+            if search.best_objective < before[1] and found.gap > self.gap:
+                search.best_decision, search.best_objective = before
+                found = search.evaluate(decision, self.gap)
+            search.record(decision, found.objective, found.gap)
+            self.known[key] = found.objective, found.violation
+        return self.known[key]
 
     def best(self) -> _Point:
         inside = self.leader.inside_of(self.search.best)
@@ -70,16 +78,21 @@ class _Run:
     def anneal(self) -> None:
         search, attempt, references = self.search, self.attempt, self.search.references
         model = Surrogate(search, self.random) if attempt.screened > 1 else None
-        at, merit, turns = self.best(), search.best_objective, TUNING.turns * attempt.evaluations
+        at, turns = self.best(), TUNING.turns * attempt.evaluations
         for turn in range(turns):
-            if (done := max(turn / turns, search.evaluations / attempt.evaluations)) >= 1:
+            if (left := 1 - max(turn / turns, search.evaluations / attempt.evaluations)) <= 0:
                 break
             search.check_clock()
-            gain = references.baseline.objective - search.best_objective
-            heat = TUNING.temperature * (1 - done) * max(gain, TUNING.least_gain * references.potential_gain)
-            trial = self.neighbour(at, model, holds_charge=done < TUNING.held and not attempt.start.any())
-            if (found := self.merit(self.leader.decision(*trial))) < merit + heat * self.random.exponential():
-                at, merit = trial, found
+            trial = self.neighbour(at, model, holds_charge=1 - left < TUNING.held and not attempt.start.any())
+            worse, violation = np.subtract(self.visit(trial), self.visit(at))
+            # The run may cross a requirement's limit, at a rising price. The search keeps the best that does not.
+            worse += TUNING.penalty * references.potential_gain / left * violation
+            gain = max(
+                references.baseline.objective - search.best_objective,
+                TUNING.least_gain * references.potential_gain,
+            )
+            if worse < TUNING.temperature * left * gain * self.random.exponential():
+                at = trial
 
     def neighbour(self, at: _Point, model: Surrogate | None, holds_charge: bool) -> _Point:
         leader, random, (inside, charges) = self.leader, self.random, at
@@ -104,7 +117,7 @@ class _Run:
         """First over their whole range, since the objective has teeth and a requirement may need a far one."""
         search, leader, (inside, charges) = self.search, self.leader, self.best()
         for level in np.geomspace(*TUNING.grid) * self.dearest.max():
-            self.merit(leader.decision(inside, leader.allowed(level * charges / charges.max())))
+            self.visit(_Point(inside, leader.allowed(level * charges / charges.max())))
         for part in TUNING.scans:
             for which in range(len(charges)):
                 charges = leader.charges_of(search.best)
@@ -120,5 +133,5 @@ class _Run:
         if not leader.around.any() and 0 < leader.roads.gates(~inside).sum() <= leader.max_gates:
             kept, merit = search.best, search.best_objective
             other = search.visit(leader.decision(~inside, charges), self.gap)
-            if abs(other.objective - merit) <= estimated_error(other.objective, self.gap):
+            if abs(other.merit - merit) <= estimated_error(other.objective, self.gap):
                 search.best_decision = other.decision if inside.mean() > 0.5 else kept

@@ -50,9 +50,9 @@ class CordonSearch(MultiStart[CordonState]):
         screened = min(math.sqrt(entries) / TUNING.screened[0], TUNING.screened[1]) if minds_delay else 1
         return CordonState(
             decision=decision,
-            objective=first.objective,
+            objective=first.merit,
             ends=decision[None],
-            end_objectives=np.array([first.objective]),
+            end_objectives=np.array([first.merit]),
             run_length=length,
             screened=max(round(screened), 1),
             runs_left=max(round(budget / length), 1),

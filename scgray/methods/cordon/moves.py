@@ -15,7 +15,9 @@ def balls(leader: Cordon, count: int, random: np.random.Generator) -> Iterator[B
     size = random.uniform(*TUNING.ball_sizes) * len(leader.around)
     for _ in range(count):
         for _ in range(int(np.log2(len(leader.around))) + 1):
-            if (inside := _within_cap(leader, _ball(leader, size, random), random, TUNING.moves_to_cap[0])) is not None:
+            if (
+                inside := _within_cap(leader, _ball(leader, size, random), random, TUNING.moves_to_cap[0])
+            ) is not None:
                 yield inside
                 break
             size /= 2
@@ -48,13 +50,17 @@ def _patch_moved(leader: Cordon, inside: Bools | None, random: np.random.Generat
         return None
     roads, nodes = leader.roads, inside.copy()
     crossing = np.flatnonzero(inside[roads.tail] != inside[roads.head])
-    node = int((roads.tail if random.random() < 0.5 else roads.head)[crossing[random.integers(len(crossing))]])
+    node = int(
+        (roads.tail if random.random() < 0.5 else roads.head)[crossing[random.integers(len(crossing))]]
+    )
     size = int((TUNING.patch * len(inside) + 1) ** (random.random() ** 2))
     nodes[roads.nearest(node, (inside == inside[node]).tolist(), size)[:size]] ^= True
     return roads.cordon_near(nodes, leader.around)
 
 
-def _within_cap(leader: Cordon, inside: Bools | None, random: np.random.Generator, moves: int) -> Bools | None:
+def _within_cap(
+    leader: Cordon, inside: Bools | None, random: np.random.Generator, moves: int
+) -> Bools | None:
     """Further moves, each of which is kept unless it adds gates."""
 
     def gates(nodes: Bools | None) -> float:

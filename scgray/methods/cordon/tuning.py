@@ -11,7 +11,7 @@ class Tuning(NamedTuple):
     part_by_ild: float = 0.1  # whose equilibria are that much slower
     runs: int = 18
     least_run: int = 100
-    gap: float = 40.0  # times that of a descent, since moves differ by more than its steps do
+    rough: float = 100.0  # times the gap of a descent, since moves differ by more than its steps do
 
     # Over and over: the rank of the end that a run starts from, or None for balls.
     schedule: tuple[int | None, ...] = (None, None, None, None, 0, 1)
@@ -27,10 +27,14 @@ class Tuning(NamedTuple):
 
     temperature: float = 0.06  # the mean loss that a run first accepts, as a part of its gain
     least_gain: float = 0.05  # of the potential gain: the least that is taken for that
+    penalty: float = 1.0  # at first, for breaking a limit by its whole size: in potential gains
     turns: int = 3  # for each evaluation at most, since a known cordon needs none
     patch: float = 0.1  # the most nodes that move together, as a part of all
     further_patch: float = 0.25  # the chance of moving one more
-    moves_to_cap: tuple[int, int] = (40, 4)  # that may go to meet the cap on gates: for a ball, and for a move
+    moves_to_cap: tuple[int, int] = (
+        40,
+        4,
+    )  # that may go to meet the cap on gates: for a ball, and for a move
     charge_moves: float = 0.1  # the chance that a move changes only a charge
     joint_moves: float = 0.2  # or else, that it changes one too
     jitter: float = 0.25  # of the highest charge
@@ -41,7 +45,7 @@ class Tuning(NamedTuple):
     doubt: float = 0.05  # added to its diagonal, as a part of it
 
     grid: tuple[float, float, int] = (0.05, 2.0, 12)  # of charges, like `levels`
-    scans: tuple[float, ...] = (0.1, 0.03, 0.01)  # parts of a charge
+    scans: tuple[float, ...] = (0.1, 0.03, 0.01, 0.003, 0.001)  # parts of a charge
 
 
 TUNING = Tuning()
