@@ -133,6 +133,13 @@ def _decision_rows(result: "Result") -> list[tuple[str, Any]]:
 def _links_row(result: "Result") -> tuple[str, str]:
     summary, values = result.summary, result.decision["value"]
     chosen, used = int((values != 0).sum()), result.decision[values != 0]
+    if chosen and summary["kind"] == "cordon":
+        gates, nodes = len(used.drop_duplicates(["link", "from", "to"])), len(result.table("cordon_nodes"))
+        charges = ", ".join(f"{value:.6g}" for value in used["value"].unique())
+        return (
+            "Decision",
+            f"charge of {charges} into a cordon round {counted(nodes, 'node')}, at {counted(gates, 'gate')}",
+        )
     if chosen and "area" in used and all(used["area"]):
         prices = (f"{row.charge} charge of {row.value:.6g} in {row.area}" for row in used.itertuples())
         return "Decision", "; ".join(dict.fromkeys(prices))

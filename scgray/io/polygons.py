@@ -1,4 +1,4 @@
-"""Polygons from their well-known text and binary forms, and the points that they hold."""
+"""Polygons to and from their well-known text and binary forms, and the points that they hold."""
 
 import re
 import struct
@@ -26,6 +26,15 @@ def polygons_of(geometry: Any) -> list[Polygon] | None:
     rings = [ring for polygon in polygons for ring in polygon]
     is_sound = all(ring.shape[1:] == (2,) and len(ring) > 2 and np.isfinite(ring).all() for ring in rings)
     return polygons if polygons and all(polygons) and is_sound else None
+
+
+def polygons_as_binary(polygons: list[Polygon], is_multi: bool) -> bytes:
+    """Of closed rings. Unless `is_multi`, there is one polygon."""
+    data = struct.pack("<BII", 1, _MULTIPOLYGON, len(polygons)) if is_multi else b""
+    for polygon in polygons:
+        data += struct.pack("<BII", 1, _POLYGON, len(polygon))
+        data += b"".join(struct.pack("<I", len(ring)) + ring.astype("<f8").tobytes() for ring in polygon)
+    return data
 
 
 def holds(polygon: Polygon, points: Floats) -> Bools:

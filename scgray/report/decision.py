@@ -24,6 +24,8 @@ def with_groups(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     """With each link's `row` in `Run.links`, and a group or area, class, period and charge that may be empty."""
     rows = run.located(table)
     groups = run.links["group"].fillna("").to_numpy()[rows["row"]] if "group" in run.links else ""
+    if "cordon_nodes" in run.all_tables:
+        groups = "Gates"
     if "area" in rows:
         groups = np.where(rows["area"] == "", groups, rows["area"])
     return rows.assign(group=groups, **{name: rows.get(name, "") for name in ("class", "period", "charge")})

@@ -28,6 +28,14 @@ WORDS = {
         "Charging {amount} on {place}",
         lambda units: units.money,
     ),
+    "cordon": Words(
+        "Cordon charge",
+        "Charge",
+        "Gates",
+        "Charge {amount} to enter {place}",
+        "Charging {amount} to enter {place}",
+        lambda units: units.money,
+    ),
     "capacity": Words(
         "Added road capacity",
         "Added capacity",

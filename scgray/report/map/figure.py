@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from scgray.model.arrays import Floats
-from scgray.report.map.geometry import Plan, plan_of
+from scgray.report.map.geometry import Plan, known_coordinates, outlines_of, plan_of
 from scgray.report.map.layer import HIDDEN, WIDEST, Layer, line_widths
 from scgray.report.plots import literal
 from scgray.report.run import Run
-from scgray.report.style import INK, MUTED
+from scgray.report.style import DECISION_COLOURS, INK, MUTED
 
 _INCHES = 7.0  # the longer side of the network
 _MARGIN = 0.03
@@ -18,7 +18,7 @@ _MOST_LABELS = 40
 
 
 def map_figure(run: Run, layer: Layer) -> Figure:
-    plan = plan_of(run)
+    plan = plan_of(run, outlines_of(run, known_coordinates(run)))
     width, height = np.maximum(_extent(run, plan), 0.45) * _INCHES
     figure = Figure(figsize=(width + 2.4, height + 0.8), layout="constrained")
     title = f"{literal(run.summary.get('scenario'))}: {literal(layer.title.lower())}"
@@ -60,6 +60,8 @@ def _draw_layer(figure: Figure, run: Run, plan: Plan, layer: Layer) -> None:
     )
     axes = figure.subplots()
     axes.add_collection(lines)
+    for _, ring in plan.outlines:
+        axes.fill(*ring.T, fill=False, edgecolor=DECISION_COLOURS[-1], linestyle="--", clip_on=False)
     across, up = _extent(run, plan) + _MARGIN
     axes.set(xlim=(-_MARGIN, across), ylim=(-_MARGIN, up), aspect="equal")
     axes.set_axis_off()

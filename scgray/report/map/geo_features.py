@@ -1,10 +1,12 @@
-"""The links and their results as a table with a line for each row, for the exports to a GIS."""
+"""Links and areas as tables with a geometry for each row, for the exports to a GIS."""
 
 import numpy as np
 import pandas as pd
 
+from scgray.io.polygons import Polygon
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
+from scgray.report.map.boundaries import CORDON, boundaries_of
 from scgray.report.map.geometry import bends_of, known_coordinates
 from scgray.report.run import LINK_KEY, Run
 
@@ -26,6 +28,17 @@ def link_features(run: Run, export: str) -> tuple[pd.DataFrame, list[Floats | No
             f"{export} needs node coordinates. Give them as network.nodes or --nodes, and run again."
         )
     return pd.concat(tables, ignore_index=True), lines
+
+
+def area_features(run: Run) -> tuple[pd.DataFrame, list[list[Polygon]]]:
+    """A row for the cordon and for each area that has a place. A cordon's `decision` is its highest charge."""
+    found = [own for own in boundaries_of(run, known_coordinates(run)) if own.rings]
+    table = pd.DataFrame({"area": [own.name for own in found], "nodes": [own.inside.sum() for own in found]})
+    if run.table("cordon_nodes") is not None:
+        table["decision"] = np.where(
+            table["area"] == CORDON, run.all_tables["decision"]["value"].max(), np.nan
+        )
+    return table, [own.polygons for own in found]
 
 
 def _properties(run: Run) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scgray.io.coordinates import is_geographic
 from scgray.io.shapes import points_of
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.report.map.boundaries import boundaries_of
 from scgray.report.run import Run
 
 _PIVOTS = 30
@@ -30,7 +31,7 @@ class Plan:
     place: Floats  # [node, xy] with y upwards; roads span 0 to 1 on their longer side; NaN where unknown
     drawn: Bools  # [link] whether both ends have a place, and it is not a turn
     bends: dict[int, Floats]  # curved link: [point, xy] between its ends
-    outlines: list[Outline]  # on the plan; none if it is schematic
+    outlines: list[Outline]  # on the plan
     schematic: bool
 
     def thinned_bends(self, most: int) -> dict[int, Floats]:
@@ -49,13 +50,14 @@ def plan_of(run: Run, outlines: Sequence[Outline] = ()) -> Plan:
 
     place = known_coordinates(run)
     schematic = placed(place)[road].mean() < 0.5 or not (np.nanmax(place, 0) > np.nanmin(place, 0)).any()
-    bends, outlines = ({}, ()) if schematic else (bends_of(run), outlines)
-    courses = [*bends.values(), *(outline.ring for outline in outlines)]
-    sizes = [len(place), *map(len, courses)]
+    bends = {} if schematic else bends_of(run)
     if schematic:
         apart = tail != head
         times = links["free_flow_time"].to_numpy(float)
         place = _schematic(tail[apart], head[apart], times[apart], road[apart], len(place))
+        outlines = outlines_of(run, place) if run.table("map_areas") is None else ()
+    courses = [*bends.values(), *(outline.ring for outline in outlines)]
+    sizes = [len(place), *map(len, courses)]
     points = np.vstack([place, *courses])
     if not schematic and is_geographic(place, run.summary.get("crs")):
         points = _mercator(points)
@@ -67,6 +69,10 @@ def plan_of(run: Run, outlines: Sequence[Outline] = ()) -> Plan:
     place, *courses = np.split(points, np.cumsum(sizes)[:-1])
     rings = [Outline(own.name, ring) for own, ring in zip(outlines, courses[len(bends) :], strict=True)]
     return Plan(place, drawn, dict(zip(bends, courses, strict=False)), rings, bool(schematic))
+
+
+def outlines_of(run: Run, place: Floats) -> list[Outline]:
+    return [Outline(name, ring) for name, _, rings in boundaries_of(run, place) for ring in rings]
 
 
 def known_coordinates(run: Run) -> Floats:

@@ -10,15 +10,16 @@ import pandas as pd
 
 from scgray.io.coordinates import DEGREES, is_geographic
 from scgray.io.extras import gis_library
+from scgray.io.polygons import polygons_as_binary
 from scgray.io.shapes import POINT, as_binary
 from scgray.model.errors import warn
-from scgray.report.map.geo_features import link_features
+from scgray.report.map.geo_features import area_features, link_features
 from scgray.report.map.geometry import known_coordinates
 from scgray.report.run import Run
 
 
 def geopackage_bytes(run: Run) -> bytes:
-    """The layers `links`, with a feature per row of flows.csv, and `nodes`."""
+    """The layers `links`, with a feature per row of flows.csv, `nodes`, and `areas` if there are any."""
     table, lines = link_features(run, "A GeoPackage")
     place = known_coordinates(run)
     crs = run.summary.get("crs") or (DEGREES if is_geographic(place) else None)
@@ -37,6 +38,11 @@ def geopackage_bytes(run: Run) -> bytes:
             crs,
         )
         _write(path, "nodes", "Point", nodes, points, crs)
+        area_table, areas = area_features(run)
+        if areas:
+            is_multi = any(len(area) > 1 for area in areas)
+            shapes = [polygons_as_binary(area, is_multi) for area in areas]
+            _write(path, "areas", "MultiPolygon" if is_multi else "Polygon", area_table, shapes, crs)
         return path.read_bytes()
 
 

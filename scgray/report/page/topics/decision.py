@@ -76,7 +76,9 @@ def _title(run: Run, rows: pd.DataFrame) -> str:
     links, groups = set().union(*rows["links"]), set(rows["group"])
     is_one_place = len(groups) == 1 and all(len(own) == len(links) for own in rows["links"])
     place = counted(len(links), "link")
-    if len(groups) == 1 and (group := groups.pop()):
+    if (inside := run.table("cordon_nodes")) is not None:
+        place = f"a cordon round {counted(len(inside), 'node')}, at {counted(len(links), 'gate')}"
+    elif len(groups) == 1 and (group := groups.pop()):
         place = f"the area “{group}”" if all(rows["charge"]) else f"the {place} of “{group}”"
     elif len(links) == 1:
         place = place_in_words(run, "", list(links), "link")

@@ -1,16 +1,17 @@
-"""What a charging scheme has beside its prices: areas, and classes that pay more or less."""
+"""What a charging scheme has beside its prices: a cordon, areas, and classes that pay more or less."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from scgray.io.shapes import points_of
-from scgray.report.map.boundaries import rings_round
-from scgray.report.map.geometry import Outline
+from scgray.report.map.boundaries import boundaries_of
+from scgray.report.map.geometry import Outline, known_coordinates
 from scgray.report.map.places import Place
 from scgray.report.page.parts import Line, Part
 from scgray.report.run import Run
-from scgray.report.wording import number
+from scgray.report.wording import joined, number
+
+_NAMED = 15  # of a cordon's nodes
 
 
 def discounts(run: Run) -> Iterator[Part]:
@@ -24,12 +25,10 @@ def discounts(run: Run) -> Iterator[Part]:
 
 
 def areas(run: Run) -> Iterator[Part]:
-    if (nodes := run.table("area_nodes")) is None:
-        return
-    polygons = run.table("map_areas")
-    for name, own in nodes.groupby("area", sort=False):
-        inside = run.nodes["node"].isin(own["node"]).to_numpy()
+    if (nodes := run.table("cordon_nodes")) is not None:
+        names = nodes["node"].tolist()
+        listed = joined(names, _NAMED)
+        yield Line("Inside", f"{'Nodes' if len(names) > 1 else 'Node'} {listed}. Each entry by road pays.")
+    for name, inside, rings in boundaries_of(run, known_coordinates(run)):
         yield Place("Area", name, nodes=np.flatnonzero(inside).tolist())
-        texts = [] if polygons is None else polygons.loc[polygons["area"] == name, "geometry"]
-        rings = [ring for ring in map(points_of, texts) if ring is not None] or rings_round(run, inside)
         yield from (Outline(name, ring) for ring in rings)
