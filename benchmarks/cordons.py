@@ -14,13 +14,14 @@ import scgray
 from benchmarks.harness import publish, scenario
 from scgray.engine.engine import Engine
 from scgray.methods.evaluation import evaluate
+from scgray.methods.references import find_references
 from scgray.model.arrays import Bools, Floats
 from scgray.model.objective import Objective
 from scgray.model.problem import cordon_of
 
-CENTRES, SIZES = 40, (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)  # of the balls; sizes are parts of the nodes
-CHARGES = np.geomspace(0.02, 1.5, 8)  # times the mean trip's time
-SHORTLIST = 12  # the cordons whose charges are then scanned finely
+CENTRES, SIZES = 30, (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)  # of the balls; sizes are parts of the nodes
+CHARGES = np.geomspace(0.02, 1.0, 12)  # times the mean trip's time
+SHORTLIST = 8  # the cordons whose charges are then scanned finely
 
 
 def town(seed: int, rows: int = 3, columns: int = 3, **leader: Any) -> scgray.Problem:
@@ -83,12 +84,13 @@ def balls(problem: scgray.Problem) -> Iterator[Bools]:
 
 def best_gain(problem: scgray.Problem, cordons: Iterator[Bools]) -> float:
     """Over a grid of one charge, and a finer one for the best cordons. With a step, over all its multiples."""
-    leader, engine, objective = cordon_of(problem), Engine(problem), Objective(problem)
-    before = evaluate(engine, objective, np.zeros(leader.size), 1e-9)
+    leader, engine = cordon_of(problem), Engine(problem)
+    references = find_references(engine, Objective(problem))
+    objective, before = Objective(problem).plus(*references.limits), references.baseline
 
     def gain(inside: Bools, charges: Floats, gap: float) -> float:
         decisions = (
-            leader.decision(inside, np.array([charge])) for charge in np.unique(leader.charges.clip(charges))
+            leader.decision(inside, charge) for charge in np.unique(leader.charges.clip(charges))[:, None]
         )
         return before.objective - min(evaluate(engine, objective, own, gap).merit for own in decisions)
 
@@ -97,7 +99,7 @@ def best_gain(problem: scgray.Problem, cordons: Iterator[Bools]) -> float:
     if leader.charges.step is not None:
         coarse = fine = np.arange(0, leader.charges.upper[0] + 1e-9, leader.charges.step[0])
     ranked = sorted(cordons, key=lambda inside: -gain(inside, coarse, 1e-6))
-    return max(0.0, *(gain(inside, fine, 1e-8) for inside in ranked[:SHORTLIST]))
+    return max(gain(inside, fine, 1e-8) for inside in ranked[:SHORTLIST])
 
 
 def measure(problem: scgray.Problem, seed: int, **options: Any) -> dict[str, Any]:

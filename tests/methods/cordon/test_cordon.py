@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,10 +39,10 @@ def assert_is_a_cordon(result, roads=None):
 @pytest.mark.parametrize(
     ("seed", "keys"),
     [
-        (0, {}),
         (1, {"around": [1, 6]}),
-        (2, {"max_links": 2, "lower": 1.0, "upper": 3.0}),
-        *(pytest.param(seed, {}, marks=pytest.mark.slow) for seed in range(3, 12)),
+        (2, {"max_links": 2, "lower": 2.0, "upper": 2.0}),
+        (3, {"step": 2.5, "upper": 20.0}),
+        *(pytest.param(seed, {}, marks=pytest.mark.slow) for seed in range(12)),
     ],
 )
 def test_it_matches_enumeration(seed, keys):
@@ -47,6 +50,7 @@ def test_it_matches_enumeration(seed, keys):
     result = scgray.solve(problem)
     assert gain(result) >= 0.99 * best_gain(problem, every_cordon(problem)) > 0
     assert {str(node) for node in keys.get("around", ())} <= assert_is_a_cordon(result)
+    assert "step" not in keys or not (result.decision["value"] % keys["step"]).any()
     assert len(result.decision) <= keys.get("max_links", np.inf)
     assert result.decision["value"].between(keys.get("lower", 0), keys.get("upper", np.inf)).all()
 
@@ -66,7 +70,8 @@ def test_the_inside_follows_from_the_gates_whatever_the_one_way_streets(seed):
 @pytest.mark.parametrize(
     "tables",
     [
-        {"periods": PERIODS, "classes": CLASSES},
+        {"periods": PERIODS, "classes": [CLASSES[0] | {"pays": 0.5}, CLASSES[1]], "leader": {"step": 0.5}},
+        {"classes": CLASSES, "leader": {"objective": "net_benefit"}},
         {"periods": PERIODS, "leader": {"per_period": True, "max_links": 3}},
         {"classes": CLASSES, "leader": {"per_class": True}, "network": {"elasticity": -0.4}},
         {
@@ -85,6 +90,29 @@ def test_it_works_with_the_other_models_and_assign_prices_its_decision(tables):
     priced = scgray.assign(problem, decision=result.decision)
     assert priced.objective == pytest.approx(result.objective, rel=1e-6)
     assert assert_is_a_cordon(priced) == assert_is_a_cordon(result)
+
+
+def test_a_requirement_that_binds_is_met_at_the_least_cost():
+    problem = scgray.load(town(3), requirements=[{"measure": "revenue", "at_least": 13_000}])
+    result = scgray.solve(problem, effort=0.5)
+    (row,) = result.table("requirements").itertuples()
+    assert row.met
+    assert result.summary["revenue"] >= 13_000 * (1 - 1e-4)
+    assert gain(result) >= 0.99 * best_gain(problem, every_cordon(problem)) > 0
+    assert_is_a_cordon(result)
+
+
+def test_a_stored_run_opens_and_resumes(tmp_path):
+    sample = Path(__file__).parents[2] / "samples" / "cordon-format-1"
+    folder = shutil.copytree(sample / "run", tmp_path / "run")
+    stored, scenario = scgray.read_result(folder), sample / "town.toml"
+    assert stored.status == "limit"
+    assert "5" in assert_is_a_cordon(stored)
+    assert scgray.assign(scenario, decision=stored.decision).objective == pytest.approx(stored.objective)
+    assert "Cordon" in stored.geojson(tmp_path / "links.geojson").read_text()
+    resumed = scgray.solve(scenario, effort=0.2, out=folder, resume=True, report=False)
+    assert resumed.status == "converged"
+    assert gain(resumed) >= gain(stored) * (1 - 1e-6)
 
 
 def with_centroids(**leader):
