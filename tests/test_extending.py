@@ -9,6 +9,7 @@ import scgray
 from scgray.methods.catalogue import applicable
 from scgray.scenario.leader.kinds import LEADER_KINDS, on_candidates
 from scgray.scenario.objectives import OBJECTIVES
+from tests.methods.test_own_method import Jitter
 from tests.networks import two_roads
 from tests.studies import PERIODS, STUDIES
 from tests.toys.crowding import Crowding
@@ -34,12 +35,14 @@ def test_they_reach_the_closed_form(kind, method):
     assert result.summary["lower_bound"] is None
 
 
-def test_they_resume_and_report(tmp_path):
+@pytest.mark.parametrize("method", ["dolmd", Jitter])
+def test_they_resume_and_report(tmp_path, method):
     problem = scgray.load("hearn-toll-3", leader=SLOWING | {"objective": "crowding"})
-    whole = scgray.solve(problem, method="dolmd", max_iter=12)
-    scgray.solve(problem, method="dolmd", max_iter=5, out=tmp_path / "run")
-    resumed = scgray.solve(problem, method="dolmd", max_iter=12, out=tmp_path / "run", resume=True)
-    assert resumed.objective == whole.objective < whole.baseline_objective
+    whole = scgray.solve(problem, method=method, max_iter=12)
+    scgray.solve(problem, method=method, max_iter=5, out=tmp_path / "run")
+    resumed = scgray.solve(problem, method=method, max_iter=12, out=tmp_path / "run", resume=True)
+    assert resumed.objective == pytest.approx(whole.objective, rel=0 if method == "dolmd" else 1e-9, abs=0)
+    assert whole.objective < whole.baseline_objective
     assigned = scgray.assign(problem, decision=tmp_path / "run" / "decision.csv")
     assert assigned.objective == pytest.approx((assigned.flows["flow"] ** 2).sum())
     assert assigned.objective == pytest.approx(whole.objective)
@@ -57,7 +60,7 @@ def test_a_leader_that_names_no_relaxation_gets_no_bound_and_no_heuristic():
 def test_no_method_for_continuous_decisions_takes_stepped_ones():
     problem = two_roads()
     leader = replace(problem.leader, feasible=replace(problem.leader.feasible, step=np.array([0.5])))
-    with pytest.raises(scgray.InputError, match="adjoint is for continuous decisions"):
+    with pytest.raises(scgray.InputError, match="adjoint cannot keep values to a step"):
         scgray.solve(replace(problem, leader=leader), method="adjoint")
 
 

@@ -83,6 +83,13 @@ def test_a_requirement_may_need_a_decision_that_is_worse_than_none():
     assert (result.baseline_objective, result.objective) == pytest.approx((1200, 1100 + 15**2), abs=0.1)
 
 
+def test_a_limit_beyond_a_plateau_is_met():
+    """No one leaves the short road until its toll passes 980, a hundred times the delay on it."""
+    links = two_roads().tables["network"]["links"].assign(time=[10, 1030])
+    problem = scgray.load(two_roads(flow_on(1, at_most=30)), network={"links": links})
+    assert scgray.solve(problem, effort=0.1).decision["value"][0] == pytest.approx(990, abs=0.01)
+
+
 def test_assign_checks_a_decision():
     problem, toll = (
         two_roads(flow_on(2, at_most=1.2, relative=True)),

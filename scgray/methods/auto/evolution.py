@@ -25,7 +25,7 @@ class Evolution(Attempt):
 
     def approach(self, search: Search) -> Floats | None:
         points = min(self.points, (search.evaluations_left or 2 * self.points) // 2)
-        if points < TUNING.least_points:
+        if points < min(TUNING.least_points, self.points):
             return None
         mutation = _Mutation(search)
         search.visit(self.start, self.gap)

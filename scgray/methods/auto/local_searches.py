@@ -58,3 +58,16 @@ class DolMDSteps(Attempt):
             search.offer(state.decision, state.objective)
         allowance = TUNING.behind_on_the_path * gain_so_far(search.references, self.incumbent)
         return None if state.objective > self.incumbent + allowance else state.decision
+
+
+class FromAfar(Attempt):
+    """If its start meets the limits, bisection finds where they begin to hold on the way there from nothing."""
+
+    def approach(self, search: Search) -> Floats:
+        outside, inside = search.feasible.nearest_zero, self.start
+        for _ in range(TUNING.bisections if search.visit(inside, self.gap).meets_limits else 0):
+            middle = (outside + inside) / 2
+            outside, inside = (
+                (outside, middle) if search.visit(middle, self.gap).meets_limits else (middle, inside)
+            )
+        return inside

@@ -10,6 +10,7 @@ from scgray.methods.auto.evolution import Evolution
 from scgray.methods.auto.local_searches import gain_so_far
 from scgray.methods.auto.schedule import AutoState, evolution_points, next_attempt, opening
 from scgray.methods.auto.tuning import TUNING
+from scgray.methods.evaluation import UNMET
 from scgray.methods.findings import Certificate, MultiStartFindings
 from scgray.methods.method import State
 from scgray.methods.multistart.attempt import Attempt, End
@@ -78,7 +79,8 @@ class Auto(MultiStart[AutoState]):
         )
 
     def _has_stopped_paying(self, search: Search, state: AutoState) -> bool:
-        if state.attempts < min(len(opening(search, state)), 3):
+        first = len(opening(search, state))
+        if state.attempts < (min(first, 3) if search.best_objective < UNMET else first + TUNING.far_starts):
             return False
         starts = len(state.ends)
         agreed = (

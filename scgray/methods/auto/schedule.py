@@ -6,8 +6,9 @@ import numpy as np
 
 from scgray.engine.follower import follower_of
 from scgray.methods.auto.evolution import Evolution
-from scgray.methods.auto.local_searches import DolMDSteps, PenaltyPath
+from scgray.methods.auto.local_searches import DolMDSteps, FromAfar, PenaltyPath
 from scgray.methods.auto.tuning import TUNING
+from scgray.methods.evaluation import UNMET
 from scgray.methods.method import needs_system_optimum
 from scgray.methods.multistart.attempt import Attempt
 from scgray.methods.multistart.driver import MultiStartState
@@ -33,9 +34,10 @@ def evolution_points(search: Search, route_entries: int) -> int:
     affordable = min(int(TUNING.evolution_entries / size), TUNING.most_points)
     if variables > TUNING.most_variables[affordable == TUNING.most_points]:
         return 0
-    points = round(affordable * TUNING.point_efforts[0] / _point_effort(search))
-    points = min(points, TUNING.points_for_one * 2 ** (variables - 1))
-    return points if points >= TUNING.least_points and follower_of(search.problem).is_precise else 0
+    cheapness = TUNING.point_efforts[0] / _point_effort(search)
+    if affordable * cheapness < TUNING.least_points or not follower_of(search.problem).is_precise:
+        return 0
+    return round(cheapness * min(affordable, TUNING.points_for_one * 2 ** (variables - 1)))
 
 
 def _point_effort(search: Search) -> float:
@@ -76,8 +78,11 @@ def next_attempt(search: Search, state: AutoState, number: int) -> Attempt:
         return first_attempts[number]
     random, scale = search.random(number), search.references.scale
     seed, turn = int(random.integers(2**31)), number - len(first_attempts)
-    if state.survey_points and turn % TUNING.turns_between_evolutions == 2:
+    if state.survey_points and search.best_objective < UNMET and turn % TUNING.turns_between_evolutions == 2:
         return Evolution(best, seed, points=state.survey_points, effort=_point_effort(search))
+    if search.best_objective >= UNMET:  # the limits may be met only beyond a plateau, or at a bound
+        far = 3.0 ** (turn % TUNING.far_starts) * random.uniform(0.7, 1.3, size) * scale
+        return FromAfar(search.feasible.project(far, scale**2), seed)
     if turn % 2:
         # Afresh: low enough that no link is priced out, and from a penalty that forgets the start.
         start, least_penalty = random.uniform(0, random.uniform(0.2, 1.0), size) * scale, 0.3

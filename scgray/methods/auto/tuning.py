@@ -20,6 +20,8 @@ class Tuning(NamedTuple):
 
     at_the_bound: float = 1e-5  # of the potential gain
     agreeing_starts: int = 6
+    far_starts: int = 7  # each three times as far as the last, before requirements count as unmet
+    bisections: int = 12
     # Patience is the effort, in equilibria, that may pass with no progress: this many link-route entries' worth.
     patience_entries: float = 7e8
     least_patience: int = 200

@@ -38,7 +38,9 @@ def population(search: Search, decisions: Floats) -> Population:
     """The decisions, made feasible and round, at equilibrium among the routes at hand."""
     decisions = search.objective.leader.feasible.rounded(pulled_inside(search.feasible, decisions))
     if not follower_of(search.problem).solves_in_batches:
-        found = [search.visit(decision) for decision in decisions]
+        distinct, copy_of = np.unique(decisions, axis=0, return_inverse=True)
+        visited = [search.visit(decision) for decision in distinct]
+        found = [visited[at] for at in copy_of.ravel()]
         objectives, flow = np.array([one.merit for one in found]), np.array([one.flow for one in found])
     else:
         search.check()

@@ -48,7 +48,8 @@ class Measure(Term):
 
     def partials(self, at: Situation, weight: Array) -> Partials:
         scope = self.scope
-        return self.pull_back(at, np.bincount(scope.link, scope.weight * weight[scope.row], len(at.time)))
+        by_link = np.bincount(scope.link, scope.weight * weight[scope.row], len(at.time))
+        return self.pull_back(at, by_link.astype(np.float64))
 
     def magnitude(self, before: Situation) -> float:
         """The size of its figures, beside which a limit near 0 is judged."""

@@ -70,7 +70,7 @@ def _read(
     if not len(link):
         raise _Unusable("measure", f"is {quoted(keys.measure)}, but there is no road on which to measure it.")
     roads, row = np.unique(road[link] * on_each, return_inverse=True)
-    scope = Scope(link, row, per_period[period_of[link]], classes[:, None] * 1.0, per_period)
+    scope = Scope(link, row, per_period[period_of[link]], classes[:, None].astype(np.float64), per_period)
     measure = _measure(keys, scope, scenario, problem)
     places = labels(
         f"link {network.link_ids[at]} from {network.node_ids[network.ends[0][at]]} to "
