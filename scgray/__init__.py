@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from scgray._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from scgray.api.appraise import appraise as appraise
     from scgray.api.assign import assign as assign
     from scgray.api.campaign import campaign as campaign
     from scgray.api.candidates import candidates as candidates
@@ -41,6 +42,7 @@ _HOMES = {
     "ScgrayWarning": "model.errors",
     "SolverError": "model.errors",
     "State": "methods.method",
+    "appraise": "api.appraise",
     "assign": "api.assign",
     "campaign": "api.campaign",
     "candidates": "api.candidates",

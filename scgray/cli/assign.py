@@ -7,6 +7,7 @@ import scgray
 from scgray.cli import flags
 from scgray.cli.summary import finish, shown_if_unsaved
 from scgray.cli.terminal import progress_display, reported_errors
+from scgray.model.wording import command
 
 
 @flags.takes(flags.RunFlags)
@@ -20,7 +21,7 @@ def assign(
         bool, flags.flag("Route for least total travel time.", None, "--system-optimum")
     ] = False,
     decision: Annotated[
-        Path | None, flags.flag("Tolls, added capacity or projects to apply, as in decision.csv.")
+        list[Path] | None, flags.flag("Tolls, added capacity or projects to apply, as in decision.csv.")
     ] = None,
     appraise: Annotated[
         bool,
@@ -43,13 +44,18 @@ def assign(
     from scgray.runs.storage.default import folder_for
 
     with reported_errors(), shown_if_unsaved(as_json), progress_display(quiet) as progress:
+        if decision and len(decision) > 1:
+            raise scgray.InputError(
+                f"--decision is given {len(decision)} times, and assign takes one. To compare them, run "
+                f"`{command('scgray', 'appraise', scenario, *decision)}`."
+            )
         problem = scgray.load(**flags.source(scenario, demand, nodes, turns))
         with folder_for(out, problem.name, "assign") as folder:
             result = scgray.assign(
                 problem,
                 gap=gap,
                 system_optimum=system_optimum,
-                decision=decision,
+                decision=decision[0] if decision else None,
                 appraise=appraise,
                 select_links=select_link or (),
                 skims=skims,

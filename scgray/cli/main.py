@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 import scgray
-from scgray.cli import assign, campaign, candidates, compare, doctor, inputs, report, solve, sweep
+from scgray.cli import appraise, assign, campaign, candidates, compare, doctor, inputs, report, solve, sweep
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve.solve)
 app.command()(compare.compare)
 app.command()(assign.assign)
+app.command()(appraise.appraise)
 app.command()(sweep.sweep)
 app.command()(campaign.campaign)
 app.command()(inputs.check)

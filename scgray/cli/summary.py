@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
 
-from scgray.cli.terminal import console, exit_for, outlet, say
+from scgray.cli.terminal import console, exit_for, literal, outlet, say
 from scgray.model.wording import counted
 
 if TYPE_CHECKING:
@@ -72,9 +72,9 @@ def shown_if_unsaved(as_json: bool) -> Iterator[None]:
 def _show_summary(result: "Result") -> None:
     summary = result.summary
     if curve := summary.get("details", {}).get("curve"):
-        _show_curve(curve, _CURVE_COLUMNS)
+        show_table(curve, _CURVE_COLUMNS)
     if points := [point for point in summary.get("trade_off", ()) if point.get("objective") is not None]:
-        _show_curve(points, _TRADE_OFF_COLUMNS)
+        show_table(points, _TRADE_OFF_COLUMNS)
     say(f"{summary['scenario']}: {result.method}, {result.status}. {result.message}")
     show_rows(
         [
@@ -200,12 +200,13 @@ def _requirement_row(row: dict[str, Any]) -> tuple[str, str]:
     return "Binds", f"{text}. It costs the objective about {row['cost']:,.4g}{price}"
 
 
-def _show_curve(points: list[dict[str, Any]], every_column: dict[str, tuple[str, str]]) -> None:
+def show_table(points: list[dict[str, Any]], every_column: dict[str, tuple[str, str]]) -> None:
     columns = {name: form for name, form in every_column.items() if points[0].get(name) is not None}
     table = Table(box=None, pad_edge=False)
-    for heading, _ in columns.values():
-        table.add_column(heading, justify="right", overflow="fold")
+    for heading, form in columns.values():
+        table.add_column(heading, justify="right" if form else "left", overflow="fold")
     for point in points:
-        table.add_row(*(f"{point[name]:{form}}" for name, (_, form) in columns.items()))
+        cells = ((point[name], form) for name, (_, form) in columns.items())
+        table.add_row(*(literal(f"{value:{form}}") if value == value else "" for value, form in cells))
     console().print(table)
     say("")

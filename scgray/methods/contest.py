@@ -1,6 +1,7 @@
 """One run among many: a whole solve that cannot fail the others, with its true objective as it goes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -9,8 +10,9 @@ import numpy as np
 
 from scgray.engine.engine import Engine
 from scgray.engine.warm_up import warm_up
-from scgray.methods.evaluation import evaluate
-from scgray.methods.job import Job, Solved, solve_job
+from scgray.methods.evaluation import Evaluation, evaluate, evaluate_exactly
+from scgray.methods.findings import Findings, Outcome
+from scgray.methods.job import Job, Solved, solve_job, usage_at
 from scgray.methods.method import Method
 from scgray.methods.references import References, find_references
 from scgray.methods.search import Limits, Row
@@ -28,7 +30,7 @@ class Entrant:
     """A `Job` that lacks its references, which the engine that runs it finds."""
 
     name: str  # it stands for all but the seed, on one problem
-    chain: tuple[Method[Any], ...]
+    chain: tuple[Method[Any], ...]  # with none, `start` is only evaluated
     start: Floats
     limits: Limits
     seed: int
@@ -65,6 +67,7 @@ class _Known:
 
 
 _KNOWN: WeakKeyDictionary[Engine, _Known] = WeakKeyDictionary()
+_BASELINES: WeakKeyDictionary[Engine, Evaluation] = WeakKeyDictionary()
 
 
 def enter(
@@ -88,8 +91,13 @@ def enter(
         progress({"stage": "solve", **row})
 
     try:
+        if not entrant.chain:
+            with _watched(engine, interrupted, progress):
+                return _evaluated(engine, entrant)
         if engine not in _KNOWN:
-            _KNOWN[engine] = _Known(_references(engine, interrupted, progress))
+            with _watched(engine, interrupted, progress):
+                _KNOWN[engine] = _Known(find_references(engine, Objective(engine.problem)))
+                warm_up(engine)
         job = _job(engine, entrant, interrupted)
         iterates.append(({"evaluations": 0, "seconds": 0.0}, job.start))
         solved = solve_job(engine, job, interrupted=interrupted, progress=note)
@@ -102,9 +110,23 @@ def enter(
     return Entry(outcome.status, outcome.message, (job, solved), [*curve, last])
 
 
-def _references(
+def _evaluated(engine: Engine, entrant: Entrant) -> Entry:
+    objective, decision = Objective(engine.problem), entrant.start
+    if engine not in _BASELINES:
+        _BASELINES[engine] = evaluate_exactly(engine, objective, 0 * decision)
+    baseline, answer = _BASELINES[engine], evaluate_exactly(engine, objective, decision)
+    job = Job((), decision, References(baseline, np.ones(len(decision)), 0.0), entrant.limits, entrant.seed)
+    outcome = Outcome("assign", "converged", "", [decision], 0.0, Findings(), {})
+    return Entry(
+        outcome.status, "", (job, Solved(answer, outcome, [], 2, usage_at(engine, answer, baseline)))
+    )
+
+
+@contextmanager
+def _watched(
     engine: Engine, interrupted: Callable[[], bool], progress: Callable[[dict[str, Any]], None]
-) -> References:
+) -> Iterator[None]:
+    """From a cold start, with progress and interrupts between an equilibrium's rounds."""
     usual = engine.on_round
 
     def on_round(gap: float) -> None:
@@ -116,9 +138,7 @@ def _references(
     engine.restore(None)
     engine.on_round = on_round
     try:
-        references = find_references(engine, Objective(engine.problem))
-        warm_up(engine)
-        return references
+        yield
     finally:
         engine.on_round = usual
 

@@ -22,6 +22,7 @@ from scgray.methods.search import Limits, Row, Search, Stop
 from scgray.methods.selection.findings import ChosenLinks, explained
 from scgray.model.arrays import Floats
 from scgray.model.leaders.base import Leader
+from scgray.model.objective import controls_of
 
 _LEAST_FOR_THE_SEARCH = 0.5  # of the time limit
 _EVALUATIONS_AFTER = 1.2  # the work that follows a search, beside the baseline's
@@ -98,19 +99,20 @@ def solve_job(
 def _surveyed(search: Search, answer: Evaluation) -> Usage:
     """The engine is at the answer. An interrupt or the time limit leaves the routes as it has them."""
     engine, baseline = search.engine, search.references.baseline
-
-    def usage(by_rule: bool | None) -> Usage:
-        routing = routing_of(
-            engine, search.objective.controls(answer.decision), answer.flow, answer.gap, by_rule
-        )
-        return survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
-
     try:
         with _finishing(search, search.interrupted):
-            return usage(None)
+            return usage_at(engine, answer, baseline)
     except Stop:
         warn_of_no_rule("the run was interrupted" if search.interrupted() else "the time limit was reached")
-        return usage(False)
+        return usage_at(engine, answer, baseline, by_rule=False)
+
+
+def usage_at(engine: Engine, answer: Evaluation, baseline: Evaluation, by_rule: bool | None = None) -> Usage:
+    """The engine is at the answer's equilibrium."""
+    routing = routing_of(
+        engine, controls_of(engine.problem, answer.decision), answer.flow, answer.gap, by_rule
+    )
+    return survey(engine, answer.decision, routing, (baseline.flow, baseline.gap))
 
 
 def _reserved_seconds(job: Job, leader: Leader) -> float:

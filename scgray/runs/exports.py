@@ -21,14 +21,20 @@ if TYPE_CHECKING:
 def run_of(contents: Contents) -> Run:
     if "campaign" in contents.summary:
         raise InputError("A campaign has no one network to show. Pass a run's decision to `assign` for that.")
+    if "options" in contents.summary:
+        raise InputError("Options have no one set of flows to show. Pass one to `assign` for that.")
     return Run(contents.summary, contents.tables)
 
 
 def report_page(contents: Contents) -> bytes:
     from scgray.report.campaign import campaign_page
+    from scgray.report.options import options_page
     from scgray.report.page.render import render_page
 
-    page = campaign_page(*contents[:2]) if "campaign" in contents.summary else render_page(run_of(contents))
+    if "campaign" in contents.summary:
+        page = campaign_page(*contents[:2])
+    else:
+        page = options_page(*contents[:2]) if "options" in contents.summary else render_page(run_of(contents))
     # A file name that is not valid Unicode can end up in the text, as the scenario's name.
     return page.encode(errors="replace")
 

@@ -99,6 +99,11 @@ class Result:
         return self._table("run_curves", "scenario", "variation", "method", "seed")
 
     @property
+    def options(self) -> pd.DataFrame:
+        """After `appraise`, a row per option and variation: its objective, net benefit and revenue."""
+        return self._table("options", "option", "variation")
+
+    @property
     def curve(self) -> pd.DataFrame:
         """For a list of `max_links`, a row for each: links_chosen, objective, gain, gain_captured and score."""
         return self._table("curve", "max_links")
@@ -207,6 +212,8 @@ class Result:
     def __repr__(self) -> str:
         if "campaign" in self.summary:
             return f"<Result of the campaign {self.summary['campaign']}: {self.message}>"
+        if "options" in self.summary:
+            return f"<Result of appraise on {self.summary['scenario']}: {self.message}>"
         return f"<Result of {self.method} on {self.summary.get('scenario')}: {self.status}, objective {self.objective}>"
 
 

@@ -20,6 +20,7 @@ from scgray.io.tables.text import decode
 from scgray.model.errors import InputError
 from scgray.model.wording import quoted, suggestion
 from scgray.scenario.keys.types import EVERY_LINK, Keys
+from scgray.scenario.keys.variation import OVERRIDES
 from scgray.scenario.schema import FORMAT_VERSION, LISTS, SOURCE_KEYS, TABLES, Location, Scenario
 
 _NAMED = {"scenario": "the network and demand files", "plan": "scenarios and methods"}
@@ -103,7 +104,8 @@ def read_draft(path: Path, what: str = "scenario") -> Draft:
             f"{name}: has format_version {version}, but this scgray reads up to {FORMAT_VERSION}. "
             "Upgrade scgray."
         )
-    tables = {key: resolve_table(key, table, path.parent) for key, table in tables.items()}
+    if what == "scenario":  # a plan's rows quote its paths as they are written
+        tables = {key: resolve_table(key, table, path.parent) for key, table in tables.items()}
     return Draft(path.stem, tables, str(path), name, _key_lines(text))
 
 
@@ -123,6 +125,8 @@ def resolve_table(name: str, table: Any, folder: Path) -> Any:
         return table
 
     def resolve(key: str, value: Any) -> Any:
+        if name == "variations" and key in OVERRIDES:
+            return resolve_override(key, value, folder)
         is_word = key == "candidates" and isinstance(value, str) and value == EVERY_LINK
         if is_word and not (folder / value).is_file():
             return value
@@ -133,6 +137,12 @@ def resolve_table(name: str, table: Any, folder: Path) -> Any:
         return value.item() if isinstance(value, np.generic) else value
 
     return {key: resolve(key, value) for key, value in table.items() if value is not None}
+
+
+def resolve_override(name: str, given: Any, folder: Path) -> Any:
+    """A key set to None stays, since it restores the default."""
+    resolved = resolve_table(name, given, folder)
+    return given | resolved if isinstance(given, dict) else resolved
 
 
 def _key_lines(text: str) -> dict[Location, int]:
@@ -214,7 +224,9 @@ def _brief(value: Any) -> str:
 def _nearest_key(at: Location, model: type[Keys], tables: Mapping[str, type[Keys]]) -> str:
     key = str(at[-1])
     siblings = list((tables[str(at[0])] if len(at) > 1 else model).model_fields)
-    if home := next((name for name, keys in tables.items() if key in keys.model_fields), None):
+    # In a scenario, a stray `capacity` is more likely to mean network.capacity_scale than a variation's.
+    homes = (name for name in tables if name != "variations" or model is not Scenario)
+    if home := next((name for name in homes if key in tables[name].model_fields), None):
         is_list = get_origin(model.model_fields[home].annotation) is list
         return f" It belongs under {f'[[{home}]]' if is_list else f'[{home}]'}."
     return suggestion(key, siblings) or f" The keys here are {', '.join(siblings)}."

@@ -13,6 +13,7 @@ from scgray.io.tables.columns import MAPPABLE_FIELDS
 from scgray.io.tables.ids import match_key
 from scgray.io.tables.sources import split_sheet
 from scgray.model.wording import quoted, suggestion
+from scgray.scenario.keys.appraisal import AppraisalKeys, ForecastKeys, variation_contradictions
 from scgray.scenario.keys.areas import AreaKeys, area_contradictions
 from scgray.scenario.keys.leader import LeaderKeys, leader_contradictions
 from scgray.scenario.keys.network import ClassKeys, NetworkKeys
@@ -24,6 +25,7 @@ from scgray.scenario.keys.types import Keys, Location
 FORMAT_VERSION = 1
 ONE_CLASS = "all"
 _MOST_PAID = 9.0  # more is likely to be a percentage
+_ONLY_APPRAISED = ("variations", "appraisal")  # they change no search, so one may resume after an edit
 SOURCE_KEYS = {
     "network": ("links", "demand", "nodes", "turns", "co2"),
     "leader": ("candidates",),
@@ -42,6 +44,8 @@ class Scenario(Keys):
     periods: list[PeriodKeys] = Field(default_factory=list)
     requirements: list[RequirementKeys] = Field(default_factory=list)
     areas: list[AreaKeys] = Field(default_factory=list)
+    variations: list[ForecastKeys] = Field(default_factory=list)
+    appraisal: AppraisalKeys | None = None
 
     @property
     def every_class(self) -> list[ClassKeys]:
@@ -79,6 +83,7 @@ class Scenario(Keys):
         yield from area_contradictions(self.areas)
         yield from period_contradictions(self.periods, network, self.classes, self.leader)
         yield from requirement_contradictions(self.requirements)
+        yield from variation_contradictions(self.variations, TABLES)
         if self.is_elastic:
             yield from elastic_contradictions(network, self.classes)
         if self.leader:
@@ -118,7 +123,7 @@ class Scenario(Keys):
     def checksum(self) -> str:
         """SHA-256 of the settings that differ from their defaults, whatever the inputs are called."""
         tables: list[Keys | None] = []
-        for name in TABLES:
+        for name in (name for name in TABLES if name not in _ONLY_APPRAISED):
             given = getattr(self, name)
             # A table that a scenario does not use leaves its checksum as it is.
             tables += given if name in LISTS else [given] if given or name == "leader" else []

@@ -9,7 +9,7 @@ import pandas as pd
 from scgray.io.findings import Findings
 from scgray.model.problem import Problem
 from scgray.scenario.assemble import assemble
-from scgray.scenario.draft import Draft, resolve_table
+from scgray.scenario.draft import Draft, resolve_override
 from scgray.scenario.keys.variation import MULTIPLIERS, OVERRIDES, VariationKeys
 
 
@@ -18,11 +18,13 @@ def varied(problem: Problem, variation: VariationKeys, folder: Path | None = Non
 
     Raises an `InputError` as `scgray.load` does, and warns only of what the problem itself did not.
     """
-    overrides = {name: _located(name, given, folder or Path.cwd()) for name, given in _overrides(variation)}
+    overrides = {
+        name: resolve_override(name, given, folder or Path.cwd()) for name, given in _overrides(variation)
+    }
     if overrides:
-        problem = _read_again(problem, overrides)
+        problem = read_again(problem, overrides)
     if multiplied := _multiplied_keys(problem, variation):
-        problem = _read_again(problem, multiplied)
+        problem = read_again(problem, multiplied)
     return problem
 
 
@@ -47,6 +49,8 @@ def value_in_words(value: Any) -> str:
         return "{" + ", ".join(f"{key} = {value_in_words(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(value_in_words, value))}]"
+    if isinstance(value, Path):
+        return value.name
     if callable(value):
         return getattr(value, "__name__", type(value).__name__)
     return "the default" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
@@ -54,12 +58,6 @@ def value_in_words(value: Any) -> str:
 
 def _overrides(variation: VariationKeys) -> list[tuple[str, Any]]:
     return [(name, given) for name in OVERRIDES if (given := getattr(variation, name)) is not None]
-
-
-def _located(name: str, given: Any, folder: Path) -> Any:
-    """A key set to None stays, since it restores the default."""
-    resolved = resolve_table(name, given, folder)
-    return given | resolved if isinstance(given, dict) else resolved
 
 
 def _multiplied_keys(problem: Problem, variation: VariationKeys) -> dict[str, Any]:
@@ -86,7 +84,7 @@ def _multiplied_keys(problem: Problem, variation: VariationKeys) -> dict[str, An
     return keys | ({"network": network} if network else {})
 
 
-def _read_again(problem: Problem, overrides: Mapping[str, Any]) -> Problem:
+def read_again(problem: Problem, overrides: Mapping[str, Any]) -> Problem:
     findings = Findings()
     read = findings.attempt(assemble, Draft(problem.name, problem.tables).overridden(**overrides), findings)
     # A warning about a key comes without its file and line this time.

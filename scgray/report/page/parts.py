@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
+from scgray.report.map.atlas import Atlas
 from scgray.report.map.geometry import Outline
 from scgray.report.map.layer import Layer
 from scgray.report.map.places import Place
@@ -50,6 +51,7 @@ class Picture(NamedTuple):
     """A still map."""
 
     layer: Layer
+    atlas: Atlas | None = None  # the page's own by default
 
 
 class Facts(NamedTuple):

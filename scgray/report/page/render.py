@@ -56,13 +56,10 @@ def page_of(name: str, parts: Iterable[Part], run: Run | None = None) -> str:
     parts = list(parts)
 
     def every(kind: type[Kind]) -> list[Kind]:
-        return [part for part in parts if isinstance(part, kind)]
+        return _every(parts, kind)
 
     headline, lines = every(Headline)[0], every(Line)
-    atlas = None
-    if run is not None:
-        layers, places = [*layers_of(run).values(), *every(Layer)], every(Place) + zones_of(run)
-        atlas = Atlas(run, plan_of(run, every(Outline)), layers, places)
+    atlas = None if run is None else atlas_of(run, parts)
     script = "\n".join(_asset(f"map/{script}.js") for script in _SCRIPTS)
     return (
         _templates()
@@ -75,13 +72,22 @@ def page_of(name: str, parts: Iterable[Part], run: Run | None = None) -> str:
             lines={line.label: [own for own in lines if own.label == line.label] for line in lines},
             sections=every(Section),
             map=atlas and _map(atlas, headline.layer),
-            picture_url=atlas and partial(_picture_url, atlas),
+            picture_url=lambda layer, half_page, own: _picture_url(own or atlas, layer, half_page),
             on_map=partial(_on_map, atlas),
             style=Markup(_asset("page.css") + _asset("map.css") + _asset("print.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
     )
+
+
+def atlas_of(run: Run, parts: Iterable[Part]) -> Atlas:
+    layers, places = [*layers_of(run).values(), *_every(parts, Layer)], _every(parts, Place) + zones_of(run)
+    return Atlas(run, plan_of(run, _every(parts, Outline)), layers, places)
+
+
+def _every(parts: Iterable[Part], kind: type[Kind]) -> list[Kind]:
+    return [part for part in parts if isinstance(part, kind)]
 
 
 @cache

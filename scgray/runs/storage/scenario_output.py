@@ -69,6 +69,12 @@ def _files(problem: Problem, path: Path, leader: Mapping[str, Any]) -> dict[str,
             beside[name] = value.read_bytes()
         elif isinstance(value, Path):
             return _reference(value, path.parent)
+        elif isinstance(value, Mapping):
+            return table(value, f"{label}-")
+        elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+            return [entry(item, f"{label}{number}") for number, item in enumerate(value, 1)]
+        elif value is None:
+            raise InputError(f"A scenario file cannot hold the None given as {label}.")
         elif callable(value):
             raise InputError(f"A scenario file cannot hold the Python function given as {label}.")
         else:
