@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scgray.catalogue.examples import DEMO_CITY, catalogue, find_example
+from scgray.catalogue.examples import DEMO_CITY, DEMO_SCHEME, catalogue, find_example
 from scgray.io.findings import Findings
 from scgray.io.tables.sources import locate
 from scgray.model.errors import InputError
@@ -75,4 +75,8 @@ def draft_of(scenario: ScenarioLike | None) -> Draft:
         from scgray.catalogue.demo_city import demo_city_tables  # SciPy's spatial package is slow to import
 
         return Draft(name, demo_city_tables(), name)
+    if name == DEMO_SCHEME:
+        from scgray.catalogue.demo_scheme import demo_scheme_tables
+
+        return Draft(name, demo_scheme_tables(), name)
     return find_example(name).draft()

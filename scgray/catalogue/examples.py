@@ -13,7 +13,7 @@ from scgray.model.wording import quoted, suggestion
 from scgray.scenario.draft import Draft, resolve_table
 
 PACKAGE_DATA = Path(__file__).resolve().parent / "data"
-DEMO_CITY = "demo-city"
+DEMO_CITY, DEMO_SCHEME = "demo-city", "demo-scheme"
 HOST = "https://raw.githubusercontent.com"
 
 

@@ -14,7 +14,7 @@ from scgray.catalogue import examples as catalogue
 from scgray.scenario.network.plausibility import least_mean_load
 from tests.inputs import TOWN, assert_same, town, trips
 
-NAMES = [name for name in catalogue.catalogue() if name != "demo-city"]
+NAMES = [name for name in catalogue.catalogue() if not name.startswith("demo-")]
 
 
 @pytest.fixture(autouse=True)
@@ -70,10 +70,18 @@ def test_a_named_scenario_equals_its_file_and_loads_without_warnings(name, scena
 def test_small_scenarios_need_no_download():
     table = scgray.examples()
     available = table[table.available]
-    assert available.name.tolist() == ["demo-city", "braess-capacity", "hearn-toll-2", "hearn-toll-3"]
+    assert available.name.tolist() == [
+        "demo-city",
+        "demo-scheme",
+        "braess-capacity",
+        "hearn-toll-2",
+        "hearn-toll-3",
+    ]
     for row in available.itertuples():
         problem = scgray.load(row.name)
-        assert (problem.network.link_count, problem.pair_count) == (row.links, row.od_pairs)
+        periods, classes = len(problem.every_period), len(problem.classes)
+        assert problem.network.link_count == periods * row.links
+        assert problem.pair_count == periods * classes * row.od_pairs
         assert (problem.leader.kind, scgray.fetch(row.name).downloaded) == (row.kind, [])
 
 
