@@ -25,7 +25,9 @@ def solve(
     start: Annotated[
         str,
         flags.flag(
-            "A method to run first, or a decision to start from.", flags.METHOD, metavar="zero|METHOD|FILE"
+            "A decision to start from, one drawn by --seed, or a method to run first.",
+            flags.METHOD,
+            metavar="zero|random|METHOD|FILE",
         ),
     ] = "zero",
     out: flags.Out = None,
