@@ -13,6 +13,7 @@ from scgray.api.posing import MaxLinks, searchable
 from scgray.methods.job import solve_job
 from scgray.methods.loop import Checkpoint
 from scgray.methods.on_sample import sampled_if_large
+from scgray.methods.search import Search
 from scgray.model.errors import InputError, SolverError
 from scgray.model.problem import Problem
 from scgray.runs.compute import Compute
@@ -21,9 +22,10 @@ from scgray.runs.outputs.summary import failed_result, solve_result
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.checkpoint import read_checkpoint, write_checkpoint
-from scgray.runs.storage.folder import CHECKPOINT, SOLVE_FILES, SUMMARY, PathLike
+from scgray.runs.storage.folder import CHECKPOINT, SOLVE_FILES, SUMMARY, PathLike, plain
 from scgray.runs.storage.owner import RunFolder
 from scgray.runs.storage.scenario_output import scenario_used
+from scgray.runs.study.sensitivity import sensitivity
 from scgray.runs.workbench import Progress, open_workbench
 
 
@@ -98,6 +100,8 @@ def _search(
 
     with open_workbench(problem, compute, progress, plan.chain) as bench:
         job = plan.job(bench.references)
+        clock = Search(bench.engine, job.references, limits=job.limits, interrupted=bench.interrupted)
+        clock.set_clock(job.references.seconds + (resume.seconds if resume else 0.0))
         solved = solve_job(
             bench.engine,
             job,
@@ -107,7 +111,11 @@ def _search(
             save=save if folder else None,
             resume=resume,
         )
-    return solve_result(problem, job, solved, plan.settings)
+        entries = {}
+        if plan.chain[-1].is_automatic and solved.answer.decision.any():
+            entries["sensitivity"] = sensitivity(bench.engine, solved, clock.check_clock)
+    result = solve_result(problem, job, solved, plan.settings)
+    return replace(result, summary=result.summary | plain(entries))
 
 
 def _note_failure(

@@ -83,6 +83,7 @@ def _show_summary(result: "Result") -> None:
             ("Investment", summary.get("investment") or None),
             *_appraisal_rows(summary),
             *map(_requirement_row, summary.get("requirements", ())),
+            *_sensitivity_rows(summary),
             ("Effort", _effort(result)),
             ("Repeat with", summary.get("repeat_command")),
             *(file_rows(result.folder) if result.folder else ()),
@@ -187,6 +188,13 @@ def _appraisal_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
         ("Worse off", worse_off),
         ("Note", summary.get("objective_note")),
     ]
+
+
+def _sensitivity_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
+    entry = summary.get("sensitivity", {})
+    gains = [f"gains {row['gain']:,.7g} with {row['variation']}" for row in entry.get("rows", ())]
+    rows = [("" if at else "How sure", text) for at, text in enumerate(gains or [entry.get("skipped")])]
+    return [*rows, ("WARNING", entry.get("warning"))]
 
 
 def _requirement_row(row: dict[str, Any]) -> tuple[str, str]:

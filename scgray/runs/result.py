@@ -149,6 +149,8 @@ class Result:
         A name that this run lacks raises an `InputError` that lists those it has.
         """
         tables = self._tables | ({"appraisal": self.appraisal} if self.summary.get("appraisal") else {})
+        if rows := self.summary.get("sensitivity", {}).get("rows"):
+            tables["sensitivity"] = pd.DataFrame(rows)
         if (stem := name.removesuffix(".csv")) not in tables:
             raise InputError(
                 f"This run has no table {name!r}.{suggestion(stem, tables)} "

@@ -30,7 +30,7 @@ def with_subsidy_limits(keys: LeaderKeys, problem: Problem, findings: Findings) 
     for clash in filter(clashes.get, clashes):
         findings.error(f"A lower bound below 0 is a subsidy, which does not work with {clash}.")
     feasible = leader.feasible
-    lowest = on_steps(replace(feasible, lower=_lowest(problem, leader))).lower
+    lowest = on_steps(replace(feasible, lower=lowest_tolls(problem, leader))).lower
     if (raised := ~np.isclose(lowest, feasible.lower, rtol=4 * _MARGIN, atol=0)).any():
         impossible = raised & (lowest > feasible.upper)
         first = np.argmax(impossible if impossible.any() else raised)
@@ -50,7 +50,7 @@ def with_subsidy_limits(keys: LeaderKeys, problem: Problem, findings: Findings) 
     return replace(limited(problem), first_period=problem.first_period and limited(problem.first_period))
 
 
-def _lowest(problem: Problem, leader: Leader) -> Floats:
+def lowest_tolls(problem: Problem, leader: Leader) -> Floats:
     """[variable] Subsidies that meet on a link share its cost, in proportion to what each could have alone."""
     costs, base = LinkCosts.of(problem), base_controls(problem)
     least_cost = (1 - _MARGIN) * (base.free_flow_time + costs.fixed) * costs.value_of_time  # money

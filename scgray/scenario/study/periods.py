@@ -59,20 +59,20 @@ def _joined(scenario: Scenario, problems: Sequence[Problem]) -> Problem:
     first = problems[0]
     return replace(
         first,
-        network=join([_weighted(period.network, period.weight) for period in periods]),
-        classes=tuple(_joined_class(parts, periods, scales) for parts in by_class),
+        network=join([weighted(period.network, period.weight) for period in periods]),
+        classes=tuple(joined_class(parts, periods, scales) for parts in by_class),
         leader=first.leader and _joined_leader(scenario, problems, periods),
         periods=tuple(periods),
         first_period=first,
     )
 
 
-def _weighted(network: Network, weight: float) -> Network:
+def weighted(network: Network, weight: float) -> Network:
     preload = None if network.preload is None else weight * network.preload
     return replace(network, capacity=weight * network.capacity, preload=preload)
 
 
-def _joined_class(
+def joined_class(
     parts: Sequence[TravellerClass], periods: Sequence[Period], scales: Sequence[float]
 ) -> TravellerClass:
     first, demands = parts[0], [part.demand for part in parts]

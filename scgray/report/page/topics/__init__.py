@@ -12,6 +12,7 @@ from scgray.report.page.topics import (
     requirements,
     scheme,
     selection,
+    sensitivity,
     solver,
     traffic,
 )
@@ -32,6 +33,7 @@ TOPICS: list[Callable[[Run], Iterable[Part]]] = [
     appraisal.accounts,
     appraisal.winners,
     certainty.optimality,
+    sensitivity.other_worlds,
     traffic.periods,
     traffic.classes,
     traffic.notable_links,
