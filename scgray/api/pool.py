@@ -12,6 +12,7 @@ from scgray.api.arguments import EngineArguments, lists_compute
 from scgray.api.candidates import with_default_weights
 from scgray.api.load import ScenarioLike, load
 from scgray.api.plan import plan_solve
+from scgray.api.posing import warn_of_uncertainty
 from scgray.api.solve import solve
 from scgray.engine.engine import Engine
 from scgray.methods.catalogue import Options, checked
@@ -108,6 +109,7 @@ class Pool:
         if isinstance(runs, Mapping):
             raise InputError('Give a list of runs, such as [{"method": "silmd"}].')
         require_solvable(self._problem)
+        warn_of_uncertainty(self._problem)
         defaults = {name: (solve.__kwdefaults__ or {})[name] for name in _METHOD_ARGUMENTS}
         plans = [plan_solve(self._problem, self._compute, **(defaults | dict(run))) for run in runs]
         entrants = [Entrant("", p.chain, p.origin.start, p.limits, p.seed, with_curve=False) for p in plans]

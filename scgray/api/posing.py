@@ -15,10 +15,19 @@ _KINDS = ("toll", "capacity", "cordon")
 _KEYS_OF_ANY_KIND = ("value_of_time", "currency", "co2_price")
 
 
-def searchable(scenario: ScenarioLike, max_links: MaxLinks | None = None) -> Problem:
+def searchable(
+    scenario: ScenarioLike, max_links: MaxLinks | None = None, minds_uncertainty: bool = False
+) -> Problem:
     problem = load(scenario, leader=leader_keys(scenario, None, max_links))
     require_solvable(problem)
+    if not minds_uncertainty:
+        warn_of_uncertainty(problem)
     return with_default_weights(problem)
+
+
+def warn_of_uncertainty(problem: Problem) -> None:
+    if "uncertainty" in problem.tables:
+        warn(f"{problem.name}: only `solve` uses [uncertainty]. These runs are for the scenario as modelled.")
 
 
 def leader_keys(

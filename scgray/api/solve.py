@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+import pandas as pd
+
 from scgray.api.arguments import SearchArguments, lists_compute, split_compute
 from scgray.api.load import ScenarioLike
 from scgray.api.plan import Plan, Start, plan_solve
@@ -26,6 +28,13 @@ from scgray.runs.storage.folder import CHECKPOINT, SOLVE_FILES, SUMMARY, PathLik
 from scgray.runs.storage.owner import RunFolder
 from scgray.runs.storage.scenario_output import scenario_used
 from scgray.runs.study.sensitivity import sensitivity
+from scgray.runs.study.uncertainty import (
+    as_modelled,
+    on_fresh_draws,
+    problem_of_the_mean,
+    uncertainty_of,
+    with_time_for_fresh_draws,
+)
 from scgray.runs.workbench import Progress, open_workbench
 
 
@@ -52,6 +61,7 @@ def solve(
     `start` is "zero", the name of a method to run first, or a decision: a file, a table or a `Result`.
     `max_links` is the most links that may get a value, in place of the scenario's. With a list, the result is
     that of the largest, and its `curve` gives the gain for each.
+    With the scenario's `uncertainty`, objectives are means over draws, and flows are those as modelled.
     With `out`, the run folder and checkpoints are written there, and report.html unless `report` is false.
     The other arguments and the method's `options` are the flags of `scgray solve`.
 
@@ -59,7 +69,8 @@ def solve(
     unusable input and `SolverError` if the method diverges or fails. If the folder cannot take the result,
     raises an `OSError` whose `result` is the result.
     """
-    problem = searchable(scenario, max_links)
+    problem = searchable(scenario, max_links, minds_uncertainty=True)
+    searched = problem_of_the_mean(problem, keys) if (keys := uncertainty_of(problem)) else problem
     compute, method_options = split_compute(options)
     plan = plan_solve(
         problem, compute, method, start, max_iter, max_evals, time_limit, seed, **method_options
@@ -72,12 +83,12 @@ def solve(
         checkpoint = None
         if folder and resume:
             read = partial(
-                read_checkpoint, plan.origin_in(folder.path), sampled_if_large(plan.chain, problem), problem
+                read_checkpoint, plan.origin_in(folder.path), sampled_if_large(plan.chain, searched), searched
             )
             if stored := folder.resume(CHECKPOINT, read):
                 plan, checkpoint = replace(plan, origin=stored[0]), stored[1]
         try:
-            result = _search(problem, compute, plan, folder, checkpoint, harmless(progress))
+            result = _search(problem, searched, compute, plan, folder, checkpoint, harmless(progress))
         except SolverError as error:
             if folder:
                 _note_failure(folder, problem, method, str(error), plan.settings)
@@ -88,6 +99,7 @@ def solve(
 
 def _search(
     problem: Problem,
+    searched: Problem,
     compute: Compute,
     plan: Plan,
     folder: RunFolder | None,
@@ -98,10 +110,14 @@ def _search(
         if folder:
             folder.keep_progress({CHECKPOINT: partial(write_checkpoint, plan.origin, checkpoint)})
 
-    with open_workbench(problem, compute, progress, plan.chain) as bench:
+    uncertainty, entries, tables = uncertainty_of(problem), dict[str, Any](), dict[str, pd.DataFrame]()
+    with open_workbench(searched, compute, progress, plan.chain) as bench:
         job = plan.job(bench.references)
+        if uncertainty:
+            start = searched.require_leader().feasible.project(job.start)
+            job = replace(job, start=start, references=with_time_for_fresh_draws(job.references, uncertainty))
         clock = Search(bench.engine, job.references, limits=job.limits, interrupted=bench.interrupted)
-        clock.set_clock(job.references.seconds + (resume.seconds if resume else 0.0))
+        clock.set_clock(bench.references.seconds + (resume.seconds if resume else 0.0))
         solved = solve_job(
             bench.engine,
             job,
@@ -111,11 +127,14 @@ def _search(
             save=save if folder else None,
             resume=resume,
         )
-        entries = {}
-        if plan.chain[-1].is_automatic and solved.answer.decision.any():
+        if uncertainty:
+            solved, modelled = as_modelled(problem, solved)
+            fresh, tables = on_fresh_draws(problem, uncertainty, solved.answer.decision, clock.check_clock)
+            entries["uncertainty"] = fresh | modelled
+        elif plan.chain[-1].is_automatic and solved.answer.decision.any():
             entries["sensitivity"] = sensitivity(bench.engine, solved, clock.check_clock)
     result = solve_result(problem, job, solved, plan.settings)
-    return replace(result, summary=result.summary | plain(entries))
+    return Result(result.summary | plain(entries), result._tables | tables)
 
 
 def _note_failure(

@@ -84,6 +84,7 @@ def _show_summary(result: "Result") -> None:
             *_appraisal_rows(summary),
             *map(_requirement_row, summary.get("requirements", ())),
             *_sensitivity_rows(summary),
+            *_uncertainty_rows(summary),
             ("Effort", _effort(result)),
             ("Repeat with", summary.get("repeat_command")),
             *(file_rows(result.folder) if result.folder else ()),
@@ -195,6 +196,24 @@ def _sensitivity_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
     gains = [f"gains {row['gain']:,.7g} with {row['variation']}" for row in entry.get("rows", ())]
     rows = [("" if at else "How sure", text) for at, text in enumerate(gains or [entry.get("skipped")])]
     return [*rows, ("WARNING", entry.get("warning"))]
+
+
+def _uncertainty_rows(summary: dict[str, Any]) -> list[tuple[str, Any]]:
+    if not (entry := summary.get("uncertainty")):
+        return []
+    fresh = "none, since the run was cut short"
+    if entry["fresh_draws"]:
+        fresh = (
+            f"over {entry['fresh_draws']}, it gains {entry['mean_gain']:,.7g} on average and "
+            f"{entry['worst_tenth_gain']:,.7g} in the worst tenth"
+        )
+    return [
+        (
+            "Uncertainty",
+            f"objectives are means over {counted(entry['draws'], 'draw')}; the rest is as modelled",
+        ),
+        ("Fresh draws", fresh),
+    ]
 
 
 def _requirement_row(row: dict[str, Any]) -> tuple[str, str]:

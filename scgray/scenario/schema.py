@@ -21,6 +21,7 @@ from scgray.scenario.keys.requirement import RequirementKeys, requirement_contra
 from scgray.scenario.keys.study import LABELS, PeriodKeys
 from scgray.scenario.keys.study_rules import elastic_contradictions, period_contradictions
 from scgray.scenario.keys.types import Keys, Location
+from scgray.scenario.keys.uncertainty import UncertaintyKeys
 
 FORMAT_VERSION = 1
 ONE_CLASS = "all"
@@ -46,6 +47,7 @@ class Scenario(Keys):
     areas: list[AreaKeys] = Field(default_factory=list)
     variations: list[ForecastKeys] = Field(default_factory=list)
     appraisal: AppraisalKeys | None = None
+    uncertainty: UncertaintyKeys | None = None
 
     @property
     def every_class(self) -> list[ClassKeys]:
@@ -83,6 +85,8 @@ class Scenario(Keys):
         yield from area_contradictions(self.areas)
         yield from period_contradictions(self.periods, network, self.classes, self.leader)
         yield from requirement_contradictions(self.requirements)
+        if self.uncertainty and not self.uncertainty.model_fields_set - {"draws"}:
+            yield ("uncertainty",), "needs a range for demand or value_of_time, such as demand = [0.8, 1.2]."
         yield from variation_contradictions(self.variations, TABLES)
         if self.is_elastic:
             yield from elastic_contradictions(network, self.classes)

@@ -34,6 +34,7 @@ TOPICS: list[Callable[[Run], Iterable[Part]]] = [
     appraisal.winners,
     certainty.optimality,
     sensitivity.other_worlds,
+    sensitivity.uncertainty,
     traffic.periods,
     traffic.classes,
     traffic.notable_links,
