@@ -22,7 +22,7 @@ endef
 .PHONY: demo test test-runs test-rest test-lowest lint
 
 demo: .venv/ready
-	.ci/isolated $(BIN)/scgray solve demo-city --max-links 5 --effort 0.3 --workers 2
+	.ci/isolated $(BIN)/scgray solve demo-scheme --effort 0.3 --workers 2
 
 # Two halves of about equal length, side by side. Most of what starts Ray is in the first.
 RUNS = tests/distributed tests/api tests/test_docs.py

@@ -1,66 +1,23 @@
-"""A cordon charge for the demo city: peak and off-peak, two incomes, and trips that respond.
+"""A peak charge for a city's centre: check the council's proposal, and then find the best price.
 
-It writes the study's files into the folder cordon/, as a planner would have them, and solves them.
+It writes the report into the folder scheme/.
 """
 
-import tomllib
-from pathlib import Path
-
-import numpy as np
 import pandas as pd
 
 import scgray
 
-SCENARIO = """\
-[network]
-links = "{links}"
-demand = "{demand}"
-nodes = "{nodes}"
-first_thru_node = {first_thru_node}
-time_unit = "min"
+scheme = scgray.load("demo-scheme")
+columns = ["name", "limit", "value", "met"]
 
-[[classes]]
-name = "lower income"
-share = 0.6
-value_of_time = 0.15
-elasticity = -0.4
+proposal = pd.DataFrame({"area": ["Centre"], "value": 3.0})
+proposed = scgray.assign(scheme, decision=proposal, appraise=True)
+print(f"The proposal of €3.00 is worth €{proposed.appraisal['net_benefit'][0]:,.0f} a day.")
+print(proposed.table("requirements")[columns].round(2).to_string(index=False))
 
-[[classes]]
-name = "higher income"
-share = 0.4
-value_of_time = 0.45
-elasticity = -0.2
-
-[[periods]]
-name = "peak"
-weight = 4
-
-[[periods]]
-name = "off-peak"
-demand_scale = 0.6
-weight = 10
-
-[leader]
-kind = "toll"
-candidates = "cordon.csv"
-per_period = true
-currency = "€"
-"""
-
-# `candidates` saves the city's links, trips and nodes beside the scenario that it writes.
-folder = Path("cordon")
-scgray.candidates("demo-city", kind="toll", top=1, out=folder)
-files = tomllib.loads((folder / "demo-city-toll.toml").read_text("utf-8"))["network"]
-links, nodes = pd.read_csv(folder / files["links"]), pd.read_csv(folder / files["nodes"], index_col="node")
-
-# The cordon is every road that leads into a circle round the centre.
-offset = nodes - nodes.mean()
-inside = np.hypot(offset["x"], offset["y"]) < 0.22 * np.ptp(nodes["x"])
-entering = links[links["to"].map(inside) & ~links["from"].map(inside)]
-entering[["from", "to"]].assign(group="cordon").to_csv(folder / "cordon.csv", index=False)
-(folder / "cordon.toml").write_text(SCENARIO.format(**files), "utf-8")
-
-result = scgray.solve(folder / "cordon.toml", method="adjoint", out=folder / "run")
-print(result.decision.groupby("period", sort=False)["value"].first().round(2).to_string())
-print(result.appraisal[["name", "trips", "consumer_surplus", "revenue", "net_benefit"]].round().to_string())
-print(f"Open {result.folder / 'report.html'}")
+best = scgray.solve(scheme, effort=0.3, out="scheme", overwrite=True)
+price, worth = best.decision["value"].max(), best.appraisal["net_benefit"][0]
+print(f"\nThe best price that meets the requirements is €{price:.2f}, worth €{worth:,.0f} a day.")
+print(best.table("requirements")[columns].round(2).to_string(index=False))
+print(best.appraisal[["name", "trips", "consumer_surplus", "revenue", "net_benefit"]].round().to_string())
+print(f"Open {best.folder / 'report.html'}")

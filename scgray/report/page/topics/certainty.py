@@ -43,9 +43,10 @@ def _of_values(run: Run) -> str:
     if captured is not None:
         is_elastic = run.summary.get("elastic_demand")
         ideal = "every link has its ideal toll" if is_elastic else "every driver is told their route"
-        if run.units.optimises == "net_benefit":
-            ideal += ", or better still"
-        sentences.append(f"None beats the bound, where {ideal}; this one gains {SHARE(captured)} as much.")
+        bound = (
+            "the bound on any scheme" if run.units.optimises == "net_benefit" else f"the bound, where {ideal}"
+        )
+        sentences.append(f"None beats {bound}; this one gains {SHARE(captured)} as much.")
     return " ".join(sentences)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from scgray.report.page.parts import Chart, Line, Part, Section
+from scgray.report.page.parts import Chart, Line, Part, Section, Tone
 from scgray.report.page.tables import Column, Table, table_of
 from scgray.report.plots import styled
 from scgray.report.run import Run
@@ -19,19 +19,16 @@ _HEADINGS = ("Requirement", "Limit", "Before", "After", "Holds", "Gain forgone",
 def requirements(run: Run) -> Iterator[Part]:
     if not (rows := run.summary.get("requirements")):
         return
-    objective, cells = run.units.objective, []
+    objective, cells, sentences = run.units.objective, [], []
+    if all(row["met"] for row in rows):
+        sentences.append("It is met." if len(rows) == 1 else f"All {len(rows)} are met.")
     for row in rows:
         unit, place = _unit(row, run.units), f" on {row['place']}" * bool(row["place"])
         limit, value = f"{row['side']} {unit(row['limit'])}", unit(row["value"]) + place
         if not row["met"]:
-            yield Line(
-                "Requirements", f"Not met: {row['name']} is {value}, against {limit}.", "requirements", "bad"
-            )
+            sentences.append(f"Not met: {row['name']} is {value}, against {limit}.")
         elif row["binds"]:
-            text = f"Met, at a cost of about {objective(row['cost'])}: {row['name']}, {limit}."
-            yield Line("Requirements", text, "requirements", "good")
-        else:
-            yield Line("Requirements", f"Met: {row['name']}, {limit}.", "requirements", "good")
+            sentences.append(f"Keeping “{row['name']}” {limit} costs about {objective(row['cost'])}.")
         verdict = "no" if not row["met"] else "yes, and binds" if row["binds"] else "yes"
         tighter = (
             row["price"] * abs(row["limit"]) / 100 if row["price"] is not None and row["limit"] else None
@@ -47,14 +44,19 @@ def requirements(run: Run) -> Iterator[Part]:
                 objective(tighter),
             )
         )
-    shown = len(_HEADINGS) if any(row["cost"] is not None for row in rows) else 5
-    note = "A limit on each road shows the road that comes nearest to it."
+    tone: Tone = "good" if all(row["met"] for row in rows) else "bad"
+    yield Line("Requirements", " ".join(sentences), "requirements", tone)
+    has_costs, has_prices = (any(row[key] is not None for row in rows) for key in ("cost", "price"))
+    shown = 7 if has_prices else 6 if has_costs else 5
+    notes = []
+    if any(row["place"] for row in rows):
+        notes.append("A limit on each road shows the road that comes nearest to it.")
     if shown > 5:
-        note += (
-            " The gain forgone is what a short search gains without that requirement, while the others hold."
+        notes.append(
+            "The gain forgone is what a short search gains without that requirement, while the others hold."
         )
     table = Table(list(map(Column, _HEADINGS[:shown])), [row[:shown] for row in cells])
-    yield Section("requirements", "Requirements", [note, table])
+    yield Section("requirements", "Requirements", [" ".join(notes), table] if notes else [table])
 
 
 def trade_off(run: Run) -> Iterator[Part]:
