@@ -31,7 +31,7 @@ def blocks(page):
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with patch.dict(METHODS), patch.dict(LEADER_KINDS), patch.dict(OBJECTIVES):  # one page adds to them
+    with patch.dict(LEADER_KINDS), patch.dict(OBJECTIVES):  # one page adds to them
         yield
 
 
@@ -60,7 +60,7 @@ def test_a_pages_examples_run_in_order(page, scenario, tmp_path):
         ("cordon_toll", "from 2455.9 to 244"),
         ("mixed_autonomy", "Total travel time goes from"),
         ("choose_projects", "the optimum is global"),
-        ("pricing_study", "off-peak"),
+        pytest.param("pricing_study", "requirements is €2.00, worth €39,", marks=pytest.mark.slow),
         ("capacity_budget", "A budget of 160"),
         ("calibrate_demand", "step 100: counts are off by 0."),
     ],

@@ -40,13 +40,12 @@ def _of_values(run: Run) -> str:
     sentences = ["The search is local: a better decision may exist."]
     if details.get("starts", 0) > 1 and "starts_at_best" in details:
         sentences.append(f"{details['starts_at_best']:,} of {details['starts']:,} starts reached this value.")
-    if captured is not None:
+    if captured is not None and run.units.optimises == "net_benefit":
+        sentences.append(f"It gains {SHARE(captured)} of a generous bound on what any decision could.")
+    elif captured is not None:
         is_elastic = run.summary.get("elastic_demand")
         ideal = "every link has its ideal toll" if is_elastic else "every driver is told their route"
-        bound = (
-            "the bound on any scheme" if run.units.optimises == "net_benefit" else f"the bound, where {ideal}"
-        )
-        sentences.append(f"None beats {bound}; this one gains {SHARE(captured)} as much.")
+        sentences.append(f"None beats the bound, where {ideal}; this one gains {SHARE(captured)} as much.")
     return " ".join(sentences)
 
 

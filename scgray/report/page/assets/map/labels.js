@@ -65,7 +65,9 @@ function drawTags(context) {
   };
   const tags = [
     ...layer.tags.map(([link, text]) => [text, middleOf(link)]),
-    ...data.outlines.map(({ name, ring }) => [name, topOf(ring)]),
+    ...data.outlines
+      .filter(({ name }) => !layer.tags.some(([link, text]) => text.startsWith(`${name}: `) && isInSight(middleOf(link))))
+      .map(({ name, ring }) => [name, topOf(ring)]),
   ];
   const taken = [];
   for (const [text, at] of tags.filter(([, own]) => isInSight(own))) {
