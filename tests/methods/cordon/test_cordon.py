@@ -10,6 +10,7 @@ import scgray
 from benchmarks.cordons import best_gain, every_cordon, is_one_piece, town
 from scgray.cli.main import app
 from scgray.methods.catalogue import METHODS
+from scgray.methods.cordon.surrogate import Surrogate
 
 PERIODS = [{"name": "peak", "weight": 2}, {"name": "night", "demand_scale": 0.6, "weight": 5}]
 CLASSES = [{"name": "poor", "share": 0.6, "value_of_time": 0.5}, {"name": "rich", "share": 0.4}]
@@ -90,6 +91,30 @@ def test_it_works_with_the_other_models_and_assign_prices_its_decision(tables):
     priced = scgray.assign(problem, decision=result.decision)
     assert priced.objective == pytest.approx(result.objective, rel=1e-6)
     assert assert_is_a_cordon(priced) == assert_is_a_cordon(result)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {
+            "periods": PERIODS,
+            "classes": [CLASSES[0], CLASSES[1] | {"pce": 2}],
+            "network": {"elasticity": -0.3},
+        },
+    ],
+)
+def test_a_city_whose_moves_the_surrogate_model_screens(tables, monkeypatch):
+    values, value = [], Surrogate.value
+    monkeypatch.setattr(Surrogate, "value", lambda *given: values.append(value(*given)) or values[-1])
+    city = scgray.demo_city(links=300, od_pairs=600)
+    result = scgray.solve(
+        scgray.load(city, leader={"kind": "cordon", "candidates": "all"}, **tables), effort=0.01
+    )
+    assert gain(result) > 0
+    assert "failed_attempts" not in result.summary["details"]
+    assert values
+    assert np.isfinite(values).all()
 
 
 def test_a_requirement_that_binds_is_met_at_the_least_cost():
