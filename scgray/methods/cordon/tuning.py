@@ -19,7 +19,7 @@ class Tuning(NamedTuple):
     as_good: float = 0.01  # of the gain
 
     balls: float = 0.03  # the part of a run that evaluates them
-    # Of the nodes. Small balls do least harm and so look best, but annealing gains twice as much from large ones.
+    # Of the nodes. Small balls do least harm and so look best, but annealing gains far more from large ones.
     ball_sizes: tuple[float, float] = (0.1, 0.55)
     inverted_balls: float = 0.25
     levels: tuple[float, float] = (0.04, 0.6)  # of a ball's charge, as parts of the dearest toll's scale

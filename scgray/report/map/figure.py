@@ -61,9 +61,10 @@ def _draw_layer(figure: Figure, run: Run, plan: Plan, layer: Layer) -> None:
     axes = figure.subplots()
     axes.add_collection(lines)
     for _, ring in plan.outlines:
-        axes.fill(*ring.T, fill=False, edgecolor=DECISION_COLOURS[-1], linestyle="--", clip_on=False)
-    across, up = _extent(run, plan) + _MARGIN
-    axes.set(xlim=(-_MARGIN, across), ylim=(-_MARGIN, up), aspect="equal")
+        axes.fill(*ring.T, fill=False, edgecolor=DECISION_COLOURS[-1], linestyle="--")
+    spanned = np.vstack([(0, 0), _extent(run, plan), *(ring for _, ring in plan.outlines)])
+    across, up = np.transpose([spanned.min(0) - _MARGIN, spanned.max(0) + _MARGIN])
+    axes.set(xlim=across, ylim=up, aspect="equal")
     axes.set_axis_off()
     nodes = np.union1d(tail, head)
     if len(nodes) <= _MOST_LABELS:

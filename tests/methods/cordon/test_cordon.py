@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import scgray
 from benchmarks.cordons import best_gain, every_cordon, is_one_piece, town
 from scgray.cli.main import app
+from scgray.engine.policy import POLICY
 from scgray.methods.catalogue import METHODS
 from scgray.methods.cordon.surrogate import Surrogate
 
@@ -115,6 +116,14 @@ def test_a_city_whose_moves_the_surrogate_model_screens(tables, monkeypatch):
     assert "failed_attempts" not in result.summary["details"]
     assert values
     assert np.isfinite(values).all()
+
+
+def test_a_large_problem_is_searched_on_a_sample(monkeypatch):
+    monkeypatch.setitem(vars(POLICY), "search_sample_pairs", 16)
+    monkeypatch.setitem(vars(POLICY), "large_pairs", 17)
+    result = scgray.solve(town(4), effort=0.1)
+    assert result.summary["details"]["sample"]["of_pairs"] == 18
+    assert_is_a_cordon(result)
 
 
 def test_a_requirement_that_binds_is_met_at_the_least_cost():
