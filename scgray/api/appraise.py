@@ -27,11 +27,11 @@ from scgray.runs.result import Result
 from scgray.runs.storage.change import is_among
 from scgray.runs.storage.folder import FORMAT_VERSION, REPORT, SUMMARY, PathLike, plain
 from scgray.runs.storage.owner import claim_folder
-from scgray.runs.study.options import Appraised, appraised
+from scgray.runs.outputs.options import Appraised, appraised
 from scgray.runs.study.present_values import present_value_tables
 from scgray.runs.workbench import Progress
 from scgray.scenario.keys.appraisal import AppraisalKeys, ForecastKeys
-from scgray.scenario.leader.options import Posed
+from scgray.scenario.options import Posed
 from scgray.scenario.schema import Scenario
 from scgray.scenario.variation import in_words
 

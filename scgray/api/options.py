@@ -20,7 +20,7 @@ from scgray.runs.storage.contents import settle
 from scgray.runs.storage.folder import SUMMARY, PathLike, json_object
 from scgray.scenario.keys.appraisal import AppraisalKeys, ForecastKeys
 from scgray.scenario.keys.types import EVERY_LINK
-from scgray.scenario.leader.options import Option, Posed, read_option
+from scgray.scenario.options import Option, Posed, read_option
 from scgray.scenario.variation import read_again, varied
 
 Decision: TypeAlias = PathLike | pd.DataFrame | Result

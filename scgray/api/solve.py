@@ -129,7 +129,7 @@ def _search(
         )
         if uncertainty:
             solved, modelled = as_modelled(problem, solved)
-            fresh, tables = on_fresh_draws(problem, uncertainty, solved.answer.decision, clock.check_clock)
+            fresh, tables = on_fresh_draws(problem, uncertainty, solved.answer.decision, clock)
             entries["uncertainty"] = fresh | modelled
         elif plan.chain[-1].is_automatic and solved.answer.decision.any():
             entries["sensitivity"] = sensitivity(bench.engine, solved, clock.check_clock)

@@ -1,4 +1,4 @@
-"""The mean of an objective over copies of the network that stand for draws. See `scenario.study.draws`."""
+"""The mean of an objective over copies of the network that stand for draws. See `scenario.draws`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -72,7 +72,7 @@ def page_of(name: str, parts: Iterable[Part], run: Run | None = None) -> str:
             lines={line.label: [own for own in lines if own.label == line.label] for line in lines},
             sections=every(Section),
             map=atlas and _map(atlas, headline.layer),
-            picture_url=lambda layer, half_page, own: _picture_url(own or atlas, layer, half_page),
+            picture_url=partial(_picture_url, atlas),
             on_map=partial(_on_map, atlas),
             style=Markup(_asset("page.css") + _asset("map.css") + _asset("print.css")),
             script=Markup(script),
@@ -133,7 +133,9 @@ def _asset(name: str) -> str:
     return (files("scgray.report.page") / "assets" / name).read_text(encoding="utf-8")
 
 
-def _picture_url(atlas: Atlas, layer: Layer, half_page: bool) -> str:
+def _picture_url(of_page: Atlas | None, layer: Layer, half_page: bool, own: Atlas | None) -> str:
+    atlas = own or of_page
+    assert atlas is not None
     return _svg_url(picture_of(atlas, layer, half_page=half_page).encode())
 
 

@@ -14,7 +14,7 @@ from scgray.model.arrays import Floats
 from scgray.model.errors import InputError, SolverError
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
-from scgray.scenario.study.draws import Draw, over_draws
+from scgray.scenario.draws import Draw, over_draws
 
 _WORLDS = {
     "demand 10% lower": Draw(demand=0.9),
@@ -53,12 +53,13 @@ def sensitivity(engine: Engine, solved: Solved, check: Callable[[], None]) -> di
         if not _is_affordable(engine, solved.evaluations):
             return _skipped("it would add more than a tenth to the run")
         found = gains(engine.problem, solved.answer.decision, list(_WORLDS.values()), check)
-        rows = [{"variation": name, **row} for name, row in zip(_WORLDS, found, strict=True)]
+        by_name = dict(zip(_WORLDS, found, strict=True))
     except Stop as stop:
         return _skipped("it would break the time limit" if stop.status == "limit" else "of the interrupt")
     except (InputError, SolverError) as error:  # the search's result is worth more than this step
         return _skipped(f"it failed: {str(error).removesuffix('.')}")
-    losses = [str(row["variation"]) for row in rows if np.less(row["gain"], 0)]
+    rows = [{"variation": name, **row} for name, row in by_name.items()]
+    losses = [name for name, row in by_name.items() if row["gain"] < 0]
     warning = f"The decision is a loss, and worse than doing nothing, with {' or '.join(losses)}."
     return {"rows": rows, "warning": warning if losses else None, "skipped": None}
 

@@ -12,17 +12,18 @@ from scgray.engine.engine import Engine
 from scgray.methods.evaluation import evaluate_exactly
 from scgray.methods.job import Solved, usage_at
 from scgray.methods.references import References
-from scgray.methods.search import Stop
+from scgray.methods.search import Search, Stop
 from scgray.model.arrays import Floats
 from scgray.model.errors import InputError
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 from scgray.runs.study.sensitivity import gains
 from scgray.scenario.keys.uncertainty import UncertaintyKeys
-from scgray.scenario.study.draws import Draw, over_draws
+from scgray.scenario.draws import Draw, over_draws
 
 _FRESH_DRAWS = 64
 _LEAST_FRESH_DRAWS = 16  # with fewer, the worst tenth is one draw
+_LEAST_SECONDS = 5.0  # that the fresh draws get, even past the time limit
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -64,11 +65,17 @@ def as_modelled(problem: Problem, solved: Solved) -> tuple[Solved, dict[str, flo
 
 
 def on_fresh_draws(
-    problem: Problem, keys: UncertaintyKeys, decision: Floats, check: Callable[[], None]
+    problem: Problem, keys: UncertaintyKeys, decision: Floats, clock: Search
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The entry of result.json, and tables. A Sobol sequence that a `Stop` cuts short is still even."""
     from scipy.stats import qmc  # slow to import
 
+    def check() -> None:
+        clock.check_interrupt()
+        if clock.seconds > earliest_stop:
+            clock.check_clock()
+
+    earliest_stop = clock.seconds + _LEAST_SECONDS
     rows: list[dict[str, float]] = []
     with suppress(Stop):
         rows.extend(gains(problem, decision, _draws(keys, qmc.Sobol(2, seed=0).random(_FRESH_DRAWS)), check))

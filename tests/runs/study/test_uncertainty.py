@@ -98,6 +98,11 @@ def test_refusals(tables, error):
         scgray.solve(scgray.load(HEARN, **tables))
 
 
+def test_a_small_problem_gets_its_fresh_draws_even_at_the_time_limit():
+    result = scgray.solve(SAMPLE / "roads.toml", time_limit=0)
+    assert (result.status, result.summary["uncertainty"]["fresh_draws"] >= 16) == ("limit", True)
+
+
 def test_other_commands_say_that_they_leave_it_out():
     with pytest.warns(scgray.ScgrayWarning, match="only `solve` uses"):
         scgray.compare(scgray.load(HEARN, uncertainty=TWO), methods="rmct", max_iter=1)
