@@ -224,7 +224,7 @@ def _requirement_row(row: dict[str, Any]) -> tuple[str, str]:
     if not row["binds"]:
         return "Met", text
     price = f", and {row['price']:,.4g} for each unit of tightening" if row["price"] else ""
-    return "Binds", f"{text}. It costs the objective about {row['cost']:,.4g}{price}"
+    return "Binds", f"{text}. It costs the objective about {row['cost']:,.7g}{price}"
 
 
 def show_table(points: list[dict[str, Any]], every_column: dict[str, tuple[str, str]]) -> None:
