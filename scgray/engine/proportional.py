@@ -42,7 +42,7 @@ _QUICK_SIZE = 50_000  # classes × zones × links
 _MOST_STEPS, _MOST_HALVINGS = 40, 30
 _FEWEST_PRODUCTS, _MOST_PRODUCTS = 30, 200  # of a step
 # Misfits of the volumes. Past so many entries × products, one like a large equilibrium's own error is enough.
-_FINEST, _ENOUGH, _TOO_MUCH, _WORK = 1e-10, 1e-4, 1e-3, 20_000_000
+_FINEST, _ENOUGH, _TOO_MUCH, _WORK = 1e-10, 1e-5, 1e-3, 20_000_000
 _MOST_WORK, _MOST_ENTRIES = 1_000_000_000, 2_000_000  # a fit takes some hundreds of products
 
 _Block = tuple[int, Ints, Bushes, Ints]  # a class, some of its pairs, their bushes, and their nodes in them
