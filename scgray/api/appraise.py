@@ -21,13 +21,13 @@ from scgray.runs.campaign.dispatch import Dispatch
 from scgray.runs.campaign.queue import Run
 from scgray.runs.compute import Compute
 from scgray.runs.keeping import input_files, keep
+from scgray.runs.outputs.options import Appraised, appraised
 from scgray.runs.outputs.summary import provenance
 from scgray.runs.progress import harmless
 from scgray.runs.result import Result
 from scgray.runs.storage.change import is_among
 from scgray.runs.storage.folder import FORMAT_VERSION, REPORT, SUMMARY, PathLike, plain
 from scgray.runs.storage.owner import claim_folder
-from scgray.runs.outputs.options import Appraised, appraised
 from scgray.runs.study.present_values import present_value_tables
 from scgray.runs.workbench import Progress
 from scgray.scenario.keys.appraisal import AppraisalKeys, ForecastKeys

@@ -1,6 +1,5 @@
 """A solve under [uncertainty]: the draws that it searches on, and how its decision does on fresh ones."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,8 +17,8 @@ from scgray.model.errors import InputError
 from scgray.model.objective import Objective
 from scgray.model.problem import Problem
 from scgray.runs.study.sensitivity import gains
-from scgray.scenario.keys.uncertainty import UncertaintyKeys
 from scgray.scenario.draws import Draw, over_draws
+from scgray.scenario.keys.uncertainty import UncertaintyKeys
 
 _FRESH_DRAWS = 64
 _LEAST_FRESH_DRAWS = 16  # with fewer, the worst tenth is one draw

@@ -9,8 +9,8 @@ from scgray.engine.engine import Engine
 from scgray.methods.evaluation import evaluate_exactly, true_gradient
 from scgray.model.objective import Objective
 from scgray.runs.study import sensitivity
-from scgray.scenario.keys.variation import VariationKeys
 from scgray.scenario.draws import Draw, over_draws
+from scgray.scenario.keys.variation import VariationKeys
 from scgray.scenario.variation import varied
 from tests.networks import central_difference
 from tests.projects import quietly, random_case
