@@ -10,11 +10,14 @@ from scgray.io.tables.columns import BARRED
 from scgray.io.tables.ids import MISSING, labels, positions
 from scgray.io.tables.reader import read_table
 from scgray.io.tables.sources import Reading, open_document
+from scgray.model.areas import Area
 from scgray.model.arrays import Bools, Floats
 from scgray.model.connectors import road_links
 from scgray.model.costs import LinkCosts
 from scgray.model.errors import InputError
+from scgray.model.leaders.tolls import Tolls
 from scgray.model.money import existing_tolls, network_tolls, shared_toll_weight
+from scgray.model.network import Network
 from scgray.model.problem import Problem, has_projects, projects_of
 from scgray.model.terms import measures
 from scgray.model.terms.measures import Measure, Scope
@@ -113,7 +116,9 @@ def _roads(keys: RequirementKeys, key: str, problem: Problem, index: int, readin
         return chosen
     if keys.area:
         area = problem.areas[_chosen("area", keys.area, [area.name for area in problem.areas]).argmax()]
-        usable = usable & area.roads(network)
+        usable = usable & (
+            _earning(area, problem, network) if keys.measure == "revenue" else area.roads(network)
+        )
     if keys.measure not in ON_EACH_LINK:
         return usable
     if has_projects(problem):  # a road that may not be there has no figure to hold
@@ -122,6 +127,16 @@ def _roads(keys: RequirementKeys, key: str, problem: Problem, index: int, readin
             decision = np.full(projects.size, built)
             usable = usable & (projects.stand_ins(decision, problem.network.link_count)[period.links] >= 0)
     return usable & road_links(network)
+
+
+def _earning(area: Area, problem: Problem, network: Network) -> Bools:
+    """[link] where an area's revenue is raised: on its roads and entries, and wherever its own charges are paid."""
+    leader, earns, charges = problem.leader, area.roads(network), {"entry"}
+    if isinstance(leader, Tolls) and leader.area is not None and leader.charge is not None:
+        charges |= set(leader.charge[leader.area == area.name])
+    for charge in charges:
+        earns[area.charged(network, charge)[0]] = True
+    return earns
 
 
 def _measure(keys: RequirementKeys, scope: Scope, scenario: Scenario, problem: Problem) -> Measure:
