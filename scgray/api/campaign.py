@@ -54,6 +54,8 @@ def campaign(
         raise InputError("Resuming needs the campaign's folder: pass it as `out`.")
     checked = read_plan(plan, compute)
     problems = dict.fromkeys(series.problem for series in checked.series)
+    for name in {one.name: None for one in problems if any(len(own.limits) > 1 for own in one.requirements)}:
+        warn(f"A campaign keeps only the first of {name}'s list of limits. For the trade-off, use solve.")
     inputs = {path for problem in problems for path in input_files(problem)}
     inputs |= {Path(checked.source)} if checked.source else set()
     needs, resumes = [*CAMPAIGN_FILES, *[REPORT] * report], JOURNAL if resume else None
@@ -131,6 +133,10 @@ def _ending(runs: Sequence[tuple[Series, int, Record]]) -> dict[str, Any]:
         name = f"{series.method} on {series.problem.name}, {series.variation}, seed {seed}"
         warn(f"{counted(failed, 'run')} failed. The first is {name}: {record['message']}")
         message += f" {failed:,} failed."
+    if infeasible := statuses["infeasible"]:
+        unmet = f"The requirements are not met in {counted(infeasible, 'run')}, which the means leave out."
+        warn(unmet)
+        message += f" {unmet}"
     if left:
         message = f"Interrupted. {message} --resume runs the other {left:,}."
     status = "interrupted" if left else "failed" if failed == len(runs) else "complete"

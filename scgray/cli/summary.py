@@ -21,8 +21,12 @@ _CURVE_COLUMNS = {
     "gain": ("Gain", ",.7g"),
     "gain_captured": ("Captured", ".2%"),
 }
-_TRADE_OFF_COLUMNS = {"limit": ("Limit", ",.7g"), "value": ("Value", ",.7g"), "met": ("Met", "")} | {
-    name: _CURVE_COLUMNS[name] for name in ("objective", "gain")
+_TRADE_OFF_COLUMNS = {
+    "limit": ("Limit", ",.7g"),
+    "value": ("Value", ",.7g"),
+    **{name: _CURVE_COLUMNS[name] for name in ("objective", "gain")},
+    "met": ("Met", ""),
+    "unmet": ("", ""),
 }
 _NAMED_PROJECTS = 12
 

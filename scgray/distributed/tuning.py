@@ -93,13 +93,13 @@ class Tuning:
 class Finished:
     trial: int
     settings: Settings
-    status: str  # converged, limit, stopped, diverged or failed
+    status: str  # converged, limit, stopped, infeasible, diverged or failed
     message: str
     solved: Solved | None  # what `solve` gives with these settings and as many iterations
 
     @property
     def objective(self) -> float | None:
-        return self.solved.answer.objective if self.solved else None
+        return self.solved.answer.objective if self.solved and self.solved.answer.meets_limits else None
 
 
 def trial_job(job: Job, settings: Settings, max_iter: int | None = None) -> Job:
@@ -144,7 +144,7 @@ class _Trial(tune.Trainable):
         whole = stop is None or solved.outcome.status != "limit" or len(solved.history) < stop
         most = self._job.limits.max_iter or job.chain[0].default_max_iter
         return {
-            "objective": solved.answer.objective,
+            "objective": solved.answer.objective if solved.answer.meets_limits else math.inf,
             "iterations": len(solved.history),
             "evaluations": solved.evaluations,
             "rung": math.ceil((stop or most) * _WHOLE / most),
@@ -222,6 +222,8 @@ def _finished(number: int, asked: Settings, result: dict[str, Any] | None) -> Fi
     if isinstance(outcome, Exception):
         status = "diverged" if isinstance(outcome, Diverged) else "failed"
         return Finished(number, settings, status, Entry.failed(outcome).message, None)
+    if not outcome.answer.meets_limits:
+        return Finished(number, settings, "infeasible", "No decision found meets the requirements.", outcome)
     if not result["whole"]:
         message = f"Stopped after {len(outcome.history):,} iterations, behind other trials."
         return Finished(number, settings, "stopped", message, outcome)

@@ -33,6 +33,7 @@ class Costs(NamedTuple):
     price: Floats  # the objective lost for each unit by which the limit is tightened
     cost: Floats  # the objective lost to it altogether, while the others hold
     trade_off: list[Evaluation | None]  # [limit of the list]
+    obstacles: Sequence[str] = ()  # if not all are met: those that are, but keep the others out of reach
 
 
 class _Variant(NamedTuple):
@@ -57,6 +58,7 @@ def costed(
     objective, references, limits = search.objective, search.references, search.references.limits
     deadline, found = search.seconds + (np.inf if seconds is None else seconds), [answer]
     price, cost = np.full((2, len(limits)), np.nan)
+    obstacles: list[str] = []
 
     def variant(index: int, limit: Limit | None, start: Evaluation, effort: float) -> _Variant:
         others = [*limits[:index], *filter(None, [limit]), *limits[index + 1 :]]
@@ -96,11 +98,21 @@ def costed(
             ]
             reached |= zip(batch, solved(variants, len(waiting) - len(batch) + 1), strict=True)
         answer = best_under(limits)
+        is_smooth = objective.leader.domain is Domain.CONTINUOUS
+        there = objective.situation(answer.traffic, answer.decision)
+        if not (answer.meets_limits or is_smooth):
+            # A continuous decision shares the shortfall among all that conflict. A discrete one may keep some.
+            kept = [index for index, limit in enumerate(limits) if limit.violation(there) <= _BINDING]
+            solved([variant(index, None, answer, _EFFORT_WITHOUT_ONE) for index in kept], 0)
+            answer = best_under(limits)
+            there = objective.situation(answer.traffic, answer.decision)
+            obstacles = [
+                limit.requirement.name
+                for index, limit in enumerate(limits)
+                if limit.violation(there) <= _BINDING
+                and best_under(limits[:index] + limits[index + 1 :]).violation < answer.violation - _BINDING
+            ]
         if answer.meets_limits:
-            is_smooth, there = (
-                objective.leader.domain is Domain.CONTINUOUS,
-                objective.situation(answer.traffic, answer.decision),
-            )
             binds = np.array([(limit.excess(there) / limit.size()).max() > -_BINDING for limit in limits])
             # A discrete decision may stand far from a limit that bars a better one.
             tried = np.flatnonzero(binds | (not is_smooth)).tolist()
@@ -124,7 +136,7 @@ def costed(
         else None
         for value in listed
     ]
-    return Costs(price, cost, [answer, *points[1:]] if len(listed) > 1 else []), answer
+    return Costs(price, cost, [answer, *points[1:]] if len(listed) > 1 else [], obstacles), answer
 
 
 def _slope(sides: list[Limit], ends: list[Evaluation], limit: Limit, answer: Evaluation) -> float:

@@ -99,7 +99,7 @@ def _parts(summary: Mapping[str, Any], tables: Tables) -> Iterator[Part]:
 def _cases(means: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Section]:
     cases = means.groupby(_CASE, sort=False)
     for number, (case, own) in enumerate(islice(cases, _MOST_CASES), 1):
-        shown = curves[(curves[_CASE] == case).all(axis=1)]
+        shown = curves[(curves[_CASE] == list(case)).all(axis=1)]
         charts = [
             Chart(runs_figure({"": shown}, across), f"Each run's true objective against its {across}")
             for across in _ACROSS

@@ -47,8 +47,8 @@ class Comparison:
             reasons = "".join(f"\n{label}: {entry.message}" for label, entry in self._entries.items())
             errors = {entry.error or SolverError for entry in self._entries.values()}
             raise (errors.pop() if len(errors) == 1 else SolverError)(f"No method has a result.{reasons}")
-        in_order = (self._results[label] for label in self._entries if label in self._results)
-        best = min(in_order, key=lambda result: result.objective)
+        merits = {label: entry.run[1].answer.merit for label, entry in self._entries.items() if entry.run}
+        best = self._results[min(merits, key=merits.__getitem__)]
         rows = [self._row(label, entry) for label, entry in self._entries.items()]
         curves = [(label, *point[1:]) for label, entry in self._entries.items() for point in entry.curve]
         summary = best.summary | {"comparison": plain(rows)}
@@ -73,12 +73,12 @@ class Comparison:
         )
         return {
             "method": label,
-            "status": entry.status,
+            "status": summary.get("status", entry.status),
             "objective": summary.get("objective", np.nan),
             "score": np.nan if score is None else score,
             "seconds": seconds,
             "iterations": iterations,
             "seconds_per_iteration": seconds / iterations if iterations else np.nan,
             "evaluations": summary.get("evaluations", 0),
-            "message": entry.message.replace("; --resume goes on", ""),
+            "message": summary.get("message", entry.message).replace("; --resume goes on", ""),
         }

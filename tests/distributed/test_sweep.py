@@ -224,3 +224,9 @@ def test_proposals_stay_in_the_space_and_differ_after_a_resume():
 def test_bad_requests_are_named(arguments, message):
     with pytest.raises(scgray.InputError, match=message):
         scgray.sweep("hearn-toll-3", **{"method": "silmd", **arguments})
+
+
+def test_a_trial_that_breaks_a_requirement_is_not_the_best():
+    problem = scgray.load("hearn-toll-3", requirements=[{"measure": "revenue", "at_least": 1e6}])
+    with pytest.raises(scgray.SolverError, match="No decision found meets the requirements"):
+        scgray.sweep(problem, method="adjoint", space={"gap": [1e-8]}, max_evals=3, workers=1)

@@ -13,8 +13,13 @@ from typer.testing import CliRunner
 import scgray
 from scgray.cli.main import app
 from scgray.engine.engine import Engine
+from scgray.methods.contest import Entrant, enter
 from scgray.methods.evaluation import evaluate
+from scgray.methods.exact.adjoint import Adjoint
+from scgray.methods.search import Limits
 from scgray.model.objective import Objective
+from scgray.runs.comparison import Comparison
+from scgray.runs.outputs.summary import solve_result
 from tests.methods.selection.enumeration import small_network
 from tests.studies import ELASTIC, INCOMES, PERIODS
 
@@ -59,6 +64,7 @@ def test_a_list_draws_the_trade_off():
     points = result.table("trade_off")
     assert points["limit"].tolist() == [0.9, 1.1, 1.3, 1.6]
     assert points["met"].tolist() == [False, True, True, True]
+    assert points["unmet"].tolist() == ["road 2", "", "", ""]
     assert points["gain"][1:].tolist() == pytest.approx([36, 84, 100], abs=0.05)
     assert result.objective == points["objective"][2]
     assert result.table("trade_off_decisions")["value"][1:].tolist() == pytest.approx([2, 6, 10], abs=0.02)
@@ -76,6 +82,62 @@ def test_requirements_that_conflict_are_named_with_their_shortfalls():
     assert "road 2 is 24" in result.message
     assert "against at least 75" in result.message
     assert "slack" not in result.message
+
+
+def test_a_round_amount_names_the_requirement_that_it_keeps_at_the_expense_of_another(tmp_path):
+    """No toll is nearest, since the least one, of 5, raises 75."""
+    quiet = {"name": "quiet", "measure": "revenue", "at_most": 10}
+    slack = {"name": "slack", "measure": "travel_time", "at_most": 2000}
+    problem = two_roads(flow_on(1, at_most=[15, 10]), quiet, slack, step=5, upper=15)
+    result = scgray.solve(problem, effort=0.1, out=tmp_path)
+    assert (result.status, result.decision["value"][0]) == ("infeasible", 0)
+    assert "road 1 is 20" in result.message
+    assert "It keeps 'quiet', without which" in result.message
+    assert "no: breaks road 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_conflict_is_named_where_classes_value_time_differently():
+    problem = scgray.load(two_roads({"measure": "revenue", "at_least": 1e4}), classes=INCOMES)
+    assert "against at least 10,000" in scgray.solve(problem, max_evals=10).message
+
+
+def test_a_run_that_breaks_a_requirement_wins_no_comparison_and_is_in_no_mean(tmp_path):
+    """The limit needs a toll of 15 or more, which saves less time than the first steps towards it."""
+    problem = two_roads(flow_on(1, at_most=[5, 4]))
+    methods = [{"name": "short", "method": "adjoint", "max_evals": 1}, {"name": "long", "method": "adjoint"}]
+    with pytest.warns(scgray.ScgrayWarning) as caught:
+        result = scgray.campaign({"scenarios": [problem], "methods": methods}, out=tmp_path)
+    assert "only the first" in str(caught[0].message)
+    assert result.runs["status"].tolist() == ["infeasible", "converged"]
+    assert "against at most 5" in result.runs["message"][0]
+    assert result.means["results"].tolist() == [0, 1]
+    assert "not met in 1 run" in result.message
+
+    problem, comparison = two_roads(flow_on(1, at_most=5)), Comparison(["short", "long"], None)
+    for label, most in (("short", 1), ("long", None)):
+        entrant = Entrant(label, (Adjoint(),), np.array([10.0]), Limits(max_evals=most), 0)
+        entry = enter(Engine(problem), entrant)
+        comparison.note(label, entry, solve_result(problem, *entry.run, {}))
+    best = comparison.result(report=False)
+    assert best.comparison["status"].tolist() == ["infeasible", "converged"]
+    assert (best.method, best.objective) == ("long", best.comparison["objective"].max())
+
+
+@pytest.mark.parametrize("charge", ["entry", "crossing", "distance", "presence"])
+def test_an_area_s_revenue_holds_all_of_its_own_charge(charge):
+    links = pd.DataFrame({"from": [1, 2, 3], "to": [2, 3, 4], "capacity": 10, "time": 1, "length": 1})
+    demand = pd.DataFrame({"origin": [1, 2], "destination": 4, "trips": [10, 3]})
+    own = pd.DataFrame({"area": ["centre"], "charge": charge})
+    problem = scgray.load(
+        network={"links": links, "demand": demand},
+        areas=[{"name": "centre", "nodes": [2, 3]}],
+        periods=[{"name": "am"}, {"name": "pm", "weight": 2}],
+        leader={"kind": "toll", "candidates": own},
+        requirements=[{"measure": "revenue", "area": "centre", "at_least": 1}],
+    )
+    paying = {"entry": 10, "crossing": 23, "distance": 13, "presence": 13}[charge]
+    table = scgray.assign(problem, decision=own.assign(value=2)).table("requirements")
+    assert table["value"][0] == pytest.approx(3 * 2 * paying)
 
 
 def test_a_requirement_may_need_a_decision_that_is_worse_than_none():

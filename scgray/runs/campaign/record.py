@@ -60,16 +60,18 @@ def without_result(status: str, message: str, is_final: bool = False) -> Record:
 
 
 def record_of(problem: Problem, entry: Entry) -> Record:
-    # A plan sets limits by keys, and a run does not resume by itself.
-    message = re.sub(
-        r"--(max|time)-(iter|evals|limit)", r"\1_\2", entry.message.replace("; --resume goes on", "")
-    )
     if entry.run is None or entry.status == "interrupted":
-        return without_result(entry.status, message, entry.status == "failed" and entry.error is not NotRun)
+        is_final = entry.status == "failed" and entry.error is not NotRun
+        return without_result(entry.status, _for_a_plan(entry.message), is_final)
     result = solve_result(problem, *entry.run, {})
     figures = {name: result.summary[name] for name in FIGURES}
     parts = plain({"figures": figures, "curve": entry.curve, "decision": result.decision.to_dict("list")})
-    return without_result(entry.status, message, is_final=True) | parts
+    return without_result(result.status, _for_a_plan(result.message), is_final=True) | parts
+
+
+def _for_a_plan(message: str) -> str:
+    """A plan sets limits by keys, and a run does not resume by itself."""
+    return re.sub(r"--(max|time)-(iter|evals|limit)", r"\1_\2", message.replace("; --resume goes on", ""))
 
 
 class Journal:

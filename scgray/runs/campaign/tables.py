@@ -45,9 +45,10 @@ def campaign_tables(runs: Sequence[tuple[Series, int, Record]]) -> dict[str, pd.
 
 
 def _means(runs: pd.DataFrame) -> pd.DataFrame:
-    """Over the seeds that have a result. The others are counted, since a mean without them may flatter."""
-    has_result = runs["objective"].notna()
-    runs = runs.assign(evaluations=runs["evaluations"].where(has_result), failed=runs["status"] == "failed")
+    """Over the seeds whose result meets any requirements. All are counted, since a mean of some may flatter."""
+    has_result = runs["objective"].notna() & (runs["status"] != "infeasible")
+    figures = {name: runs[name].where(has_result) for name in _SPREADS}
+    runs = runs.assign(**figures, failed=runs["status"] == "failed")
     spreads = {f"{name}_{kind}": (name, kind) for name, kinds in _SPREADS.items() for kind in kinds}
     counts = {"runs": ("seed", "size"), "results": ("objective", "count"), "failed": ("failed", "sum")}
     baseline = {"baseline_objective": ("baseline_objective", "first")}

@@ -60,13 +60,15 @@ def trade_off_tables(
     for value, point in sorted(zip(listed.requirement.limits, points, strict=True), key=lambda pair: pair[0]):
         rows.append({"name": listed.requirement.name, "limit": value})
         if point is not None:
-            own = _row(replace(listed, limit=value), situation_of(problem, point.traffic, point.decision))
+            at = situation_of(problem, point.traffic, point.decision)
+            every = [_row(replace(one, limit=value) if one is listed else one, at) for one in limits]
             gain = baseline.objective - point.objective
             rows[-1] |= {
-                "value": own["value"],
+                "value": every[limits.index(listed)]["value"],
                 "met": point.violation <= _MET,
                 "objective": point.objective,
                 "gain": gain,
+                "unmet": "; ".join(row["name"] for row in every if not row["met"]),
             }
             decisions.append(kind_of(problem).decision_table(problem, point.decision))
             decisions[-1].insert(0, "limit", value)

@@ -1,7 +1,7 @@
 """Turn flows and decisions into the summary and tables of a `Result`."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -21,6 +21,7 @@ from scgray.model.leaders.projects import Projects
 from scgray.model.money import existing_tolls, leader_tolls, values_time_alike
 from scgray.model.objective import Objective, controls_of
 from scgray.model.problem import Problem
+from scgray.model.wording import listed
 from scgray.runs.outputs.findings import findings_outputs
 from scgray.runs.outputs.link_tables import link_tables
 from scgray.runs.outputs.project_set import project_set
@@ -48,7 +49,7 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
     if details.get("proven_bound") is not None:
         references = references.with_bound(min(details["proven_bound"], answer.objective))
     baseline, bound = references.baseline.objective, references.lower_bound
-    figures = {
+    figures: dict[str, Any] = {
         "method": outcome.method,
         "status": outcome.status,
         "message": outcome.message,
@@ -74,19 +75,23 @@ def solve_result(problem: Problem, job: Job, solved: Solved, settings: Mapping[s
         if "trade_off" in tables:
             figures["trade_off"] = tables["trade_off"].to_dict("records")
         if broken := unmet(rows):
-            figures |= _infeasible(outcome, broken, len(rows))
+            figures |= _infeasible(outcome, broken, len(rows), solved.costs.obstacles if solved.costs else ())
     leader = problem.require_leader()
     if leader.minimises_travel_time and not leader.in_money and not values_time_alike(problem):
-        figures["message"] = outcome.message.replace("optimum is global", "optimum is global for travel time")
+        figures["message"] = figures["message"].replace(
+            "optimum is global", "optimum is global for travel time"
+        )
         figures["objective_note"] = _NOT_NET_BENEFIT
     history = pd.DataFrame(solved.history, columns=_HISTORY_COLUMNS)
     result = make_result(problem, figures, settings, answer.decision, history, solved.usage)
     return Result(result.summary, result._tables | tables)
 
 
-def _infeasible(outcome: Outcome, broken: str, count: int) -> dict[str, str]:
+def _infeasible(outcome: Outcome, broken: str, count: int, obstacles: Sequence[str]) -> dict[str, str]:
     which = "the requirement" if count == 1 else "all the requirements together"
     found = f"No decision found meets {which}. In the nearest, {broken}."
+    if obstacles:
+        found += f" It keeps {listed(obstacles)}, without which a search comes nearer."
     if outcome.status == "converged":
         return {"status": "infeasible", "message": found}
     return {

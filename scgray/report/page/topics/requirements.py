@@ -69,6 +69,8 @@ def trade_off(run: Run) -> Iterator[Part]:
         f"The gain against the limit on {row['name']}",
     )
     holds = points["met"].map({True: "yes", False: "no"}).fillna("no time to tell")
+    if "unmet" in points:
+        holds = holds.where(holds != "no", "no: breaks " + points["unmet"].astype(str))
     columns = {
         "limit": Column(row["side"].capitalize(), unit),
         "value": Column("Reached", unit),

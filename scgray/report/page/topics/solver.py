@@ -99,9 +99,8 @@ def _best_first(run: Run, rows: pd.DataFrame, name: str, more: dict[str, Column]
         "objective": Column("Objective", _unit(run, "objective")),
         "score": Column("Score", CHANGE),
     }
-    return table_of(
-        rows.sort_values("objective", kind="stable"), columns | more | {"message": Column("Message")}
-    )
+    rows = rows.assign(is_unmet=rows["status"] == "infeasible").sort_values(["is_unmet", "objective"])
+    return table_of(rows, columns | more | {"message": Column("Message")})
 
 
 def _is_plain(value: Any) -> bool:
