@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scgray.model.errors import InputError
-from scgray.model.wording import counted
+from scgray.model.wording import counted, listed, quoted
 from scgray.report.page.parts import Facts, Headline, Line, Part, Picture, Section
 from scgray.report.page.render import atlas_of, page_of, parts_of
 from scgray.report.page.tables import Column, table_of
@@ -29,11 +29,11 @@ def options_page(summary: Mapping[str, Any], tables: Tables) -> str:
 def _parts(summary: Mapping[str, Any], tables: Tables) -> Iterator[Part]:
     rows, units = tables["options"], Units.of(summary["options"][0]["run"])
     columns = {
-        "net_benefit": Column("Net benefit", units.money, signed=True),
         "revenue": Column("Revenue", units.money),
         "time_saved": Column("Time saved", units.vehicle_time, signed=True),
         "share_worse_off": Column("Trips worse off", SHARE),
         "unmet": Column("Requirements not met"),
+        "net_benefit": Column("Net benefit", units.money, signed=True),
     }
     rows = rows.assign(time_saved=rows["baseline_total_travel_time"] - rows["total_travel_time"])
     yield Headline("Options", _leader(rows, "net_benefit", "net benefit"), summary["message"])
@@ -41,7 +41,9 @@ def _parts(summary: Mapping[str, Any], tables: Tables) -> Iterator[Part]:
     yield table_of(by_variation, _NAMES | columns)
     for option, losses in rows[rows["net_benefit"] < 0].groupby("option", sort=False):
         yield Line(
-            "Losses", f"{option} is worse than nothing under {', '.join(losses['variation'])}.", tone="bad"
+            "Losses",
+            f"{quoted(option)} is worse than doing nothing under {listed(losses['variation'])}.",
+            tone="bad",
         )
     for warning in summary["warnings"]:
         yield Line("Inputs", warning, tone="doubt")
@@ -72,7 +74,7 @@ def _leader(rows: pd.DataFrame, column: str, measure: str) -> str:
     where = (
         "every variation" if wins.max() == len(best) else f"{wins.max()} of {counted(len(best), 'variation')}"
     )
-    return f"{wins.idxmax()} has the highest {measure}" + (f" under {where}" if len(best) > 1 else "")
+    return f"{quoted(wins.idxmax())} has the highest {measure}" + (f" under {where}" if len(best) > 1 else "")
 
 
 def _present_values(keys: Mapping[str, Any], tables: Tables, money: Unit) -> Iterator[Part]:
@@ -108,7 +110,12 @@ def _described(option: Mapping[str, Any], variation: str, tables: Tables) -> tup
     parts = parts_of(run)
     atlas, title = atlas_of(run, parts), next(part.title for part in parts if isinstance(part, Headline))
     outside = f"The scenario's leader could not decide this. {option['outside']}" if option["outside"] else ""
-    words = [f"{title}.", outside, f"The maps are under {variation}, on scales of their own.", *atlas.notes]
+    words = [
+        f"{title}.",
+        outside,
+        f"The maps are under {quoted(variation)}, on scales of their own.",
+        *atlas.notes,
+    ]
     return " ".join(filter(None, words)), [
         Picture(layer, atlas) for key in _MAPS if (layer := atlas.main_layer(key))
     ]
