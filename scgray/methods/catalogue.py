@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import pydantic
 from typing_extensions import TypedDict
 
+from scgray.methods.auto.enumeration import Enumeration, has_few_decisions
 from scgray.methods.auto.portfolio import Auto
 from scgray.methods.baselines.capacity_heuristics import IOA, SO
 from scgray.methods.baselines.cp import CP
@@ -56,6 +57,7 @@ SPECIALISTS: list[tuple[Callable[[Problem], bool], type[Method[Any]]]] = [
     (has_projects, BranchAndBound),
     (has_cordon, CordonSearch),
     (selects_links, Selection),
+    (has_few_decisions, Enumeration),
 ]
 
 Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]

@@ -22,6 +22,7 @@ class Tuning(NamedTuple):
     agreeing_starts: int = 6
     far_starts: int = 7  # each three times as far as the last, before requirements count as unmet
     bisections: int = 12
+    most_enumerated: int = 200  # round decisions: a search takes about as many evaluations
     # Patience is the effort, in equilibria, that may pass with no progress: this many link-route entries' worth.
     patience_entries: float = 7e8
     least_patience: int = 200

@@ -45,6 +45,20 @@ def test_bounds_and_budgets_hold(leader, toll):
     assert scgray.solve(two_roads(**leader), effort=0.1).decision["value"].tolist() == [toll]
 
 
+def test_few_decisions_are_all_evaluated_and_a_run_resumes(tmp_path):
+    problem = two_roads({"measure": "revenue", "at_most": 80}, step=1.5, upper=15, budget=14)
+    first = scgray.solve(problem, max_evals=4, out=tmp_path, report=False)
+    assert (first.status, first.summary["details"]["optimum"]) == ("limit", "local")
+    result = scgray.solve(problem, out=tmp_path, resume=True, report=False)
+    # A toll z raises z(20 − z) and gains 100 − (z − 10)², so 4.5 is the best that raises at most 80.
+    assert (result.decision["value"][0], result.evaluations, result.summary["details"]["optimum"]) == (
+        4.5,
+        10,
+        "global",
+    )
+    assert result.summary["requirements"][0]["cost"] == pytest.approx(5.5**2 - 0.5**2, rel=1e-6)
+
+
 def test_a_column_overrides_the_key_and_0_is_continuous():
     candidates = pd.DataFrame({"from": [1, 7, 7], "to": [6, 3, 4], "step": [None, 0, 0.25]})
     result = scgray.solve(

@@ -37,6 +37,8 @@ def _of_values(run: Run) -> str:
     details, captured = run.summary.get("details") or {}, run.summary.get("gain_captured")
     if captured is not None and captured >= 0.9999:
         return "The decision reaches the lower bound, so no other can do noticeably better."
+    if details.get("optimum") == "global":
+        return "Every round amount within the bounds was tried, so no other is better."
     sentences = ["The search is local: a better decision may exist."]
     if details.get("starts", 0) > 1 and "starts_at_best" in details:
         sentences.append(f"{details['starts_at_best']:,} of {details['starts']:,} starts reached this value.")
