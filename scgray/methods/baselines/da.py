@@ -60,24 +60,28 @@ class DA(BlackBox[AnnealingState]):
 
     def step(self, search: Search, state: AnnealingState) -> AnnealingState:
         """One round: every chain goes on for some blocks, whose evaluations queue up block by block."""
-        began, legs = time.perf_counter(), self._legs(search, state)
-        walks = search.pool.map(_walk, legs, search.check_clock)
-        objectives = [np.append(leg.known, walk.objectives) for leg, walk in zip(legs, walks, strict=True)]
-        side_by_side = zip_longest(*(walk.blocks for walk in walks), fillvalue=())
+        began, segments = time.perf_counter(), self._segments(search, state)
+        ends = search.pool.map(_run_segment, segments, search.check_clock)
+        objectives = [
+            np.append(segment.known, end.objectives) for segment, end in zip(segments, ends, strict=True)
+        ]
+        side_by_side = zip_longest(*(end.blocks for end in ends), fillvalue=())
         found = [row for blocks in side_by_side for block in blocks for row in block]
         state = replace(
             state,
             objectives=np.array(list(zip_longest(*objectives, fillvalue=np.nan))),
             queue=np.array([*state.queue, *found]),
         )
-        seconds, replay = time.perf_counter() - began, max(walk.replay_seconds for walk in walks)
-        return replace(_counted(search, state), blocks=_next_blocks(search, legs[0].blocks, seconds, replay))
+        seconds, replay = time.perf_counter() - began, max(end.replay_seconds for end in ends)
+        return replace(
+            _counted(search, state), blocks=_next_blocks(search, segments[0].blocks, seconds, replay)
+        )
 
     def findings(self, search: Search, state: AnnealingState) -> BoxFindings:
         box = search_box(search, state.first_decision).checked(state.decision, self.name)
         return BoxFindings(box=box, evaluator=state.evaluator, chains=state.objectives.shape[1])
 
-    def _legs(self, search: Search, state: AnnealingState) -> list["_Leg"]:
+    def _segments(self, search: Search, state: AnnealingState) -> list["_Segment"]:
         assert search.limits.max_iter is not None
         assert search.evaluations_left is not None
         chains, box = state.objectives.shape[1], search_box(search, state.first_decision)
@@ -88,7 +92,7 @@ class DA(BlackBox[AnnealingState]):
         if search.evaluations_left % iteration:  # or else whole blocks let a larger budget resume exactly
             total = min(total, wanted)
         return [
-            _Leg(
+            _Segment(
                 self.evaluator_named(state.evaluator),
                 box,
                 search.references.baseline.objective,
@@ -129,7 +133,7 @@ def _next_blocks(search: Search, blocks: int, seconds: float, replay_seconds: fl
     return int(np.clip(blocks * wanted / (seconds - replay_seconds), 1, (2 if alone else 8) * blocks))
 
 
-class _Leg(NamedTuple):
+class _Segment(NamedTuple):
     """The next stretch of one chain."""
 
     evaluator: Evaluator
@@ -144,7 +148,7 @@ class _Leg(NamedTuple):
     block_work: float  # the most rounds of routes in a block, after its cold start
 
 
-class _Walk(NamedTuple):
+class _SegmentEnd(NamedTuple):
     objectives: Floats
     blocks: list[list[Floats]]  # of rows for the queue
     replay_seconds: float
@@ -154,10 +158,10 @@ class _LegOver(Exception):
     pass
 
 
-def _walk(engine: Engine, leg: _Leg) -> _Walk:
-    """SciPy's chain cannot be paused, so each leg runs it from its seed, and replays the objectives known."""
-    energy = _Energy(engine, leg)
-    bounds = [(0.0, _SIDE)] * int(leg.box.free.sum())
+def _run_segment(engine: Engine, segment: _Segment) -> _SegmentEnd:
+    """SciPy's chain cannot be paused, so each segment runs it from its seed, and replays the objectives known."""
+    energy = _Energy(engine, segment)
+    bounds = [(0.0, _SIDE)] * int(segment.box.free.sum())
     with suppress(_LegOver):
         scipy.optimize.dual_annealing(
             energy,
@@ -171,17 +175,17 @@ def _walk(engine: Engine, leg: _Leg) -> _Walk:
                 # Smaller gains are lost in the error of the equilibria.
                 "options": {"maxiter": 100, "maxls": 5, "ftol": 1e-6},
             },
-            rng=leg.random,
-            x0=None if leg.first_decision is None else _SIDE * leg.box.point(leg.first_decision),
+            rng=segment.random,
+            x0=None if segment.first_decision is None else _SIDE * segment.box.point(segment.first_decision),
         )
-    return _Walk(np.array(energy.objectives), energy.blocks, energy.replay_seconds)
+    return _SegmentEnd(np.array(energy.objectives), energy.blocks, energy.replay_seconds)
 
 
 class _Energy:
     """The objective in SciPy's units: from the record while that lasts, and then from the engine."""
 
-    def __init__(self, engine: Engine, leg: _Leg) -> None:
-        self._engine, self._leg, self._objective = engine, leg, Objective(engine.problem)
+    def __init__(self, engine: Engine, segment: _Segment) -> None:
+        self._engine, self._segment, self._objective = engine, segment, Objective(engine.problem)
         self._began, self._replayed = time.perf_counter(), 0
         self._last = np.empty(0), np.nan
         self.objectives: list[float] = []
@@ -196,28 +200,30 @@ class _Energy:
     def gradient(self, point: Floats) -> Floats:
         """One-sided differences. The step balances the error of the equilibria against that of curvature."""
         here = self._last[1] if np.array_equal(point, self._last[0]) else self(point)
-        step = _SIDE * self._leg.evaluator.gap**0.5 * np.where(point < _SIDE / 2, 1.0, -1.0)
+        step = _SIDE * self._segment.evaluator.gap**0.5 * np.where(point < _SIDE / 2, 1.0, -1.0)
         return (self._at(point + np.diag(step)) - here) / step
 
     def _at(self, points: Floats) -> Floats:
-        leg = self._leg
-        objectives = list(leg.known[self._replayed : self._replayed + len(points)])
+        segment = self._segment
+        objectives = list(segment.known[self._replayed : self._replayed + len(points)])
         self._replayed += len(objectives)
         while len(objectives) < len(points):
             objectives += list(self._evaluate(points[len(objectives) :]))
-        return _POTENTIAL_GAIN * (np.array(objectives) - leg.baseline) / leg.potential_gain
+        return _POTENTIAL_GAIN * (np.array(objectives) - segment.baseline) / segment.potential_gain
 
     def _evaluate(self, points: Floats) -> Floats:
         """The objectives of the first points: one by iGP, and by ILD all that fit in the block."""
-        leg, engine = self._leg, self._engine
-        if opens_block := not self._room or self._work >= leg.block_work:
+        segment, engine = self._segment, self._engine
+        if opens_block := not self._room or self._work >= segment.block_work:
             self._open_block()
-        points, rounds = points[: self._room if leg.evaluator.name == "ild" else 1], engine.rounds
-        decisions = [leg.box.feasible_decision(p / _SIDE, self._objective.leader.feasible) for p in points]
-        batch = leg.evaluator(engine, self._objective, decisions)
+        points, rounds = points[: self._room if segment.evaluator.name == "ild" else 1], engine.rounds
+        decisions = [
+            segment.box.feasible_decision(p / _SIDE, self._objective.leader.feasible) for p in points
+        ]
+        batch = segment.evaluator(engine, self._objective, decisions)
         self.objectives += list(batch[:, 0])
         self._room -= len(batch)
-        if opens_block or len(leg.known) + len(self.objectives) <= 2 * points.shape[1] + 1:
+        if opens_block or len(segment.known) + len(self.objectives) <= 2 * points.shape[1] + 1:
             self._work = 0.0  # all chains begin alike, with two jumps for each variable
         else:
             self._work += engine.rounds - rounds - 1 + _SHORT_ROUND
@@ -227,8 +233,8 @@ class _Energy:
     def _open_block(self) -> None:
         if not self.objectives:
             self.replay_seconds = time.perf_counter() - self._began
-        self._room = min(BLOCK, self._leg.most_evaluations - len(self.objectives))
-        if not self._room or len(self.blocks) == self._leg.blocks:
+        self._room = min(BLOCK, self._segment.most_evaluations - len(self.objectives))
+        if not self._room or len(self.blocks) == self._segment.blocks:
             raise _LegOver
         self.blocks.append([])
         self._engine.restore(None)

@@ -83,14 +83,14 @@ def test_a_chain_in_rounds_is_one_unbroken_run_of_scipy(monkeypatch):
 
 
 def test_chains_share_the_budget_by_their_work_whatever_the_length_of_the_rounds(monkeypatch):
-    problem, walk, paths, counts = scgray.load("hearn-toll-3"), da._walk, [], []
+    problem, walk, paths, counts = scgray.load("hearn-toll-3"), da._run_segment, [], []
 
     def counted(engine, leg):
         walked = walk(engine, leg)
         counts.extend(map(len, walked.blocks))
         return walked
 
-    monkeypatch.setattr(da, "_walk", counted)
+    monkeypatch.setattr(da, "_run_segment", counted)
     for blocks in (1, 2, 100):
         monkeypatch.setattr(da, "_next_blocks", lambda *_, blocks=blocks: blocks)
         solved, path = traced(problem, "da", max_evals=700, pool=ShuffledPool(problem, 0))
