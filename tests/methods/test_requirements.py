@@ -286,3 +286,22 @@ def test_a_price_is_the_finite_difference_of_two_solves(scenario):
     assert middle.table("requirements")["price"][0] == pytest.approx(
         (low.objective - high.objective) / 1e4, rel=0.03
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "length", "speed", "unit"),
+    [("m", 2000, 40, "km/h"), ("km", 2, 40, "km/h"), ("ft", 5280, 20, "mph"), ("mi", 1, 20, "mph")],
+)
+def test_a_speed_is_in_km_h_or_mph_whatever_the_unit_of_the_lengths(header, length, speed, unit):
+    road = {"from": [1], "to": 2, "capacity": 10, "b": 0, "time (s)": 180, f"length ({header})": length}
+    demand = pd.DataFrame({"origin": [1], "destination": 2, "trips": 5})
+    problem = scgray.load(
+        network={"links": pd.DataFrame(road), "demand": demand},
+        leader={"kind": "toll", "candidates": "all"},
+        requirements=[{"measure": "speed", "at_least": 50}],
+    )
+    with pytest.warns(scgray.ScgrayWarning, match="does not meet"):
+        (row,) = scgray.assign(problem, decision=pd.DataFrame({"link": [1], "value": 0})).summary[
+            "requirements"
+        ]
+    assert (row["value"], row["unit"]) == (pytest.approx(speed), unit)

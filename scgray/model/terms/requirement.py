@@ -23,6 +23,7 @@ class Requirement(NamedTuple):
     sign: float  # 1 for "at most", and −1 for "at least"
     relative: bool  # the limit is a multiple of the value before
     places: Labels  # [row] in words; empty for a total
+    unit: str = ""  # of a speed, where it is known
 
     def against(self, before: Situation) -> "Limit":
         return Limit(self, self.limits[0], self.measure.value(before), self.measure.magnitude(before))

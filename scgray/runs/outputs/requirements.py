@@ -94,6 +94,7 @@ def _row(limit: Limit, at: Situation) -> dict[str, Any]:
         "side": "at most" if requirement.sign > 0 else "at least",
         "limit": limit.limit,
         "relative": requirement.relative,
+        **({"unit": requirement.unit} if requirement.unit else {}),
         **figures,
         "place": requirement.places[row],
         "met": bool(excess.max() <= _MET),

@@ -25,7 +25,7 @@ from scgray.model.terms.requirement import Requirement
 from scgray.model.wording import listed, quoted
 from scgray.scenario.keys.requirement import ON_EACH_LINK, RequirementKeys
 from scgray.scenario.keys.types import Location
-from scgray.scenario.network.attributes.units import SECONDS
+from scgray.scenario.network.attributes.units import SECONDS, SIZES
 from scgray.scenario.network.link_references import find_links
 from scgray.scenario.schema import Scenario
 
@@ -83,10 +83,11 @@ def _read(
         for at in roads
     )
     name = keys.name or " ".join(filter(None, (keys.measure, keys.area, keys.traveller_class, keys.period)))
+    unit = _speed_unit(scenario, problem)[0] if keys.measure == "speed" else ""
     for sign, side, limits in ((-1.0, "at least", keys.at_least), (1.0, "at most", keys.at_most)):
         if limits:
             own = f"{name} ({side})" if keys.at_least and keys.at_most else name
-            yield Requirement(own, keys.measure, measure, tuple(limits), sign, keys.relative, places)
+            yield Requirement(own, keys.measure, measure, tuple(limits), sign, keys.relative, places, unit)
 
 
 def _chosen(key: str, name: str | None, names: list[str]) -> Bools:
@@ -139,12 +140,20 @@ def _earning(area: Area, problem: Problem, network: Network) -> Bools:
     return earns
 
 
+def _speed_unit(scenario: Scenario, problem: Problem) -> tuple[str, float]:
+    """Its name, and how much of it a unit of length in a unit of time is. Nobody means metres or feet an hour."""
+    if (known := problem.emissions) is None:
+        return "", SECONDS["h"] / SECONDS[scenario.network.time_unit or "h"]
+    name = "mph" if known.kilometres in (SIZES["length"]["mi"], SIZES["length"]["ft"]) else "km/h"
+    return name, known.kilometres / known.hours / SIZES["speed"][name]
+
+
 def _measure(keys: RequirementKeys, scope: Scope, scenario: Scenario, problem: Problem) -> Measure:
     costs, network, unit = LinkCosts.of(problem), problem.network, scenario.network.time_unit
     length: Floats = network.length[scope.link]
     if keys.measure == "vehicle_distance" and not length.any():
         raise _Unusable("measure", "is 'vehicle_distance', but the links have no lengths.")
-    if keys.measure == "speed" and not (unit or keys.relative):
+    if keys.measure == "speed" and not (unit or problem.emissions or keys.relative):
         raise _Unusable(
             "measure", "is 'speed', in lengths per hour, so it needs network.time_unit, or relative = true."
         )
@@ -165,7 +174,7 @@ def _measure(keys: RequirementKeys, scope: Scope, scenario: Scenario, problem: P
                 scope._replace(weight=np.ones(len(length))), costs.pce, preload
             )
         case "speed":
-            return measures.Speed(scope._replace(weight=length * SECONDS["h"] / SECONDS[unit or "h"]))
+            return measures.Speed(scope._replace(weight=length * _speed_unit(scenario, problem)[1]))
         case "travel_time":
             return measures.TravelTime(scope)
         case "trips":

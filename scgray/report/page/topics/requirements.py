@@ -95,7 +95,7 @@ def _unit(row: Mapping[str, Any], units: Units) -> Unit:
     return {
         "flow": VEHICLES,
         "volume_over_capacity": RATIO,
-        "speed": Unit(f"{units.length or 'length units'}/h", digits=3),
+        "speed": Unit(row.get("unit") or f"{units.length or 'length units'}/h", digits=3),
         "travel_time": units.vehicle_time,
         "vehicle_distance": units.vehicle_distance,
         "co2": Unit("t of CO2"),
