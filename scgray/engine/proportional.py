@@ -17,7 +17,7 @@ from scgray.model.arrays import Bools, Floats, Ints
 from scgray.model.controls import Controls
 from scgray.model.costs import LinkCosts
 from scgray.model.demand import Demand
-from scgray.model.money import tied_classes
+from scgray.model.money import minds_unlike_emissions, tied_classes
 from scgray.model.problem import Problem
 from scgray.routes.bushes import (
     Bushes,
@@ -67,6 +67,11 @@ def split_cautions(problem: Problem) -> Iterator[str]:
             f"Classes {one.name} and {other.name} differ in pce but have the same {key}. No equilibrium says which "
             f"of them takes the faster and dearer of two routes. {taken}; another split would change total travel "
             f"time and the appraisal. Give each its own {key}."
+        )
+    if problem.leader and minds_unlike_emissions(problem):
+        yield (
+            f"The classes differ in their CO2, and no equilibrium says which takes which of two equally dear routes. "
+            f"{taken}. The slightest toll can sort them, so part of the net benefit may rest on that."
         )
     if len(problem.classes) > 1 and problem.pair_count > _MOST_PAIRS:
         yield (

@@ -96,6 +96,7 @@ def test_bare_files_lead_to_a_report(tmp_path, monkeypatch, kind):
     solved = json.loads(command(*suggested, "--out", "run", "--json").stdout)
     assert solved["objective"] < 0.99 * solved["baseline_objective"]
     assert (tmp_path / "run" / "report.html").exists()
+    assert "warnings" not in solved
 
 
 def test_no_file_is_replaced(tmp_path):

@@ -13,12 +13,13 @@ from tests.report.reading import map_of, parts, section
 
 NUMBER = r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
 UNIT = (
-    r"(?:vehicle-hours|vehicle-km|min|s|CHF|vehicles|trips|times|× capacity|(?:time|money|length|cost|objective) units"
+    r"(?:vehicle-hours|vehicle-km|min|s|CHF|vehicles|trips|times|tonnes|× capacity"
+    r"|(?:time|money|length|cost|objective) units"
     r"|(?:other )?(?:link|project|candidate|start|iteration|evaluation|doubt|origin zone|more)s?)\b"
 )
 # Figures with their units, and then what is no figure: the ids of links, nodes and zones, weights, and gaps.
 EXPLAINED = re.compile(
-    rf"€{NUMBER}|{NUMBER}%|(?:{NUMBER} (?:to|of) )?{NUMBER} {UNIT}"
+    rf"CO2|€{NUMBER}|{NUMBER}%|(?:{NUMBER} (?:to|of) )?{NUMBER} {UNIT}"
     rf"|(?:[Ll]inks?|Set) \d+(?:(?:,| and) \d+)*(?: more)?|\(\d+ → \d+\)|{NUMBER} ×|× {NUMBER}|gap is {NUMBER}"
     r"|Trial \d+ is the best of \d+"
 )

@@ -220,7 +220,7 @@ CANDIDATES = replace(
     texts={**BARRED.texts, "class": "", "group": "", "period": "", "area": "", "charge": ""},
     needs=(*BARRED.needs, ("area",)),
     numbers={"weight": "", "factor": "", "lower": "lower_bound min", "upper": "upper_bound max", "step": ""},
-    harmless="value",  # a decision serves as candidates
+    harmless="value|flow|gradient|excessflow|capacity",  # a decision serves as candidates, and a ranking says why
 )
 
 DECISION = Layout(
@@ -228,7 +228,7 @@ DECISION = Layout(
     texts={**BARRED.texts, "class": "", "period": "", "area": "", "charge": ""},
     numbers={"value": ""},
     needs=(("from", "to", "value"), ("link", "value"), ("area", "value")),
-    harmless="factor|worth",  # scgray writes them
+    harmless="factor|worth|maxlinks|limit",  # scgray writes them
 )
 
 MAPPABLE_FIELDS = list(

@@ -102,7 +102,7 @@ def test_a_whole_pass_keeps_to_those_counts_and_reads_only_its_last_gap():
     engine, counts = on_torch(problem, table), []
     for steps in (40, 40, 140):  # the first also builds the matrices
         forward = recorded(engine.forward, controls, Unrolling(step, steps, steps))
-        reverse = recorded(engine.reverse, controls.toll)
+        reverse = recorded(engine.reverse, Traffic(controls.toll))
         assert (len(forward.reads), len(reverse.reads)) == (1, 0)
         counts.append(np.array([len(forward.calls), len(reverse.calls)]))
     assert ((counts[2] - counts[1]) / 100 <= [13, 18]).all()

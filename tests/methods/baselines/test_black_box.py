@@ -161,4 +161,4 @@ def test_the_evaluators_agree(scenario, name):
     by_igp = Grid().evaluator_named("igp")(engine, objective, decisions)
     on_torch = Engine(problem, LocalShards(problem, Kernels("torch")))
     by_ild = Grid().evaluator_named("ild")(on_torch, objective, decisions)
-    np.testing.assert_allclose([e.objective for e in by_ild], [e.objective for e in by_igp], rtol=1e-4)
+    np.testing.assert_allclose(by_ild[:, 0], by_igp[:, 0], rtol=1e-4)

@@ -193,8 +193,8 @@ def test_random_projects_give_what_an_edited_link_table_does(seed):
         (links, quietly(scgray.assign, problem, skims=True)),
         (edited.reset_index(), built(problem, *"ABCDEF", skims=True)),
     ):
-        by_hand = scgray.assign(
-            quietly(scgray.load, network=network | {"links": table}, **others), skims=True
+        by_hand = quietly(
+            scgray.assign, quietly(scgray.load, network=network | {"links": table}, **others), skims=True
         )
         assert result.route_skims["cost"].tolist() == pytest.approx(
             by_hand.route_skims["cost"].tolist(), rel=1e-4

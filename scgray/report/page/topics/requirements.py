@@ -98,6 +98,6 @@ def _unit(row: Mapping[str, Any], units: Units) -> Unit:
         "speed": Unit(row.get("unit") or f"{units.length or 'length units'}/h", digits=3),
         "travel_time": units.vehicle_time,
         "vehicle_distance": units.vehicle_distance,
-        "co2": Unit("t of CO2"),
+        "co2": Unit("tonnes"),
         "trips": TRIPS,
     }.get(row["measure"], units.money)
