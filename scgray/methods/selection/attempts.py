@@ -14,10 +14,9 @@ from scgray.methods.search import Search
 from scgray.methods.selection.iterated_search import IteratedSearch
 from scgray.methods.selection.smoothing import Smoothed
 from scgray.methods.selection.subsets import best_of_every_subset
-from scgray.methods.selection.surrogate import Surrogate
+from scgray.methods.selection.surrogate import Surrogate, bonds
 from scgray.methods.selection.tuning import TUNING
-from scgray.model.arrays import Floats, Ints
-from scgray.model.problem import Problem
+from scgray.model.arrays import Floats
 
 
 def typical_worth(references: References, objective: float, max_links: int) -> float:
@@ -43,7 +42,9 @@ class Run(Attempt):
     max_links: int
     limit: int  # its index among those of a curve
     penalty: float
+    donors: Floats  # [decision, variable] earlier ends
     evaluations: int = 0  # for its kicks
+    barred_part: float = 0.0  # of the variables, at random, while the start is brought to the limit
     parent: int | None = None  # the earlier end that it starts from
 
     def approach(self, search: Search) -> None:
@@ -58,11 +59,12 @@ class Run(Attempt):
 
         if np.count_nonzero(start) != self.max_links or not self.evaluations:
             penalty = min(self.penalty, TUNING.resizing)
-            surrogate = Surrogate(smoothed, start, penalty, random)
-            ends = [search_on(surrogate, penalty).resize(surrogate.origin)]
+            surrogate = Surrogate(smoothed, start, penalty, self.donors[:0], random)
+            barred = random.random(len(surrogate.variables)) < self.barred_part
+            ends = [search_on(surrogate, penalty).resize(surrogate.origin, barred)]
             start = surrogate.decision(ends[0].point)
         if self.evaluations:
-            surrogate = Surrogate(smoothed, start, self.penalty, random)
+            surrogate = Surrogate(smoothed, start, self.penalty, self.donors, random)
             left = max(self.evaluations - search.evaluations, self.evaluations // 2)
             ends = search_on(surrogate, self.penalty).iterate(surrogate.origin, left, random)
         sharp = TUNING.sharp * sharpening(search.references, min(self.incumbent, search.best_objective))
@@ -130,7 +132,7 @@ class Refinement(Run):
         search.visit(self.start, self.gap)
         if (rival := best_of_every_subset(search, self.max_links)) is not None:
             search.visit(rival, self.gap)
-        surrogate = Surrogate(smoothed, search.best, self.penalty, search.random())
+        surrogate = Surrogate(smoothed, search.best, self.penalty, self.donors, search.random())
         here = surrogate.origin
         weigh_limits(search, 0.02)
         for penalty in (self.penalty, 10 * self.penalty) if smoothed.smooths else ():
@@ -148,18 +150,9 @@ def slide(search: Search, gap: float | None, allowance: float) -> None:
     """
     feasible = search.feasible
     members, every = np.flatnonzero(search.best * (feasible.lower <= 0)), np.flatnonzero(feasible.upper > 0)
-    bond = _bonds(search.problem, members, every, search.references.baseline.flow)
+    bond = bonds(search.problem, members, every, search.references.baseline.flow)
     for member, own_bonds in zip(members, bond, strict=True):
         value, without = search.best[member], with_value(search.best, member, 0.0)
         others = every[(own_bonds > TUNING.least_bond) & (search.best[every] == 0)]
         rays = ([with_value(without, other, part * value) for part in TUNING.slides] for other in others)
         scan(search, rays, gap, allowance)
-
-
-def _bonds(problem: Problem, some: Ints, others: Ints, flow: Floats) -> Floats:
-    """[one of some variables, one of the others] the smaller flow over the larger if they are in series, else 0."""
-    links, vehicles = problem.require_leader().first_links, flow.sum(0) + 1e-100
-    tail, head = problem.network.ends
-    one, other = links[some, None], links[others]
-    in_series = (head[one] == tail[other]) != (tail[one] == head[other])
-    return in_series * np.minimum(vehicles[one], vehicles[other]) / np.maximum(vehicles[one], vehicles[other])

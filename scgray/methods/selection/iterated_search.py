@@ -20,14 +20,14 @@ class IteratedSearch:
         self._steps = 0
         self._ends: dict[bytes, Iterate] = {}  # by set
 
-    def resize(self, start: Iterate) -> Iterate:
+    def resize(self, start: Iterate, barred: Bools) -> Iterate:
         """To the limit in several steps, by way of half as many links again if it starts below."""
         limit, size = self._max_links, len(start.members)
         most = size if size > limit else limit + max((limit - size) // 2, 1)
         rising = [max(round(part * most), 1) for part in (0.07, 0.17, 0.33, 0.5, 0.67, 0.83, 1)]
         falling = [limit + round(part * (most - limit)) for part in (0.7, 0.4, 0.2, 0)]
         sizes = [step for step in rising if step > size] + falling
-        return self.descend(self._through(start, tuple(sizes), self._none, self._none), self._none)
+        return self.descend(self._through(start, tuple(sizes), barred, self._none), barred)
 
     def iterate(self, start: Iterate, evaluations: int, random: np.random.Generator) -> list[Iterate]:
         """Kick and descend for about this long. Gives the good ends, one for each set, best first."""
@@ -37,7 +37,10 @@ class IteratedSearch:
             kicks += 1
             self._model.centre(here.point, here.gradient)
             draw = KICKS[random.choice(len(KICKS), p=CHANCES)]
-            kick = draw(KickOrigin(self._model, here.point, self._max_links, self._worth, random))
+            donors, series = self._surrogate.donors, self._surrogate.series
+            kick = draw(
+                KickOrigin(self._model, here.point, self._max_links, self._worth, donors, series, random)
+            )
             if kick is None or (self._is_known(kick.point) and not _same_set(kick.point, here.point)):
                 continue
             end = self._follow(here, kick)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scgray.methods.selection.quadratic import Moves, Quadratic
+from scgray.methods.selection.surrogate import Series
 from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
 
@@ -29,6 +30,8 @@ class KickOrigin:
     point: Floats
     max_links: int
     typical_worth: float  # of a link
+    donors: Floats  # [decision, variable] other good ones
+    series: Series
     random: np.random.Generator
 
     @property
@@ -44,6 +47,20 @@ class KickOrigin:
         return self.model.hessian[variables] / size[variables, None] / size
 
 
+def slide(at: KickOrigin) -> Kick | None:
+    """Hand a value on to the link before or after. The model knows such stand-ins only where routes nearly tie."""
+    members = at.removable
+    chance = (at.series.bond[members] * (at.point == 0)) ** 2
+    if not chance.sum() > 0:
+        return admit(at)
+    place, entering = np.unravel_index(
+        at.random.choice(chance.size, p=chance.ravel() / chance.sum()), chance.shape
+    )
+    point, leaving, scale = at.point.copy(), int(members[place]), at.series.scale
+    point[leaving], point[entering] = 0.0, point[leaving] * scale[leaving] / scale[entering]
+    return Kick(at.model.feasible.project(point), (), at.marked(leaving), at.marked())
+
+
 def admit(at: KickOrigin) -> Kick | None:
     """Add a promising variable, and see which other one it makes needless."""
     fit = at.model.fit(np.flatnonzero(at.point))
@@ -53,6 +70,20 @@ def admit(at: KickOrigin) -> Kick | None:
     entering = int(at.random.choice(len(gain), p=gain / gain.sum()))
     fit = at.model.fit(np.append(fit.members, entering))
     return Kick(at.model.point(fit), (at.max_links,), at.marked(), at.marked(entering))
+
+
+def borrow(at: KickOrigin) -> Kick | None:
+    """Take over a neighbourhood from another decision. Two good sets are often each the better somewhere."""
+    donor, new = np.nonzero((at.donors > 0) & (at.point == 0))
+    if not len(new):
+        return admit(at)
+    drawn = at.random.integers(len(new))
+    values, bond = at.donors[donor[drawn]], np.abs(at.likeness(new[[drawn]])[0])
+    entering = (values > 0) & (at.point == 0) & (bond >= np.exp(at.random.uniform(np.log(0.03), np.log(0.5))))
+    leaving = (at.likeness(np.flatnonzero(entering)).max(0) > _ALIKE / 2) & (values == 0)
+    point = np.where(entering | leaving, values, at.point)
+    sizes = (at.max_links,) if np.count_nonzero(point) > at.max_links else ()
+    return Kick(point, sizes, leaving, entering)
 
 
 def evict(at: KickOrigin) -> Kick | None:
@@ -82,5 +113,5 @@ def leap(at: KickOrigin) -> Kick | None:
     return Kick(feasible.project(point), (), at.marked(), at.marked())
 
 
-KICKS = (admit, evict, leap)
-CHANCES = (0.43, 0.3, 0.27)
+KICKS = (slide, admit, borrow, evict, leap)
+CHANCES = (0.27, 0.23, 0.25, 0.14, 0.11)

@@ -22,7 +22,7 @@ class Selection(MultiStart[SelectionState]):
 
     A quadratic model of how all promising links interact proposes sets and their values, and equilibria of the
     penalised objective judge them and correct the model. An attempt is one run of that search: from a good
-    decision, from nothing, from the first best, or from a larger limit's decision.
+    decision, from a blend of several, from nothing, from the first best, or from a larger limit's decision.
 
     Each limit has a budget of evaluations, which grows with the limit and with `effort` and shrinks on large
     networks. Its search stops when that is spent, or 60% of it has passed without progress. A last polish follows.

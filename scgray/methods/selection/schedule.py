@@ -30,6 +30,10 @@ class SelectionState(MultiStartState):
         index = np.where(allowed, self.end_objectives, np.inf).argmin()
         return self.ends[index], float(self.end_objectives[index])
 
+    def donors(self, max_links: int) -> Floats:
+        """The best ends on different sets, among those of about this size."""
+        return self.ends[self._best_by_set(2 * max_links)[: TUNING.donors]]
+
     def promising(self, max_links: int, worth: float) -> int:
         """The end to go on from: the best, once each is charged for the runs that began on its set."""
         ends, used = self._best_by_set(max_links), self.ends > 0
@@ -91,16 +95,20 @@ def _run(search: Search, state: SelectionState, index: int, turn: int, seed: int
     kind, penalty = (Refinement, TUNING.last) if turn < 0 else (Run, TUNING.first)
     if turn == 3 and _has_first_best(search):
         kind = FromFirstBest
-    run = kind(best, seed, objective, max_links=limit, limit=index, penalty=penalty)
+    run = kind(best, seed, objective, max_links=limit, limit=index, penalty=penalty, donors=state.ends[:0])
+    barred = TUNING.barred_afresh * (search.feasible.size > 5 * limit)
     if (
         turn < 0 or state.turns[index] == 0
     ):  # the first is short, so that a run stopped early has something to show
-        return run
-    stage = TUNING.stages[(turn - 2) % len(TUNING.stages)]
+        return replace(run, barred_part=barred * (turn > 1 and kind is not FromFirstBest))
+    stage, donors = TUNING.stages[(turn - 2) % len(TUNING.stages)], state.donors(limit)
     length = int(np.clip(state.budget[index] / TUNING.runs, *TUNING.run_length))
     run = replace(run, penalty=stage.penalty * sharpening(search.references, objective), evaluations=length)
-    if not stage.is_afresh:
+    if stage.start == "blend" and len(donors) > 2:
+        others = np.random.default_rng(seed).choice(donors[1:], 2, replace=False)
+        return replace(run, start=(best + others.sum(0)) / 3, donors=donors)
+    if stage.start != "afresh":
         parent = state.promising(limit, typical_worth(search.references, objective, limit))
-        return replace(run, start=state.ends[parent], parent=parent)
+        return replace(run, start=state.ends[parent], donors=donors, parent=parent)
     start = state.best(limits[index + 1])[0] if index + 1 < len(limits) else search.feasible.project(0 * best)
-    return replace(run, start=start)
+    return replace(run, start=start, barred_part=barred)

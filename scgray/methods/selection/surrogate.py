@@ -10,6 +10,7 @@ from scgray.methods.selection.quadratic import Quadratic
 from scgray.methods.selection.smoothing import Reading, Smoothed
 from scgray.methods.selection.tuning import TUNING
 from scgray.model.arrays import Bools, Floats, Ints
+from scgray.model.problem import Problem
 
 
 class Iterate(NamedTuple):
@@ -25,21 +26,38 @@ class Iterate(NamedTuple):
         return np.flatnonzero(self.point)
 
 
+class Series(NamedTuple):
+    """Which variables of the shortlist follow one another on the road."""
+
+    bond: Floats  # [variable, variable] the smaller flow over the larger, if they do; else 0
+    scale: Floats  # [variable]
+
+
 class Surrogate:
     """Built at one decision, `origin`, and good for some way around it."""
 
     def __init__(
-        self, smoothed: Smoothed, decision: Floats, penalty: float, random: np.random.Generator
+        self,
+        smoothed: Smoothed,
+        decision: Floats,
+        penalty: float,
+        donors: Floats,
+        random: np.random.Generator,
     ) -> None:
         search, self._smoothed = smoothed.search, smoothed
         scale, feasible = search.references.scale, search.feasible
         reading = smoothed.read(decision, penalty)
         equilibrium = search.visit(decision, smoothed.gap(penalty))
         self._curvature = Curvature(search, equilibrium, random)
-        self.variables = _shortlist(decision > 0, reading.gradient * scale, self._curvature, feasible.upper)
+        self.variables = _shortlist(
+            (decision > 0) | donors.any(0), reading.gradient * scale, self._curvature, feasible.upper
+        )
         self._scale = scale[self.variables]
         self.feasible = feasible.among(self.variables, self._scale)
-        self.origin = self._iterate(reading)
+        self.series = Series(
+            bonds(search.problem, self.variables, self.variables, equilibrium.flow), self._scale
+        )
+        self.origin, self.donors = self._iterate(reading), donors[:, self.variables] / self._scale
 
     def model(self, penalty: float) -> Quadratic:
         hessian = self._curvature.hessian(self.variables, self._smoothed.modelled(penalty))
@@ -63,6 +81,15 @@ class Surrogate:
     def _iterate(self, reading: Reading) -> Iterate:
         point, gradient = reading.decision[self.variables], reading.gradient[self.variables]
         return Iterate(point / self._scale, reading.value, gradient * self._scale, reading.objective)
+
+
+def bonds(problem: Problem, some: Ints, others: Ints, flow: Floats) -> Floats:
+    """[one of some variables, one of the others] the smaller flow over the larger if they are in series, else 0."""
+    links, vehicles = problem.require_leader().first_links, flow.sum(0) + 1e-100
+    tail, head = problem.network.ends
+    one, other = links[some, None], links[others]
+    in_series = (head[one] == tail[other]) != (tail[one] == head[other])
+    return in_series * np.minimum(vehicles[one], vehicles[other]) / np.maximum(vehicles[one], vehicles[other])
 
 
 def _shortlist(used: Bools, gradient: Floats, curvature: Curvature, upper: Floats) -> Ints:

@@ -1,11 +1,12 @@
 """The constants of the search for the best few links, as set on `benchmarks.selection`."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Stage(NamedTuple):
     penalty: float  # low ones see far, and high ones judge well
-    is_afresh: bool = False  # from nothing or the next larger limit's end, and not from a promising end
+    # From a promising end, from a blend of the best with others, or from nothing or the next larger limit's end.
+    start: Literal["best", "blend", "afresh"]
 
 
 class Tuning(NamedTuple):
@@ -24,7 +25,16 @@ class Tuning(NamedTuple):
     runs: int = 10
     run_length: tuple[int, int] = (30, 150)
 
-    stages: tuple[Stage, ...] = (Stage(10), Stage(1, True), Stage(30), Stage(3, True), Stage(20))
+    stages: tuple[Stage, ...] = (
+        Stage(10, "best"),
+        Stage(1, "afresh"),
+        Stage(10, "blend"),
+        Stage(30, "best"),
+        Stage(3, "afresh"),
+        Stage(20, "best"),
+    )
+    donors: int = 6
+    barred_afresh: float = 0.2  # of the variables, where there are five for each place
     first_best_tolls: int = 200
 
     # Penalties.
