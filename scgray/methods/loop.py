@@ -49,7 +49,8 @@ def run(
     def on_record(row: Row, decision: Floats) -> None:
         if progress:
             progress(row, decision)
-        saver.save_if_due()
+        if method.records_itself:  # else the row is of a state that the loop has not been given yet
+            saver.save_if_due()
 
     search.on_record = on_record
     search.set_clock(0.0)

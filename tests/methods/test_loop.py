@@ -1,6 +1,9 @@
+from importlib import import_module
+
 import pytest
 
 import scgray
+from scgray.methods import loop
 
 
 @pytest.mark.parametrize("limit", [{"max_evals": 3}, {"time_limit": 0}])
@@ -31,3 +34,16 @@ def test_a_start_that_a_limit_cut_short_is_reported_also_after_resuming(tmp_path
 
 def test_a_start_that_converged_is_not_remarked_on():
     assert "start" not in scgray.solve("hearn-toll-3", method="adjoint", start="rmct").message
+
+
+def test_every_checkpoint_holds_the_state_of_its_own_iteration(tmp_path, monkeypatch):
+    saved = []
+    monkeypatch.setattr(loop, "_SECONDS_BETWEEN_CHECKPOINTS", 0.0)
+    monkeypatch.setattr(loop, "_MOST_TIME_ON_CHECKPOINTS", float("inf"))
+    monkeypatch.setattr(
+        import_module("scgray.api.solve"), "write_checkpoint", lambda _, kept, file: saved.append(kept)
+    )
+    scgray.solve("hearn-toll-3", method="silmd", max_iter=5, out=tmp_path, report=False)
+    assert {(kept.iterations, kept.state["moves"]) for kept in saved} == {
+        (done, done) for done in range(1, 6)
+    }
