@@ -19,21 +19,28 @@ $(PYTHON) -m venv $(1)
 $(call cpu_torch,$(1))
 endef
 
-.PHONY: demo test test-runs test-rest test-lowest lint
+.PHONY: demo test test-repeats test-all test-runs test-rest test-lowest lint
 
 demo: .venv/ready
 	.ci/isolated $(BIN)/scgray solve demo-scheme --effort 0.3 --workers 2
 
 # Two halves of about equal length, side by side. Most of what starts Ray is in the first.
 RUNS = tests/distributed tests/api tests/test_docs.py
+MARKS = not slow and not repeat
 test: .venv/ready
 	OMP_WAIT_POLICY=passive $(MAKE) -k -j2 test-runs test-rest
 
+test-repeats:
+	$(MAKE) test MARKS="repeat and not slow"
+
+test-all:
+	$(MAKE) test MARKS="not slow"
+
 test-runs: .venv/ready
-	.ci/isolated $(BIN)/pytest -q $(RUNS)
+	.ci/isolated $(BIN)/pytest -q -m "$(MARKS)" $(RUNS)
 
 test-rest: .venv/ready
-	.ci/isolated $(BIN)/pytest -q $(addprefix --ignore=,$(RUNS))
+	.ci/isolated $(BIN)/pytest -q -m "$(MARKS)" $(addprefix --ignore=,$(RUNS))
 
 # The quick tests, with each dependency but torch at the lowest version that pyproject.toml accepts. Needs Python 3.11.
 test-lowest: $(LOWEST)/ready

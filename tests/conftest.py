@@ -4,11 +4,19 @@ import pytest
 from hypothesis import settings
 
 from scgray.catalogue.examples import find_example
+from tests.repeats import REPEATS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SCENARIOS = Path(__file__).resolve().parents[2] / "shared" / "scenarios"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if REPEATS.search(item.nodeid):
+            item.add_marker("repeat")
 
 
 @pytest.fixture(scope="session")
