@@ -68,7 +68,11 @@ def test_format_1_keeps_its_meaning():
         ),
         ("0.5", "-1", "line 9: leader.value_of_time should be greater than 0, not -1."),
         ("0.5", "nan", "line 9: leader.value_of_time should be"),
-        ('"toll"', '"tolls"', "line 7: leader.kind should be 'toll', 'capacity', 'projects' or 'cordon', not 'tolls'."),
+        (
+            '"toll"',
+            '"tolls"',
+            "line 7: leader.kind should be 'toll', 'capacity', 'projects' or 'cordon', not 'tolls'.",
+        ),
         ('kind = "toll"', "", "leader.kind is missing."),
         ('demand = "demand.csv"', "", "network.demand is missing."),
         ('"links.csv"', "3", "line 2: network.links should name a file, not 3."),
