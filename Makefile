@@ -25,7 +25,7 @@ demo: .venv/ready
 	.ci/isolated $(BIN)/scgray solve demo-scheme --effort 0.3 --workers 2
 
 # Two halves of about equal length, side by side. Most of what starts Ray is in the first.
-RUNS = tests/distributed tests/api tests/test_docs.py
+RUNS = tests/distributed tests/api tests/cli tests/test_docs.py tests/test_torch.py
 MARKS = not slow and not repeat
 test: .venv/ready
 	OMP_WAIT_POLICY=passive $(MAKE) -k -j2 test-runs test-rest

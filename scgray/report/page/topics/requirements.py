@@ -28,7 +28,7 @@ def requirements(run: Run) -> Iterator[Part]:
         if not row["met"]:
             sentences.append(f"Not met: {row['name']} is {value}, against {limit}.")
         elif row["binds"]:
-            sentences.append(f"Keeping “{row['name']}” {limit} costs about {objective(row['cost'])}.")
+            sentences.append(f"“{row['name']}” ({limit}) binds, and costs about {objective(row['cost'])}.")
         verdict = "no" if not row["met"] else "yes, and binds" if row["binds"] else "yes"
         tighter = (
             row["price"] * abs(row["limit"]) / 100 if row["price"] is not None and row["limit"] else None
