@@ -1,4 +1,4 @@
-"""Long tests that repeat a quicker one on another seed, model, network or layout of Ray. `make test-all` and CI run them."""
+"""Long tests that repeat a quicker one on another seed, model, network or layout of Ray."""
 
 import re
 
