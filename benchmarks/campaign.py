@@ -24,21 +24,21 @@ MOST_GROWTH = 1.5  # of the driver's time for a run, from the smallest campaign 
 def run(plan: dict[str, Any], workers: int, **arguments: Any) -> None:
     with tempfile.TemporaryDirectory() as folder:
         result = scgray.campaign(plan, out=folder, workers=workers, threads=1, **arguments)
-    if result.summary["failed"]:
+    if result.status != "complete" or result.summary["failed"]:
         sys.exit(result.message)
 
 
 def two_workers(seeds: int) -> None:
     """Whole calls: with Ray's start, the tables and the report."""
     plan = {
-        "scenarios": ["demo-city", "sioux-falls-toll", "sioux-falls-capacity"],
+        "scenarios": ["sioux-falls-toll", "sioux-falls-capacity"],
         "variations": [{"name": "base"}, {"name": "growth", "demand": 1.1}],
         "methods": ["auto", "silmd", {"method": "da", "max_evals": 1000}],
         "seeds": range(seeds),
     }
     scgray.campaign(plan | {"seeds": [0], "max_iter": 1})  # for compilation
     one, two = (seconds(partial(run, plan, workers)) for workers in (1, 2))
-    row = {"Runs": 18 * seeds, "One worker (s)": one, "Two workers (s)": two, "Speed-up": one / two}
+    row = {"Runs": 12 * seeds, "One worker (s)": one, "Two workers (s)": two, "Speed-up": one / two}
     publish("campaign-workers", pd.DataFrame([row]))
     if one < LEAST_SECONDS:
         sys.exit(f"The target is for {LEAST_SECONDS} s or more. Raise --seeds.")
