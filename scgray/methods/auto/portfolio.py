@@ -23,9 +23,9 @@ from scgray.model.arrays import Floats
 class Auto(MultiStart[AutoState]):
     """Minimises l(x*(z); z) by racing local searches, with nothing to tune.
 
-    It opens with the exact gradient and penalty paths, from the start and from the system optimum's decision. Then
-    it starts from seeded perturbations of the best decision, and afresh, in turn. A small problem also gets an
-    evolution strategy over its whole feasible set, and a model without a potential gets DolMD throughout.
+    It opens with the exact gradient, penalty paths and DolMD, from the start and from the system optimum's decision.
+    Then it starts from seeded perturbations of the best decision, and afresh, in turn. A small problem also gets
+    an evolution strategy over its whole feasible set, and a model without a potential gets DolMD throughout.
 
     It stops when its patience has passed without a gain of 0.3% on the gain so far, or sooner if two thirds of
     six or more starts agree. `effort` multiplies the patience and the six. A last polish follows.

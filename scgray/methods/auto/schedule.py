@@ -66,6 +66,8 @@ def opening(search: Search, state: AutoState) -> list[Attempt]:
             PenaltyPath(first, penalties=(30.0, 300.0)),
             Attempt(informed),
         ]
+        # DolMD's smoothing reaches basins that the penalty paths miss. An evolution strategy sees them too.
+        attempts += [] if state.survey_points else [DolMDSteps(first, iterations=20)]
     if state.survey_points:
         seed = int(search.random().integers(2**31))
         attempts.insert(2, Evolution(first, seed, points=state.survey_points, effort=_point_effort(search)))
